@@ -1,0 +1,2 @@
+add_executable(mfcma_paper_driver paper/driver.c)
+target_link_libraries(mfcma_paper_driver PRIVATE mfcma_static mfcma_internal m)

@@ -1,0 +1,81 @@
+/* The tuned CPU back end's storage, and the kernels that are compiled for each instruction set.
+ *
+ * The rows are cut into tiles that stay in cache from the fill to the finished points. A and Y are
+ * stored as panels: a few SIMD vectors of rows, column after column, as the GEMM reads them. */
+#ifndef MFCMA_BACKENDS_CPU_CPU_H
+#define MFCMA_BACKENDS_CPU_CPU_H
+
+#include "backends/backend.h"
+#include "support/memory.h"
+
+enum {
+    MFCMA_TILE_ROWS = 512,                        /* at most */
+    MFCMA_ROW_UNIT = 64,                          /* every panel height divides it */
+    MFCMA_BLOCK_DIRECTIONS = 132,                 /* at most, in one task */
+    MFCMA_WEIGHT_CHUNK = 256,                     /* rows of W drawn at once */
+    MFCMA_WEIGHT_STRIDE = MFCMA_WEIGHT_CHUNK + 16 /* keeps columns out of each other's cache sets */
+};
+
+typedef struct mfcma_cpu mfcma_cpu;
+
+/* One thread's own. */
+typedef struct mfcma_cpu_scratch {
+    _Alignas(64) void *weights; /* a chunk of c∘W */
+    int64_t weights_of_block;   /* whose W that is, if it is the whole of it; else -1 */
+    double stage_seconds[MFCMA_STAGE_COUNT];
+} mfcma_cpu_scratch;
+
+/* The kernels for one precision. All but the last are pool tasks on the mfcma_cpu, by tile. */
+typedef struct mfcma_cpu_kernels {
+    int64_t panel_rows;
+    mfcma_task *sample;   /* by tile and block of directions */
+    mfcma_task *multiply; /* the GEMM alone, for benchmarks */
+    mfcma_task *keep_best, *sum, *copy_columns;
+} mfcma_cpu_kernels;
+
+/* Writes the stream's values from `position` on. Both it and `count` are multiples of 32. */
+typedef void mfcma_fill_function(uint64_t seed, uint64_t position, int64_t count, float *normals);
+
+MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_32);
+MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_64);
+MFCMA_DECLARE_PER_ISA(mfcma_fill_function, mfcma_fill_normals);
+MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_advance);
+MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_adapt_diagonal);
+
+mfcma_fill_function *mfcma_fill_for(mfcma_simd simd);
+
+/* Between packed doubles and a matrix of panels. Exactly one of `from` and `to` is set. */
+typedef struct mfcma_column_copy {
+    void *panels;
+    int64_t panel_columns, first_column, count;
+    const double *from;
+    double *to;
+} mfcma_column_copy;
+
+struct mfcma_cpu {
+    mfcma_backend base;
+    mfcma_arena arena;
+    const mfcma_cpu_kernels *kernels;
+    int64_t tile_rows, tiles, block_directions, blocks, point_stride;
+    bool exceeds_cache;
+    double *vector[MFCMA_VECTOR_COUNT]; /* padded to whole tiles */
+    void *archive, *directions, *points, *best;
+    float *normals; /* Z: tile after tile, column after column */
+    mfcma_cpu_scratch *scratch;
+    mfcma_survey *surveys; /* one a tile, so that no sum depends on the threads */
+    union {                /* of the running task */
+        int64_t point;
+        struct {
+            const double *u, *v;
+        } weights;
+        const mfcma_advance *advance;
+        const mfcma_diagonal_update *diagonal;
+        mfcma_column_copy copy;
+    } argument;
+};
+
+static inline int64_t mfcma_rows_in_tile(const mfcma_cpu *cpu, int64_t tile) {
+    return mfcma_min(cpu->tile_rows, cpu->base.shape.n - tile * cpu->tile_rows);
+}
+
+#endif

@@ -1,0 +1,22 @@
+#ifndef MFCMA_FILES_ATOMIC_FILE_H
+#define MFCMA_FILES_ATOMIC_FILE_H
+
+#include <stdbool.h>
+#include <stdio.h>
+
+#include "mfcma/mfcma.h"
+
+typedef mfcma_status mfcma_file_writer(FILE *file, void *context, mfcma_error *error);
+
+/* Writes PATH.partial, syncs it and renames it, so the path always holds a whole file. A device or
+ * a pipe is written directly. */
+mfcma_status mfcma_write_atomically(const char *path, mfcma_file_writer *writer, void *context,
+                                    mfcma_error *error);
+
+/* Whether that would work, without touching what is there. */
+mfcma_status mfcma_check_writable(const char *path, mfcma_error *error);
+
+/* Either path may be NULL, or not exist yet. */
+bool mfcma_same_file(const char *a, const char *b);
+
+#endif

@@ -1,0 +1,195 @@
+/* A vector from text. The file is read under every dialect: it is accepted if those that give n
+ * numbers all give the same ones, so nothing is ever guessed. */
+#include <string.h>
+
+#include "files/text_cells.h"
+#include "files/vector_file.h"
+#include "support/basics.h"
+#include "support/error.h"
+
+static const mfcma_dialect dialects[] = {{' ', '.'}, {' ', ','}, {',', '.'},
+                                         {';', '.'}, {';', ','}, {',', ','}};
+
+/* What one line holds. */
+typedef struct row {
+    int64_t numbers, words;
+    bool starts_empty, starts_quoted, starts_with_word, has_gap;
+    double first;
+    mfcma_cell bad; /* the first cell that is no number, a leading word aside */
+} row;
+
+/* One attempt at the file. */
+typedef struct reading {
+    mfcma_dialect dialect;
+    bool labelled, names_rows; /* the first column numbers the rows, or names them */
+    int64_t n, count, rows, width, header_width;
+    long long line, first_line, last_line, grouped_line;
+    bool has_plain_mark, unnamed_corner;
+    double first_label;
+    double *values;
+    bool comparing; /* with what an earlier reading stored */
+    long long differing_line;
+} reading;
+
+static row survey_row(mfcma_span line, mfcma_dialect dialect) {
+    row r = {0};
+    bool after_empty = false;
+    mfcma_cell cell;
+    for (int64_t index = 0; mfcma_next_cell(&line, dialect, &cell); index++) {
+        r.starts_empty |= index == 0 && cell.kind == MFCMA_EMPTY;
+        r.starts_quoted |= index == 0 && cell.quoted;
+        r.words += cell.kind == MFCMA_WORD;
+        if (cell.kind == MFCMA_NUMBER) {
+            r.has_gap |= after_empty && r.numbers > 0;
+            r.first = r.numbers++ == 0 ? cell.value : r.first;
+        } else if (cell.kind == MFCMA_WORD && index == 0) {
+            r.starts_with_word = true;
+        } else if (cell.kind != MFCMA_EMPTY && r.bad.kind == MFCMA_EMPTY) {
+            r.bad = cell;
+        }
+        after_empty = cell.kind == MFCMA_EMPTY;
+    }
+    return r;
+}
+
+static void take_numbers(reading *state, mfcma_span line, bool skip_first) {
+    mfcma_cell cell;
+    while (mfcma_next_cell(&line, state->dialect, &cell)) {
+        if (cell.kind != MFCMA_NUMBER)
+            continue;
+        if (skip_first) {
+            skip_first = false;
+            continue;
+        }
+        if (cell.could_be_grouped && state->grouped_line == 0)
+            state->grouped_line = state->line;
+        state->has_plain_mark |= cell.has_mark && !cell.could_be_grouped;
+        if (state->values && state->count < state->n) {
+            double *value = &state->values[state->count];
+            if (!state->comparing)
+                *value = cell.value;
+            else if (*value != cell.value && !isnan(cell.value) && state->differing_line == 0)
+                state->differing_line = state->line;
+        }
+        state->count++;
+    }
+}
+
+static mfcma_status not_a_number(const reading *state, mfcma_span text, mfcma_error *error) {
+    return MFCMA_BAD_INPUT(error, "line %lld: '%.*s' is not a number", state->line,
+                           (int)mfcma_min(text.end - text.start, 40), text.start);
+}
+
+/* Row names must count up from 0 or 1, and be marked as R and pandas mark them, or stand under a
+ * header. Otherwise two columns are a table, and "1,5" above "2,5" is two decimals. */
+static bool continues_labels(reading *state, const row *r) {
+    if (state->rows == 0)
+        state->first_label = r->first;
+    const bool marked = r->starts_quoted || state->unnamed_corner || state->header_width == 2;
+    return marked && r->numbers >= 2 && (state->first_label == 0 || state->first_label == 1) &&
+           r->first == state->first_label + (double)state->rows;
+}
+
+/* Words come before the data. pandas heads unnamed columns 0, 1, 2 ... after an empty corner. */
+static bool is_header(const reading *state, const row *r) {
+    const bool named_row = r->starts_with_word && r->numbers > 0 && r->bad.kind == MFCMA_EMPTY;
+    const bool pandas_header = state->labelled && r->starts_empty && r->numbers > 0 &&
+                               r->first == 0 && !state->unnamed_corner;
+    const bool title = r->starts_with_word && !(named_row && state->names_rows);
+    const bool only_words = !r->starts_with_word && r->numbers == 0 && r->bad.kind == MFCMA_WORD;
+    return state->rows == 0 && (pandas_header || title || only_words);
+}
+
+static mfcma_status read_row(reading *state, mfcma_span line, mfcma_error *error) {
+    const row r = survey_row(line, state->dialect);
+    if (r.numbers == 0 && r.words == 0 && r.bad.kind == MFCMA_EMPTY)
+        return MFCMA_OK;
+    if (is_header(state, &r)) {
+        state->unnamed_corner = r.starts_empty;
+        state->header_width = r.words + r.numbers;
+        return MFCMA_OK;
+    }
+    if (r.bad.kind != MFCMA_EMPTY)
+        return not_a_number(state, r.bad.text, error);
+    if (r.starts_with_word != state->names_rows || r.numbers == 0)
+        return not_a_number(state, line, error);
+    if (r.has_gap)
+        return MFCMA_BAD_INPUT(error, "line %lld has an empty cell between numbers", state->line);
+    if (state->labelled && !continues_labels(state, &r))
+        return MFCMA_BAD_INPUT(error, "line %lld doesn't start with its row's number", state->line);
+    const int64_t width = r.numbers - state->labelled;
+    if (state->rows > 0 && (width > 1 || state->width > 1))
+        return MFCMA_BAD_INPUT(
+            error,
+            "line %lld has %lld numbers and line %lld has %lld; a vector is one row or one column",
+            state->first_line, (long long)state->width, state->line, (long long)width);
+    if (state->rows++ == 0) {
+        state->first_line = state->line;
+        state->width = width;
+    }
+    take_numbers(state, line, state->labelled);
+    state->last_line = state->line;
+    return MFCMA_OK;
+}
+
+static mfcma_status read_text(reading *state, mfcma_span text, mfcma_error *error) {
+    for (mfcma_span line; mfcma_next_line(&text, &line);) {
+        state->line++;
+        MFCMA_TRY(read_row(state, line, error));
+    }
+    state->line++;
+    if (state->count == 0)
+        return MFCMA_BAD_INPUT(error, "it has no numbers");
+    if (state->count != state->n)
+        return MFCMA_BAD_INPUT(
+            error, "it has %lld values (from line %lld to line %lld), but the dimension is %lld",
+            (long long)state->count, state->first_line, state->last_line, (long long)state->n);
+    return MFCMA_OK;
+}
+
+/* Whether the dialect can read this text differently from an earlier one. */
+static bool is_worth_trying(mfcma_dialect dialect, const char *text) {
+    return (dialect.separator == ' ' || strchr(text, dialect.separator)) &&
+           (dialect.decimal_mark == '.' || strchr(text, ','));
+}
+
+mfcma_status mfcma_parse_vector_text(const char *text, int64_t n, double *values,
+                                     mfcma_error *error) {
+    const mfcma_span whole = {text, text + strlen(text)};
+    bool found = false;
+    int64_t furthest = -1;
+    for (int attempt = 0; attempt < 3 * MFCMA_COUNT_OF(dialects); attempt++) {
+        const int labels = attempt / MFCMA_COUNT_OF(dialects);
+        reading state = {.dialect = dialects[attempt % MFCMA_COUNT_OF(dialects)],
+                         .labelled = labels == 1,
+                         .names_rows = labels == 2,
+                         .n = n,
+                         .values = values,
+                         .comparing = found};
+        mfcma_error cause = {{0}};
+        if (!is_worth_trying(state.dialect, text))
+            continue;
+        if (read_text(&state, whole, &cause) != MFCMA_OK) {
+            /* The reading that got furthest has the most useful complaint. */
+            const int64_t reach =
+                state.count > 0 ? 2 * (state.last_line + state.line) + (state.count > 1) : -1;
+            if (reach > furthest || attempt == 0)
+                mfcma_explain(error, "%s", cause.message);
+            furthest = mfcma_max(furthest, reach);
+            continue;
+        }
+        if (state.differing_line != 0)
+            return MFCMA_BAD_INPUT(
+                error,
+                "line %lld is ambiguous: it reads differently with other separators or decimal "
+                "marks; save one number a line, with decimal points",
+                state.differing_line);
+        if (state.dialect.decimal_mark == ',' && state.grouped_line != 0 && !state.has_plain_mark)
+            return MFCMA_BAD_INPUT(error,
+                                   "line %lld is ambiguous: its comma may mark decimals or "
+                                   "thousands; save it with decimal points and no grouping",
+                                   state.grouped_line);
+        found = true;
+    }
+    return found ? MFCMA_OK : MFCMA_ERROR_INPUT;
+}

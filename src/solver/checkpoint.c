@@ -1,0 +1,202 @@
+#include "solver/checkpoint.h"
+
+#include <string.h>
+
+#include "files/atomic_file.h"
+#include "support/error.h"
+#include "support/numbers.h"
+
+/* A change to what is transferred needs a new version, a branch here that reads the old one, and a
+ * sample file in tests/checkpoints. */
+enum { FORMAT_VERSION = 1, NAME_SIZE = 16 };
+#define LARGEST_COUNT ((int64_t)1 << 61)
+#define LARGEST_FINITE 1e308
+
+static const char signature[8] = {'\x89', 'M', 'F', 'C', 'M', 'A', '\r', '\n'};
+
+static mfcma_status transfer_version(mfcma_stream *stream, mfcma_error *error) {
+    char found[sizeof signature];
+    int64_t version = FORMAT_VERSION;
+    memcpy(found, signature, sizeof found);
+    mfcma_stream_bytes(stream, found, sizeof found);
+    if (stream->reading && (stream->failed || memcmp(found, signature, sizeof found) != 0))
+        return MFCMA_BAD_INPUT(error, "it is not an mfcma checkpoint");
+    mfcma_stream_integer(stream, &version, 1, INT64_MAX);
+    if (version > FORMAT_VERSION)
+        return MFCMA_BAD_INPUT(
+            error, "it has format version %lld, and this release reads up to %d; upgrade mfcma",
+            (long long)version, FORMAT_VERSION);
+    return MFCMA_OK;
+}
+
+static void transfer_text(mfcma_stream *stream, char *text, size_t size) {
+    mfcma_stream_bytes(stream, text, size);
+    text[size - 1] = '\0';
+}
+
+static void transfer_stop(mfcma_stream *stream, mfcma_stop *stop) {
+    int64_t number = *stop;
+    mfcma_stream_integer(stream, &number, 0, MFCMA_STOP_ALL_FIXED);
+    *stop = (mfcma_stop)number;
+}
+
+static void transfer_method(mfcma_stream *stream, mfcma_settings *settings) {
+    char method[NAME_SIZE] = "", step_rule[NAME_SIZE] = "";
+    bool single_precision = settings->precision == 32;
+    if (!stream->reading) {
+        mfcma_format(method, sizeof method, "%s", settings->method->name);
+        mfcma_format(step_rule, sizeof step_rule, "%s", settings->step_rule->name);
+    }
+    transfer_text(stream, method, sizeof method);
+    transfer_text(stream, step_rule, sizeof step_rule);
+    mfcma_stream_flag(stream, &single_precision);
+    settings->method = mfcma_find_method(method);
+    settings->step_rule = mfcma_find_step_rule(step_rule);
+    settings->precision = single_precision ? 32 : 64;
+    stream->out_of_range |= !settings->method || !settings->step_rule;
+}
+
+static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
+    mfcma_stream_integer(stream, &settings->n, 1, MFCMA_MAX_DIMENSION);
+    transfer_method(stream, settings);
+    mfcma_stream_bytes(stream, &settings->seed, sizeof settings->seed);
+    mfcma_stream_integer(stream, &settings->population, 2, MFCMA_MAX_POPULATION);
+    mfcma_stream_integer(stream, &settings->window,
+                         settings->method && !settings->method->has_matrix, MFCMA_MAX_WINDOW);
+    mfcma_stream_real(stream, &settings->ppmf_threshold, 0.001, 0.999);
+    mfcma_stream_real(stream, &settings->ppmf_damping, 0.01, 1e6);
+    mfcma_stream_flag(stream, &settings->paper_constants);
+    mfcma_stream_flag(stream, &settings->auto_stop);
+    mfcma_stream_flag(stream, &settings->bounded);
+    transfer_text(stream, settings->hints.identity, sizeof settings->hints.identity);
+    mfcma_stream_real(stream, &settings->hints.start_radius, 0, 1e30);
+    mfcma_stream_real(stream, &settings->hints.sigma, 0, 1e30);
+    mfcma_stream_real(stream, &settings->limits.target, -INFINITY, INFINITY);
+    mfcma_stream_real(stream, &settings->limits.evaluations, 0, INFINITY);
+    mfcma_stream_real(stream, &settings->limits.generations, 0, INFINITY);
+    mfcma_stream_real(stream, &settings->limits.seconds, 0, INFINITY);
+    mfcma_stream_real(stream, &settings->limits.restarts, -1, INFINITY);
+}
+
+static void transfer_progress(mfcma_stream *stream, mfcma_progress *progress) {
+    mfcma_stream_integer(stream, &progress->population, 2, MFCMA_MAX_POPULATION);
+    mfcma_stream_integer(stream, &progress->generations, 0, LARGEST_COUNT);
+    mfcma_stream_integer(stream, &progress->evaluations, 0, LARGEST_COUNT);
+    mfcma_stream_integer(stream, &progress->non_finite_evaluations, 0, LARGEST_COUNT);
+    mfcma_stream_integer(stream, &progress->restarts, 0, LARGEST_COUNT);
+    mfcma_stream_real(stream, &progress->best_f, -INFINITY, INFINITY);
+    mfcma_stream_bytes(stream, &progress->generation_best_f, sizeof(double));
+    mfcma_stream_bytes(stream, &progress->median_f, sizeof(double));
+    mfcma_stream_real(stream, &progress->seconds, 0, LARGEST_FINITE);
+    transfer_stop(stream, &progress->stop);
+}
+
+mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error) {
+    MFCMA_TRY(transfer_version(stream, error));
+    transfer_settings(stream, &solver->settings);
+    transfer_progress(stream, &solver->progress);
+    stream->out_of_range |=
+        solver->progress.population % mfcma_max(1, solver->settings.population) != 0;
+    MFCMA_TRY(mfcma_stream_seal(stream, error));
+    /* Any checkpoint holds several n-vectors; this refuses a short one before anything is
+     * allocated. */
+    if (stream->reading && stream->size / 32 < solver->settings.n)
+        return MFCMA_BAD_INPUT(error, "it is truncated");
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_transfer_domain(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error) {
+    for (int option = 0; option < MFCMA_FIELD_COUNT; option++) {
+        mfcma_field *field = &solver->domain.field[option];
+        bool varies = field->values != NULL;
+        mfcma_stream_flag(stream, &field->given);
+        mfcma_stream_flag(stream, &varies);
+        mfcma_stream_real(stream, &field->everywhere, -INFINITY, INFINITY);
+        if (!varies)
+            continue;
+        if (stream->reading)
+            field->values = mfcma_allocate(solver->settings.n, sizeof(double));
+        if (!field->values)
+            return MFCMA_NO_MEMORY(error, mfcma_option_at(option)->name);
+        mfcma_stream_bytes(stream, field->values, (size_t)solver->settings.n * sizeof(double));
+    }
+    return mfcma_stream_seal(stream, error);
+}
+
+static void transfer_scalars(mfcma_stream *stream, mfcma_search *search) {
+    mfcma_stream_integer(stream, &search->generation, 0, LARGEST_COUNT);
+    mfcma_stream_bytes(stream, &search->stream_offset, sizeof search->stream_offset);
+    stream->out_of_range |= search->stream_offset % MFCMA_NORMALS_ALIGNMENT != 0;
+    mfcma_stream_real(stream, &search->sigma, 0, LARGEST_FINITE);
+    mfcma_stream_integer(stream, &search->scale_exponent, -LARGEST_COUNT, LARGEST_COUNT);
+    mfcma_stream_real(stream, &search->min_scale, 0, INFINITY);
+    mfcma_stream_real(stream, &search->max_scale, 0, INFINITY);
+    mfcma_stream_real(stream, &search->step.signal, -2, 2);
+    mfcma_stream_real(stream, &search->step.probe_scale, 0, INFINITY);
+    mfcma_stream_real(stream, &search->step.caution, 1, LARGEST_FINITE);
+    mfcma_stream_real(stream, &search->step.noise, 0, INFINITY);
+    mfcma_stream_real(stream, &search->step.curvature, -INFINITY, INFINITY);
+    mfcma_stream_real(stream, &search->history.initial_extent, 0, LARGEST_FINITE);
+    mfcma_stream_real(stream, &search->history.record_best, -INFINITY, INFINITY);
+    mfcma_stream_real(stream, &search->history.record_median, -INFINITY, INFINITY);
+    mfcma_stream_integer(stream, &search->history.record_generation, 0, LARGEST_COUNT);
+    mfcma_stream_integer(stream, &search->history.level_generations, 0, LARGEST_COUNT);
+    mfcma_stream_integer(stream, &search->history.blind_generations, 0, LARGEST_COUNT);
+    transfer_stop(stream, &search->history.ended);
+}
+
+/* One column at a time, so there is never a second copy of the archive. */
+static mfcma_status transfer_columns(mfcma_stream *stream, mfcma_backend *backend,
+                                     mfcma_array array, int64_t count, double *column,
+                                     mfcma_error *error) {
+    const int precision = array < MFCMA_VECTOR_COUNT ? 64 : backend->shape.precision;
+    for (int64_t j = 0; j < count && !stream->failed; j++) {
+        if (!stream->reading)
+            MFCMA_TRY(backend->ops->read(backend, array, j, 1, column, error));
+        mfcma_stream_finite(stream, column, backend->shape.n, precision);
+        if (stream->reading)
+            MFCMA_TRY(backend->ops->write(backend, array, j, 1, column, error));
+    }
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_transfer_search(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error) {
+    static const mfcma_array vectors[] = {MFCMA_MEAN, MFCMA_DIAGONAL, MFCMA_DIAGONAL_PATH,
+                                          MFCMA_PROBE, MFCMA_BEST};
+    mfcma_search *search = solver->search;
+    double *column = mfcma_allocate(solver->settings.n, sizeof(double));
+    mfcma_status status = column ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a checkpoint's buffer");
+    transfer_scalars(stream, search);
+    mfcma_stream_finite(stream, search->evolution_path, solver->settings.n, 64);
+    mfcma_stream_finite(stream, search->method_state, search->constants.saved_state_size, 64);
+    for (int i = 0; i < MFCMA_COUNT_OF(vectors) && status == MFCMA_OK; i++)
+        status = transfer_columns(stream, search->local, vectors[i], 1, column, error);
+    if (status == MFCMA_OK)
+        status = transfer_columns(stream, search->local, MFCMA_ARCHIVE,
+                                  solver->settings.method->saved_columns(search), column, error);
+    mfcma_free(column);
+    MFCMA_TRY(status);
+    MFCMA_TRY(mfcma_stream_seal(stream, error));
+    if (stream->reading && fgetc(stream->file) != EOF)
+        return MFCMA_BAD_INPUT(error, "it is damaged: there are bytes after its end");
+    return MFCMA_OK;
+}
+
+static mfcma_status write_checkpoint(FILE *file, void *solver, mfcma_error *error) {
+    mfcma_stream stream;
+    mfcma_stream_start(&stream, file, false);
+    MFCMA_TRY(mfcma_transfer_header(solver, &stream, error));
+    MFCMA_TRY(mfcma_transfer_domain(solver, &stream, error));
+    return mfcma_transfer_search(solver, &stream, error);
+}
+
+mfcma_status mfcma_save(mfcma_solver *solver, const char *path, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    if (!path)
+        return MFCMA_BAD_INPUT(error, "the checkpoint's path is NULL");
+    /* The log must never be behind a checkpoint, or a resumed run would leave a gap in it. Its
+     * failure is no reason to lose the checkpoint too. */
+    const mfcma_status logged = mfcma_log_flush(&solver->log, error);
+    MFCMA_TRY(mfcma_write_atomically(path, write_checkpoint, solver, error));
+    return logged;
+}

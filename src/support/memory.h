@@ -1,0 +1,22 @@
+#ifndef MFCMA_SUPPORT_MEMORY_H
+#define MFCMA_SUPPORT_MEMORY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Zeroed and aligned to a cache line; NULL on failure. */
+void *mfcma_allocate(int64_t count, size_t size);
+void mfcma_free(void *memory);
+char *mfcma_copy_text(const char *text);
+
+/* Owns many arrays, so that their holder checks for failure once and frees them once. */
+typedef struct mfcma_arena {
+    void *last;
+    bool failed;
+} mfcma_arena;
+
+void *mfcma_arena_take(mfcma_arena *arena, int64_t count, size_t size);
+void mfcma_arena_free(mfcma_arena *arena);
+
+#endif

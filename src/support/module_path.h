@@ -1,0 +1,10 @@
+#ifndef MFCMA_SUPPORT_MODULE_PATH_H
+#define MFCMA_SUPPORT_MODULE_PATH_H
+
+#include <limits.h>
+#include <stdbool.h>
+
+/* Finds a module relative to the file that holds this code, so an installation can be moved. */
+bool mfcma_find_module(const char *name, char path[PATH_MAX]);
+
+#endif
