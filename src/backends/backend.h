@@ -74,6 +74,8 @@ typedef enum mfcma_stage {
     MFCMA_STAGE_GEMM,
     MFCMA_STAGE_PLACE,
     MFCMA_STAGE_TRANSFER,
+    MFCMA_STAGE_OBJECTIVE, /* waiting for one on the device */
+    MFCMA_STAGE_UPDATE,
     MFCMA_STAGE_COUNT
 } mfcma_stage;
 

@@ -24,13 +24,15 @@ INLINE void apply_layer(const float *weights, int64_t inputs, int64_t units, con
     const int64_t together = mfcma_min(units, UNITS_AT_ONCE);
     for (int64_t first = 0; first < units; first += together) {
         floats sums[UNITS_AT_ONCE] = {{0}};
-        UNROLLED for (int64_t unit = 0; unit < together; unit++) sums[unit] =
-            everywhere(weights[inputs * units + first + unit]);
+        UNROLLED_FOR (int64_t unit = 0; unit < together; unit++)
+            sums[unit] = everywhere(weights[inputs * units + first + unit]);
         for (int64_t i = 0; i < inputs; i++) {
-            UNROLLED for (int64_t unit = 0; unit < together; unit++) sums[unit] =
-                fused(everywhere(weights[i * units + first + unit]), in[i], sums[unit]);
+            UNROLLED_FOR (int64_t unit = 0; unit < together; unit++)
+                sums[unit] =
+                    fused(everywhere(weights[i * units + first + unit]), in[i], sums[unit]);
         }
-        UNROLLED for (int64_t unit = 0; unit < together; unit++) out[first + unit] = sums[unit];
+        UNROLLED_FOR (int64_t unit = 0; unit < together; unit++)
+            out[first + unit] = sums[unit];
     }
     float *values = (float *)out;
 #pragma omp simd
@@ -52,8 +54,8 @@ INLINE mfcma_cart load_cart(const carts *all, int lane) {
 INLINE void store_cart(carts *all, int lane, mfcma_cart cart) {
     const float fields[CART_FIELDS] = {cart.x,    cart.speed, cart.cosine, cart.sine,
                                        cart.spin, cart.angle, cart.alive,  cart.reward};
-    UNROLLED for (int field = 0; field < CART_FIELDS; field++) all->field[field][lane] =
-        fields[field];
+    UNROLLED_FOR (int field = 0; field < CART_FIELDS; field++)
+        all->field[field][lane] = fields[field];
 }
 
 /* Returns whether any cart is still on the track. */

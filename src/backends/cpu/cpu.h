@@ -41,6 +41,9 @@ MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_64);
 MFCMA_DECLARE_PER_ISA(mfcma_fill_function, mfcma_fill_normals);
 MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_advance);
 MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_adapt_diagonal);
+/* Nothing but independent multiply-adds of whole vectors, to measure the peak. */
+enum { MFCMA_MULTIPLY_ADDS_PER_STEP = 12 };
+MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_multiply_add);
 
 mfcma_fill_function *mfcma_fill_for(mfcma_simd simd);
 

@@ -62,7 +62,7 @@ INLINE void make_schedule(uint64_t seed, uint64_t block, schedule *plan) {
     plan->keys[1][0] = everywhere((second >> 32) ^ (key_0 + MFCMA_PHILOX_KEY_STEP_0));
     plan->keys[1][1] = everywhere(first ^ (key_1 + MFCMA_PHILOX_KEY_STEP_1));
     plan->second_round_word_1 = everywhere(second);
-    UNROLLED for (uint32_t round = 2; round < MFCMA_PHILOX_ROUNDS; round++) {
+    UNROLLED_FOR (uint32_t round = 2; round < MFCMA_PHILOX_ROUNDS; round++) {
         plan->keys[round][0] = everywhere(key_0 + round * MFCMA_PHILOX_KEY_STEP_0);
         plan->keys[round][1] = everywhere(key_1 + round * MFCMA_PHILOX_KEY_STEP_1);
     }
@@ -72,7 +72,7 @@ INLINE void make_schedule(uint64_t seed, uint64_t block, schedule *plan) {
  * vector of radius bits and one of angle bits. */
 INLINE void run_chains(const schedule *plan, longs third_words, int chains, words *bits) {
     longs c[CHAINS][4];
-    UNROLLED for (int chain = 0; chain < chains; chain++) {
+    UNROLLED_FOR (int chain = 0; chain < chains; chain++) {
         const longs first = multiply_low_halves(third_words + (uint64_t)chain * BLOCKS_PER_CHAIN,
                                                 MFCMA_PHILOX_MULTIPLIER_1);
         const longs second =
@@ -82,8 +82,8 @@ INLINE void run_chains(const schedule *plan, longs third_words, int chains, word
         c[chain][2] = high_halves(second) ^ plan->keys[1][1];
         c[chain][3] = second;
     }
-    UNROLLED for (int round = 2; round < MFCMA_PHILOX_ROUNDS; round++) {
-        UNROLLED for (int chain = 0; chain < chains; chain++) {
+    UNROLLED_FOR (int round = 2; round < MFCMA_PHILOX_ROUNDS; round++) {
+        UNROLLED_FOR (int chain = 0; chain < chains; chain++) {
             const longs product_0 = multiply_low_halves(c[chain][0], MFCMA_PHILOX_MULTIPLIER_0);
             const longs product_1 = multiply_low_halves(c[chain][2], MFCMA_PHILOX_MULTIPLIER_1);
             c[chain][0] = high_halves(product_1) ^ (c[chain][1] ^ plan->keys[round][0]);
@@ -92,7 +92,7 @@ INLINE void run_chains(const schedule *plan, longs third_words, int chains, word
             c[chain][3] = product_0;
         }
     }
-    UNROLLED for (int64_t chain = 0; chain < chains; chain++) {
+    UNROLLED_FOR (int64_t chain = 0; chain < chains; chain++) {
         bits[2 * chain] = pair_low_halves(c[chain][0], c[chain][2]);
         bits[2 * chain + 1] = pair_low_halves(c[chain][1], c[chain][3]);
     }
@@ -102,7 +102,8 @@ INLINE void run_chains(const schedule *plan, longs third_words, int chains, word
 INLINE void fill_run(const schedule *plan, uint64_t first_block, int64_t chains, float *normals) {
     words bits[2 * CHAINS_PER_RUN];
     longs third_words = {0};
-    UNROLLED for (int lane = 0; lane < BLOCKS_PER_CHAIN; lane++) third_words[lane] = (uint64_t)lane;
+    UNROLLED_FOR (int lane = 0; lane < BLOCKS_PER_CHAIN; lane++)
+        third_words[lane] = (uint64_t)lane;
     third_words += first_block & 0xFFFF;
     int64_t chain = 0;
     for (; chain + CHAINS <= chains;

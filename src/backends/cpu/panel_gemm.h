@@ -46,8 +46,8 @@ typedef struct panel_product {
 
 INLINE void multiply_group(const panel_product *p, int64_t vectors, int64_t columns) {
     reals sum[GROUP_COLUMNS][PANEL_VECTORS] = {{{0}}};
-    UNROLLED for (int64_t j = 0; j < columns; j++) {
-        UNROLLED for (int64_t v = 0; v < vectors; v++) {
+    UNROLLED_FOR (int64_t j = 0; j < columns; j++) {
+        UNROLLED_FOR (int64_t v = 0; v < vectors; v++) {
             if (p->normals)
                 sum[j][v] = ((const reals *)p->scales)[v] *
                             load_normals(p->normals + j * p->normal_stride + v * LANES);
@@ -58,19 +58,22 @@ INLINE void multiply_group(const panel_product *p, int64_t vectors, int64_t colu
     const reals *archive = (const reals *)p->archive;
     const real *weights = p->weights;
     const char *prefetch = p->prefetch;
-    _Pragma("GCC unroll 2") for (int64_t k = p->depth; k > 0; k--) {
+
+#pragma GCC unroll 2
+    for (int64_t k = p->depth; k > 0; k--) {
         __builtin_prefetch(prefetch, 0, 2);
-        UNROLLED for (int64_t j = 0; j < columns; j++) {
-            UNROLLED for (int64_t v = 0; v < vectors; v++) sum[j][v] +=
-                archive[v] * weights[j * MFCMA_WEIGHT_STRIDE];
+        UNROLLED_FOR (int64_t j = 0; j < columns; j++) {
+            UNROLLED_FOR (int64_t v = 0; v < vectors; v++)
+                sum[j][v] += archive[v] * weights[j * MFCMA_WEIGHT_STRIDE];
         }
         archive += PANEL_VECTORS;
         weights++;
         prefetch += 64;
     }
     reals *y = (reals *)p->y;
-    UNROLLED for (int64_t j = 0; j < columns; j++) {
-        UNROLLED for (int64_t v = 0; v < vectors; v++) y[j * PANEL_VECTORS + v] = sum[j][v];
+    UNROLLED_FOR (int64_t j = 0; j < columns; j++) {
+        UNROLLED_FOR (int64_t v = 0; v < vectors; v++)
+            y[j * PANEL_VECTORS + v] = sum[j][v];
     }
 }
 

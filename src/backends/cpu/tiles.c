@@ -151,7 +151,7 @@ static __attribute__((noinline)) void place_direction(const block *b, int64_t di
                   panel_stride = b->cpu->base.shape.directions * PANEL_VECTORS;
     reals *out = (reals *)(x + b->first_row);
     for (int64_t first = 0; first < vectors; first += PANEL_VECTORS, y += panel_stride) {
-        UNROLLED for (int64_t v = 0; v < PANEL_VECTORS; v++) {
+        UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++) {
             const int64_t i = first + v;
             if (i < vectors)
                 store_vector(
@@ -243,7 +243,7 @@ INLINE void sum_panel(const mfcma_cpu *cpu, int64_t row, bool mirrored) {
     reals shift[PANEL_VECTORS] = {{0}}, magnitude[PANEL_VECTORS] = {{0}},
           second[PANEL_VECTORS] = {{0}};
     for (int64_t j = 0; j < cpu->base.shape.directions; j++, y += PANEL_VECTORS) {
-        UNROLLED for (int64_t i = 0; i < PANEL_VECTORS; i++) {
+        UNROLLED_FOR (int64_t i = 0; i < PANEL_VECTORS; i++) {
             __builtin_prefetch((const char *)(y + i) + 2048, 0, 2);
             shift[i] += (real)u[j] * y[i];
             magnitude[i] += (reals)((reals_bits)y[i] & MAGNITUDE_MASK);

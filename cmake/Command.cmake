@@ -1,0 +1,16 @@
+# The mfcma command, and the module through which it reaches MPI.
+file(GLOB command_sources CONFIGURE_DEPENDS src/cli/*.c)
+list(FILTER command_sources EXCLUDE REGEX mpi_module)
+add_executable(mfcma ${command_sources})
+target_link_libraries(mfcma PRIVATE mfcma_static mfcma_internal m ${CMAKE_DL_LIBS})
+
+if(MFCMA_MPI)
+    find_package(MPI QUIET COMPONENTS C)
+endif()
+if(MPI_C_FOUND)
+    add_library(mfcma_mpi MODULE src/cli/mpi_module.c)
+    target_link_libraries(mfcma_mpi PRIVATE mfcma_internal MPI::MPI_C)
+    list(APPEND mfcma_modules mfcma_mpi)
+else()
+    message(STATUS "mfcma: building without MPI, so there is no --mpi")
+endif()

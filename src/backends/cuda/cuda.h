@@ -1,0 +1,62 @@
+/* The cuda back end: cuRAND, cuBLAS and our kernels on one stream. */
+#ifndef MFCMA_BACKENDS_CUDA_CUDA_H
+#define MFCMA_BACKENDS_CUDA_CUDA_H
+
+#include "backends/cuda/runtime.h"
+#include "kernels.h"
+
+typedef struct mfcma_cuda_state {
+    mfcma_backend base;
+    mfcma_device_arrays arrays;
+    double *scratch; /* for objectives */
+    mfcma_cuda_memory memory;
+
+    cudaStream_t stream, own_stream;
+    cublasHandle_t blas;
+    curandGenerator_t generator;
+    uint64_t generator_position;
+    uint64_t filled_position; /* of the normals in memory, if has_fill */
+    bool has_fill;
+    cudaEvent_t sums_arrived, staging_free, hand_over;
+    double stage_start;
+
+    /* Pinned. Each is rewritten only after a wait that covers its last copy. */
+    struct {
+        void *column_weights, *direction_weights, *fitness;
+        int64_t *selected;
+        double *mean_shift, *survey;
+        void *staging; /* staging_columns columns of any array */
+        void *points;  /* only once a host objective asks */
+    } host;
+    int64_t staging_columns;
+} mfcma_cuda_state;
+
+static inline size_t mfcma_element_bytes(const mfcma_cuda_state *self) {
+    return (size_t)self->arrays.precision / 8;
+}
+
+/* storage.c */
+mfcma_footprint mfcma_cuda_footprint(const mfcma_shape *shape);
+mfcma_status mfcma_cuda_create(const mfcma_shape *shape, mfcma_backend **backend,
+                               mfcma_error *error);
+void mfcma_cuda_destroy(mfcma_backend *backend);
+
+/* transfers.c */
+/* A stage is an NVTX range. A timed back end also waits for the stream at both its ends. */
+cudaError_t mfcma_begin_stage(mfcma_cuda_state *self, const char *name);
+cudaError_t mfcma_end_stage(mfcma_cuda_state *self, mfcma_stage stage);
+cudaError_t mfcma_queue_copy(mfcma_cuda_state *self, void *to, const void *from, size_t bytes,
+                             enum cudaMemcpyKind kind);
+void mfcma_narrow(int precision, void *to, const double *from, int64_t count);
+mfcma_status mfcma_cuda_view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
+                             mfcma_error *error);
+mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t first_column,
+                             int64_t count, double *values, mfcma_error *error);
+mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t first_column,
+                              int64_t count, const double *values, mfcma_error *error);
+mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,
+                                      int64_t count, double *fitness, mfcma_error *error);
+mfcma_status mfcma_cuda_order_streams(mfcma_backend *backend, void *first, void *then,
+                                      mfcma_error *error);
+
+#endif

@@ -1,0 +1,159 @@
+/* A generation on the device: one fill, one GEMM and the kernels around them. */
+#include <string.h>
+
+#include "backends/cuda/cuda.h"
+
+/* Runs a call that returns a status as a stage, which ends even if the call fails. */
+#define STAGE(name, stage, call)                                                                   \
+    do {                                                                                           \
+        const cudaError_t begun = mfcma_begin_stage(self, name);                                   \
+        const mfcma_status staged = begun == cudaSuccess ? (call) : MFCMA_OK;                      \
+        const cudaError_t ended = mfcma_end_stage(self, stage);                                    \
+        MFCMA_TRY(staged);                                                                         \
+        MFCMA_TRY(mfcma_cuda_result(begun != cudaSuccess ? begun : ended, name, error));           \
+    } while (0)
+#define KERNEL_STAGE(name, stage, launch)                                                          \
+    STAGE(name, stage, mfcma_cuda_result(launch, #launch, error))
+
+static mfcma_status generate(mfcma_cuda_state *self, uint64_t position, mfcma_error *error) {
+    const size_t count = (size_t)self->arrays.normal_stride * (size_t)self->arrays.directions;
+    const bool must_seek = position != self->generator_position;
+    self->has_fill = false;
+    self->generator_position = UINT64_MAX;
+    /* Seeking sets the generator up again, so only a resumed run, or a rank's slice, does it. */
+    if (must_seek)
+        LIBRARY_TRY(curandSetGeneratorOffset(self->generator, position));
+    LIBRARY_TRY(curandGenerateNormal(self->generator, self->arrays.normals, count, 0, 1));
+    self->generator_position = position + count;
+    self->filled_position = position;
+    self->has_fill = true;
+    return MFCMA_OK;
+}
+
+static mfcma_status fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_error *error) {
+    const uint64_t position = mfcma_stream_position(&self->base.shape, stream_offset, 0);
+    if (!self->has_fill || self->filled_position != position)
+        STAGE("mfcma fill", MFCMA_STAGE_FILL, generate(self, position, error));
+    return MFCMA_OK;
+}
+
+/* A·(c∘W), over the filled columns only. */
+static mfcma_status multiply(mfcma_cuda_state *self, int64_t filled, mfcma_error *error) {
+    const mfcma_device_arrays *a = &self->arrays;
+    CUDA_TRY(mfcma_launch_weigh(a, filled));
+    LIBRARY_TRY(mfcma_gemm(self->blas, a->precision, a->n, a->directions, filled, a->archive,
+                           a->stride, a->weights, a->weight_rows, a->products, a->stride));
+    return MFCMA_OK;
+}
+
+static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *sampling,
+                           mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    ON_DEVICE(backend->shape.device);
+    backend->sampling = *sampling;
+    MFCMA_TRY(fill(self, sampling->stream_offset, error));
+    if (sampling->filled > 0) {
+        mfcma_narrow(backend->shape.precision, self->host.column_weights, sampling->column_weights,
+                     sampling->filled);
+        CUDA_TRY(mfcma_queue_copy(self, self->arrays.column_weights, self->host.column_weights,
+                                  (size_t)sampling->filled * mfcma_element_bytes(self),
+                                  cudaMemcpyHostToDevice));
+        STAGE("mfcma GEMM", MFCMA_STAGE_GEMM, multiply(self, sampling->filled, error));
+    }
+    KERNEL_STAGE("mfcma place", MFCMA_STAGE_PLACE, mfcma_launch_place(&self->arrays, sampling));
+    return MFCMA_OK;
+}
+
+static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    ON_DEVICE(backend->shape.device);
+    KERNEL_STAGE("mfcma update: best", MFCMA_STAGE_UPDATE,
+                 mfcma_launch_keep_best(&self->arrays, &backend->sampling, point));
+    return MFCMA_OK;
+}
+
+static mfcma_status sum(mfcma_backend *backend, const double *u, const double *v,
+                        mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    const mfcma_shape *shape = &backend->shape;
+    const size_t bytes = (size_t)shape->directions * mfcma_element_bytes(self);
+    ON_DEVICE(shape->device);
+    mfcma_narrow(shape->precision, self->host.direction_weights, u, shape->directions);
+    mfcma_narrow(shape->precision, (char *)self->host.direction_weights + bytes, v,
+                 shape->directions);
+    CUDA_TRY(mfcma_queue_copy(self, self->arrays.direction_weights, self->host.direction_weights,
+                              2 * bytes, cudaMemcpyHostToDevice));
+    KERNEL_STAGE("mfcma update: sums", MFCMA_STAGE_UPDATE,
+                 mfcma_launch_sum(&self->arrays, &backend->sampling));
+    return MFCMA_OK;
+}
+
+static mfcma_status advance(mfcma_backend *backend, const mfcma_advance *step, mfcma_survey *survey,
+                            const double **mean_shift, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    const mfcma_device_arrays *a = &self->arrays;
+    ON_DEVICE(backend->shape.device);
+    KERNEL_STAGE("mfcma update: mean", MFCMA_STAGE_UPDATE, mfcma_launch_advance(a, step));
+    CUDA_TRY(mfcma_queue_copy(self, self->host.survey, a->survey, sizeof *survey,
+                              cudaMemcpyDeviceToHost));
+    CUDA_TRY(mfcma_queue_copy(self, self->host.mean_shift, a->vector[MFCMA_MEAN_SHIFT],
+                              (size_t)a->n * sizeof(double), cudaMemcpyDeviceToHost));
+    CUDA_TRY(cudaEventRecord(self->sums_arrived, self->stream));
+    /* Z is spent, so the next fill runs while the host updates p_c. */
+    MFCMA_TRY(fill(self,
+                   backend->sampling.stream_offset + mfcma_normals_per_generation(&backend->shape),
+                   error));
+    CUDA_TRY(cudaEventSynchronize(self->sums_arrived));
+    memcpy(survey, self->host.survey, sizeof *survey);
+    *mean_shift = self->host.mean_shift;
+    return MFCMA_OK;
+}
+
+static mfcma_status adapt_diagonal(mfcma_backend *backend, const mfcma_diagonal_update *update,
+                                   mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    ON_DEVICE(backend->shape.device);
+    KERNEL_STAGE("mfcma update: diagonal", MFCMA_STAGE_UPDATE,
+                 mfcma_launch_adapt_diagonal(&self->arrays, update));
+    return MFCMA_OK;
+}
+
+static mfcma_status store(mfcma_backend *backend, const int64_t *directions, int64_t count,
+                          int64_t first_column, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    const size_t bytes = (size_t)count * sizeof *directions;
+    ON_DEVICE(backend->shape.device);
+    memcpy(self->host.selected, directions, bytes);
+    CUDA_TRY(mfcma_queue_copy(self, self->arrays.selected, self->host.selected, bytes,
+                              cudaMemcpyHostToDevice));
+    KERNEL_STAGE("mfcma update: archive", MFCMA_STAGE_UPDATE,
+                 mfcma_launch_store(&self->arrays, count, first_column));
+    return MFCMA_OK;
+}
+
+static mfcma_status scale_archive(mfcma_backend *backend, double factor, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    ON_DEVICE(backend->shape.device);
+    KERNEL_STAGE("mfcma update: rescale", MFCMA_STAGE_UPDATE,
+                 mfcma_launch_scale_archive(&self->arrays, backend->shape.columns, factor));
+    return MFCMA_OK;
+}
+
+const mfcma_backend_ops mfcma_cuda_backend = {
+    .name = "cuda",
+    .footprint = mfcma_cuda_footprint,
+    .create = mfcma_cuda_create,
+    .destroy = mfcma_cuda_destroy,
+    .sample = sample,
+    .view = mfcma_cuda_view,
+    .keep_best = keep_best,
+    .sum = sum,
+    .advance = advance,
+    .adapt_diagonal = adapt_diagonal,
+    .store = store,
+    .scale_archive = scale_archive,
+    .read = mfcma_cuda_read,
+    .write = mfcma_cuda_write,
+    .fetch_fitness = mfcma_cuda_fetch_fitness,
+    .order_streams = mfcma_cuda_order_streams,
+};

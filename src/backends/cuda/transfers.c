@@ -1,0 +1,175 @@
+/* Everything that crosses the bus, always through pinned memory, and the stages' clock. */
+#include <nvtx3/nvToolsExt.h>
+#include <string.h>
+
+#include "backends/cuda/cuda.h"
+
+cudaError_t mfcma_begin_stage(mfcma_cuda_state *self, const char *name) {
+    const cudaError_t result = self->base.timed ? cudaStreamSynchronize(self->stream) : cudaSuccess;
+    self->stage_start = self->base.timed ? mfcma_now() : 0;
+    nvtxRangePushA(name);
+    return result;
+}
+
+cudaError_t mfcma_end_stage(mfcma_cuda_state *self, mfcma_stage stage) {
+    const cudaError_t result = self->base.timed ? cudaStreamSynchronize(self->stream) : cudaSuccess;
+    if (self->base.timed)
+        self->base.stage_seconds[stage] += mfcma_now() - self->stage_start;
+    nvtxRangePop();
+    return result;
+}
+
+cudaError_t mfcma_queue_copy(mfcma_cuda_state *self, void *to, const void *from, size_t bytes,
+                             enum cudaMemcpyKind kind) {
+    cudaError_t result = mfcma_begin_stage(self, "mfcma transfer");
+    if (result == cudaSuccess)
+        result = cudaMemcpyAsync(to, from, bytes, kind, self->stream);
+    const cudaError_t ended = mfcma_end_stage(self, MFCMA_STAGE_TRANSFER);
+    return result != cudaSuccess ? result : ended;
+}
+
+void mfcma_narrow(int precision, void *to, const double *from, int64_t count) {
+    for (int64_t i = 0; i < count; i++)
+        mfcma_set_element(to, precision, i, from[i]);
+}
+
+static mfcma_status download_points(mfcma_cuda_state *self, int64_t count, mfcma_error *error) {
+    ON_DEVICE(self->base.shape.device);
+    const size_t column_bytes = (size_t)self->arrays.stride * mfcma_element_bytes(self);
+    /* The one late allocation: a device objective would pin a population's worth for nothing. */
+    if (!self->host.points) {
+        self->memory.result = cudaSuccess;
+        self->host.points = mfcma_cuda_take(
+            &self->memory, MFCMA_PINNED,
+            (double)column_bytes *
+                (double)(mfcma_sampled_points(&self->base.shape) + MFCMA_MAX_EXTRAS));
+        MFCMA_TRY(mfcma_cuda_result(self->memory.result, "pinning host memory for the population",
+                                    error));
+    }
+    CUDA_TRY(mfcma_queue_copy(self, self->host.points, self->arrays.points,
+                              column_bytes * (size_t)count, cudaMemcpyDeviceToHost));
+    CUDA_TRY(cudaStreamSynchronize(self->stream));
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_cuda_view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
+                             mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    batch->count = mfcma_sampled_points(&backend->shape) + backend->sampling.extras;
+    batch->stride = self->arrays.stride;
+    if (!on_device) {
+        MFCMA_TRY(download_points(self, batch->count, error));
+        batch->x = self->host.points;
+        return MFCMA_OK;
+    }
+    batch->x = self->arrays.points;
+    batch->device = backend->shape.device;
+    batch->stream = self->stream;
+    batch->scratch = self->scratch;
+    batch->scratch_count = MFCMA_DEVICE_SCRATCH;
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,
+                                      int64_t count, double *fitness, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    ON_DEVICE(backend->shape.device);
+    nvtxRangePushA("mfcma objective");
+    const double start = mfcma_now();
+    const cudaError_t waited = backend->timed ? cudaStreamSynchronize(self->stream) : cudaSuccess;
+    backend->stage_seconds[MFCMA_STAGE_OBJECTIVE] += backend->timed ? mfcma_now() - start : 0;
+    cudaError_t result =
+        waited != cudaSuccess
+            ? waited
+            : mfcma_queue_copy(self, self->host.fitness, on_device, (size_t)(count * precision / 8),
+                               cudaMemcpyDeviceToHost);
+    if (result == cudaSuccess)
+        result = cudaStreamSynchronize(self->stream);
+    nvtxRangePop();
+    MFCMA_TRY(mfcma_cuda_result(result, "the objective, or the copy of its values", error));
+    for (int64_t point = 0; point < count; point++)
+        fitness[point] = mfcma_element(self->host.fitness, precision, point);
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_cuda_order_streams(mfcma_backend *backend, void *first, void *then,
+                                      mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    ON_DEVICE(backend->shape.device);
+    CUDA_TRY(cudaEventRecord(self->hand_over, first));
+    CUDA_TRY(cudaStreamWaitEvent(then, self->hand_over, 0));
+    return MFCMA_OK;
+}
+
+/* Some columns of an array, as many as the staging buffer holds. */
+typedef struct stretch {
+    char *on_device;
+    int precision;
+    int64_t columns;
+    size_t column_bytes, bytes;
+} stretch;
+
+static stretch stretch_at(const mfcma_cuda_state *self, mfcma_array array, int64_t first_column,
+                          int64_t count) {
+    const mfcma_device_arrays *a = &self->arrays;
+    void *start = array < MFCMA_VECTOR_COUNT ? a->vector[array]
+                  : array == MFCMA_BEST      ? a->best
+                  : array == MFCMA_ARCHIVE   ? a->archive
+                                             : a->products;
+    stretch s = {.precision = array < MFCMA_VECTOR_COUNT ? 64 : a->precision,
+                 .columns = mfcma_min(count, self->staging_columns)};
+    s.column_bytes = (size_t)(a->stride * s.precision / 8);
+    s.bytes = (size_t)(s.columns - 1) * s.column_bytes + (size_t)(a->n * s.precision / 8);
+    s.on_device = (char *)start + (size_t)first_column * s.column_bytes;
+    return s;
+}
+
+mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t first_column,
+                             int64_t count, double *values, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    ON_DEVICE(backend->shape.device);
+    for (int64_t done = 0; done < count; done += self->staging_columns) {
+        const stretch s = stretch_at(self, array, first_column + done, count - done);
+        CUDA_TRY(mfcma_queue_copy(self, self->host.staging, s.on_device, s.bytes,
+                                  cudaMemcpyDeviceToHost));
+        CUDA_TRY(cudaStreamSynchronize(self->stream));
+        for (int64_t j = 0; j < s.columns; j++)
+            for (int64_t i = 0; i < backend->shape.n; i++)
+                *values++ =
+                    mfcma_element(self->host.staging, s.precision, j * self->arrays.stride + i);
+    }
+    return MFCMA_OK;
+}
+
+typedef struct staged_column {
+    int precision;
+    char *to;
+    const double *from;
+} staged_column;
+
+static void stage_rows(void *context, int64_t first, int64_t end, int share) {
+    const staged_column *column = context;
+    mfcma_narrow(column->precision, column->to + first * column->precision / 8,
+                 column->from + first, end - first);
+}
+
+mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t first_column,
+                              int64_t count, const double *values, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    const int64_t n = backend->shape.n;
+    ON_DEVICE(backend->shape.device);
+    for (int64_t done = 0; done < count; done += self->staging_columns) {
+        const stretch s = stretch_at(self, array, first_column + done, count - done);
+        CUDA_TRY(cudaEventSynchronize(self->staging_free));
+        for (int64_t j = 0; j < s.columns; j++) {
+            staged_column column = {s.precision,
+                                    (char *)self->host.staging + (size_t)j * s.column_bytes,
+                                    values + (done + j) * n};
+            mfcma_pool_run(backend->shape.pool, stage_rows, &column, n, (double)n);
+        }
+        CUDA_TRY(mfcma_queue_copy(self, s.on_device, self->host.staging, s.bytes,
+                                  cudaMemcpyHostToDevice));
+        CUDA_TRY(cudaEventRecord(self->staging_free, self->stream));
+    }
+    return MFCMA_OK;
+}

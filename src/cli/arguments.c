@@ -1,0 +1,124 @@
+#include <math.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli.h"
+
+mfcma_status bad_usage(invocation *call, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(call->error.message, sizeof call->error.message, format, arguments);
+    va_end(arguments);
+    for (char *c = call->error.message; *c; c++)
+        if ((unsigned char)*c < ' ')
+            *c = '?';
+    return MFCMA_ERROR_INPUT;
+}
+
+bool takes_option(const command *c, const char *name) {
+    char padded[80];
+    snprintf(padded, sizeof padded, " %s ", name);
+    return !c->options || strstr(c->options, padded);
+}
+
+static const flag_info *find_flag(const command *c, const char *name) {
+    static const flag_info help = {FLAG_HELP, "help", NULL, NULL};
+    for (const flag_info *info = c->flags; info->name; info++)
+        if (strcmp(name, info->name) == 0)
+            return info;
+    return strcmp(name, help.name) == 0 ? &help : NULL;
+}
+
+static const mfcma_option_info *find_option(const char *name) {
+    const mfcma_option_info *info = NULL;
+    for (int i = 0; (info = mfcma_option_at(i)) && strcmp(name, info->name) != 0;)
+        i++;
+    return info;
+}
+
+/* The library suggests among its options; a flag of ours wins if it starts the same way. */
+static mfcma_status refuse_unknown(invocation *call, const char *name) {
+    const bool is_option = find_option(name) != NULL;
+    for (const flag_info *info = call->command->flags; info->name && !is_option; info++)
+        if (strncmp(name, info->name, 2) == 0)
+            return bad_usage(call, "unknown option '--%s'; did you mean '--%s'?", name, info->name);
+    if (is_option || call->command->options)
+        return bad_usage(call, "%s has no option '--%s'; see 'mfcma %s --help'",
+                         call->command->name, name, call->command->name);
+    return mfcma_options_set(call->options, name, "", &call->error);
+}
+
+static bool is_truth_value(const char *word) {
+    return word && (strcmp(word, "true") == 0 || strcmp(word, "false") == 0);
+}
+
+static mfcma_status set_option(invocation *call, const char *name, const char *value) {
+    if (strcmp(name, "checkpoint") == 0)
+        call->checkpoint = value;
+    else if (strcmp(name, "log") == 0)
+        call->log = value;
+    else if (strcmp(name, "backend") == 0)
+        call->backend = value;
+    return mfcma_options_set(call->options, name, value, &call->error);
+}
+
+/* Takes --name, --name=value or --name value; `used` counts the words. */
+static mfcma_status parse_one(invocation *call, const char *word, const char *next, int *used) {
+    if (strncmp(word, "--", 2) != 0)
+        return bad_usage(call, "unexpected argument '%.60s'; options look like --name value", word);
+    char name[64];
+    const char *value = strchr(word, '=');
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(word + 2, "="), word + 2);
+    for (char *c = name; (c = strchr(c, '_'));)
+        *c = '-';
+    const flag_info *own = find_flag(call->command, name);
+    const mfcma_option_info *option =
+        own || !takes_option(call->command, name) ? NULL : find_option(name);
+    if (!own && !option)
+        return refuse_unknown(call, name);
+    if (own && !own->value && value)
+        return bad_usage(call, "--%s takes no value", name);
+    const bool is_switch =
+        own ? !own->value : strcmp(option->type, "flag") == 0 && !is_truth_value(next);
+    *used = value || is_switch ? 1 : 2;
+    value = value ? value + 1 : is_switch ? "true" : next;
+    if (!value || (*used == 2 && strncmp(value, "--", 2) == 0))
+        return bad_usage(call, "--%s needs a value", name);
+    if (!own)
+        return set_option(call, name, value);
+    call->flag[own->which] = value;
+    return MFCMA_OK;
+}
+
+mfcma_status parse_arguments(invocation *call, int count, char **words) {
+    mfcma_status status = MFCMA_OK;
+    for (int i = 0, used = 1; i < count && status == MFCMA_OK; i += used)
+        status = parse_one(call, strcmp(words[i], "-h") == 0 ? "--help" : words[i],
+                           i + 1 < count ? words[i + 1] : NULL, &used);
+    return status;
+}
+
+mfcma_status parse_dimension(invocation *call, const char *text, int64_t *n) {
+    char *end = NULL;
+    const double value = strtod(text, &end);
+    if (end == text || *end != '\0' || value != floor(value) || fabs(value) > 9e18)
+        return bad_usage(call, "--dim must be a whole number from 1 to 1000000000, not '%.60s'",
+                         text);
+    *n = (int64_t)value;
+    return MFCMA_OK;
+}
+
+mfcma_status open_objective(invocation *call, int64_t *n, mfcma_problem **problem) {
+    const char *objective = call->flag[FLAG_OBJECTIVE], *dimension = call->flag[FLAG_DIM];
+    if (objective && !dimension && strncmp(objective, "cartpole", strlen("cartpole")) == 0 &&
+        !strstr(objective, ".so"))
+        dimension = "4609";
+    if (!objective || !dimension)
+        return bad_usage(call, "--%s is missing; for example: %s", objective ? "dim" : "objective",
+                         call->command->example);
+    const mfcma_status status = parse_dimension(call, dimension, n);
+    return status != MFCMA_OK
+               ? status
+               : mfcma_problem_open(objective, *n, call->options, problem, &call->error);
+}

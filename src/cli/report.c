@@ -1,0 +1,70 @@
+/* What a run prints. */
+#include <math.h>
+
+#include "cli.h"
+
+static const char *duration(double seconds, char text[32]) {
+    if (!isfinite(seconds))
+        return "?";
+    if (seconds < 120)
+        snprintf(text, 32, "%.3g s", seconds);
+    else if (seconds < 7200)
+        snprintf(text, 32, "%.0f min", seconds / 60);
+    else
+        snprintf(text, 32, "%.3g h", seconds / 3600);
+    return text;
+}
+
+int show_progress(const mfcma_progress *p, void *context) {
+    progress_line *line = context;
+    if (p->seconds < line->next_seconds)
+        return 0;
+    char left[32];
+    fprintf(stderr, "\rgen %lld  best f %.6g  σ %.2g  %.3g evals/s  left %s\033[K",
+            (long long)p->generations, p->best_f, p->sigma,
+            (double)(p->evaluations - line->first_evaluations) / (p->seconds - line->first_seconds),
+            duration(p->seconds_left, left));
+    line->next_seconds = p->seconds + 0.1;
+    line->shown = true;
+    return 0;
+}
+
+void print_summary(const mfcma_progress *p) {
+    char time[32];
+    printf("stop         %s: %s\n", mfcma_stop_name(p->stop), mfcma_stop_message(p->stop));
+    printf("best f       %.15g\n", p->best_f);
+    printf("evaluations  %lld in %lld generations and %s", (long long)p->evaluations,
+           (long long)p->generations, duration(p->seconds, time));
+    if (p->restarts > 0)
+        printf(", restarts %lld", (long long)p->restarts);
+    if (p->non_finite_evaluations > 0)
+        printf(", %lld not finite", (long long)p->non_finite_evaluations);
+    printf("\nmethod       %s with %s, population %lld, sigma %.3g\n", p->method, p->step_rule,
+           (long long)p->population, p->sigma);
+    printf("backend      %s, %d bits, threads %d, seed %llu\n", p->backend, p->precision,
+           p->threads, (unsigned long long)p->seed);
+}
+
+/* JSON has no infinity. */
+static void print_real(const char *name, double value) {
+    if (isfinite(value))
+        printf("\"%s\": %.17g, ", name, value);
+    else
+        printf("\"%s\": null, ", name);
+}
+
+void print_json(const mfcma_progress *p, int ranks) {
+    putchar('{');
+    print_real("best_f", p->best_f);
+    printf("\"evaluations\": %lld, \"generations\": %lld, ", (long long)p->evaluations,
+           (long long)p->generations);
+    print_real("sigma", p->sigma);
+    printf("\"stop\": \"%s\", \"method\": \"%s\", \"step_rule\": \"%s\", \"backend\": \"%s\", ",
+           mfcma_stop_name(p->stop), p->method, p->step_rule, p->backend);
+    printf("\"seed\": %llu, \"seconds\": %.6f, \"dim\": %lld, \"population\": %lld, \"restarts\": "
+           "%lld, ",
+           (unsigned long long)p->seed, p->seconds, (long long)p->n, (long long)p->population,
+           (long long)p->restarts);
+    printf("\"non_finite\": %lld, \"precision\": %d, \"threads\": %d, \"ranks\": %d}\n",
+           (long long)p->non_finite_evaluations, p->precision, p->threads, ranks);
+}

@@ -1,0 +1,131 @@
+#include "diagnostics/benchmark.h"
+
+#include "diagnostics/verification.h"
+#include "mfcma/diagnostics.h"
+#include "objectives/problem.h"
+#include "solver/ranking.h"
+#include "support/error.h"
+
+enum { WARM_UP = 2, LEAST_GENERATIONS = 3, MOST_GENERATIONS = 1001 };
+
+mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error) {
+    const int64_t n = search->settings->n;
+    double *column = search->evolution_path;
+    if (search->settings->method->has_matrix)
+        return MFCMA_OK;
+    uint32_t noise = 1;
+    for (int64_t j = 0; j < search->shape.columns; j++) {
+        for (int64_t i = 0; i < n; i++) {
+            noise = noise * 1664525U + 1013904223U;
+            column[i] = (int32_t)noise * 0x1p-31;
+        }
+        MFCMA_TRY(search->local->ops->write(search->local, MFCMA_ARCHIVE, j, 1, column, error));
+    }
+    search->generation = search->settings->window * mfcma_max(1, search->constants.period);
+    return MFCMA_OK;
+}
+
+/* docs/gpu.md and docs/performance.md list these passes. */
+static void count_work(const mfcma_solver *solver, mfcma_measurement *m) {
+    const mfcma_shape *shape = &solver->search->shape;
+    const double n = (double)shape->n, k = (double)shape->columns,
+                 directions = (double)shape->directions, size = shape->precision / 8.0;
+    const double passes_over_y_and_z = solver->settings.cuda ? 3 : 2, vectors = 208 + 3 * size;
+    m->bytes = n * (size * k + passes_over_y_and_z * (size + 4) * directions +
+                    2 * size * (double)m->points + vectors);
+    m->flops = 2 * n * k * directions;
+}
+
+typedef struct timing {
+    double seconds[MOST_GENERATIONS], total, objective;
+    int64_t generations;
+} timing;
+
+static mfcma_status time_generations(mfcma_solver *solver, mfcma_binding *binding, int64_t least,
+                                     double seconds, timing *t, mfcma_error *error) {
+    const bool on_device = binding->evaluator.on_device;
+    double *fitness =
+        on_device ? solver->search->local->device_fitness : solver->search->own_fitness;
+    t->total = t->objective = 0;
+    for (t->generations = 0;
+         t->generations < least || (t->total < seconds && t->generations < MOST_GENERATIONS);
+         t->generations++) {
+        const mfcma_batch *batch = NULL;
+        const double start = mfcma_now();
+        MFCMA_TRY((on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
+        const double asked = mfcma_now();
+        MFCMA_TRY(binding->evaluator.evaluate(binding, batch, fitness, error));
+        t->objective += mfcma_now() - asked;
+        MFCMA_TRY(on_device ? mfcma_tell_device(solver, fitness, 64, batch->count, error)
+                            : mfcma_tell(solver, fitness, batch->count, error));
+        t->seconds[t->generations] = mfcma_now() - start;
+        t->total += t->seconds[t->generations];
+    }
+    return MFCMA_OK;
+}
+
+static double median_seconds(const timing *t) {
+    int64_t order[MOST_GENERATIONS], scratch[MOST_GENERATIONS];
+    mfcma_rank(t->seconds, t->generations, order, scratch);
+    return t->seconds[order[t->generations / 2]];
+}
+
+/* Timing the stages stops them from overlapping, so they get a run of their own. */
+static mfcma_status measure(mfcma_solver *solver, mfcma_binding *binding, double seconds,
+                            mfcma_measurement *m, mfcma_error *error) {
+    mfcma_backend *backend = solver->search->local;
+    timing t;
+    MFCMA_TRY(mfcma_fill_archive(solver->search, error));
+    MFCMA_TRY(time_generations(solver, binding, WARM_UP, 0, &t, error));
+    MFCMA_TRY(time_generations(solver, binding, LEAST_GENERATIONS, 0.7 * seconds, &t, error));
+    *m = (mfcma_measurement){
+        .run = &solver->progress, .points = solver->batch.count, .seconds = median_seconds(&t)};
+    backend->timed = true;
+    MFCMA_TRY(time_generations(solver, binding, WARM_UP, 0.3 * seconds, &t, error));
+    const double *stage = backend->stage_seconds, each = 1 / (double)t.generations;
+    m->fill_seconds = each * stage[MFCMA_STAGE_FILL];
+    m->gemm_seconds = each * stage[MFCMA_STAGE_GEMM];
+    m->place_seconds = each * stage[MFCMA_STAGE_PLACE];
+    m->transfer_seconds = each * stage[MFCMA_STAGE_TRANSFER];
+    m->objective_seconds = each * (t.objective + stage[MFCMA_STAGE_OBJECTIVE]);
+    m->update_seconds = each * t.total - m->fill_seconds - m->gemm_seconds - m->place_seconds -
+                        m->transfer_seconds - m->objective_seconds;
+    count_work(solver, m);
+
+    const mfcma_settings *settings = &solver->settings;
+    mfcma_peaks peaks;
+    MFCMA_TRY(settings->cuda ? settings->cuda->measure_peaks(settings->device, settings->precision,
+                                                             settings->tf32, &peaks, error)
+                             : mfcma_measure_cpu_peaks(settings, &peaks, error));
+    m->peak_bytes_per_second = peaks.bytes_per_second;
+    m->peak_flops_per_second = peaks.flops_per_second;
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_benchmark(const char *objective, int64_t n, const mfcma_options *options,
+                             double seconds,
+                             void (*report)(const mfcma_measurement *measurement, void *user),
+                             void *user, mfcma_error *error) {
+    if (!objective || !report || !mfcma_is_builtin(objective))
+        return MFCMA_BAD_INPUT(
+            error, "a benchmark needs a built-in objective, and a function to report to");
+    mfcma_options borrowed = options ? *options : (mfcma_options){0};
+    mfcma_borrow_number(&borrowed, MFCMA_OPTION_AUTO_STOP, 0);
+    mfcma_problem *problem = NULL;
+    mfcma_solver *solver = NULL;
+    mfcma_binding binding = {0};
+    mfcma_measurement measurement;
+    mfcma_status status = mfcma_problem_open(objective, n, &borrowed, &problem, error);
+    if (status == MFCMA_OK)
+        status = mfcma_create(n, &borrowed, &solver, error);
+    if (status == MFCMA_OK)
+        status = mfcma_bind(problem, &solver->settings, &binding, error);
+    if (status == MFCMA_OK)
+        status = measure(solver, &binding, seconds, &measurement, error);
+    if (status == MFCMA_OK)
+        report(&measurement, user);
+    mfcma_unbind(&binding);
+    mfcma_destroy(solver);
+    mfcma_problem_close(problem);
+    return status;
+}

@@ -1,0 +1,38 @@
+#include "backends/cuda/module.h"
+#include "methods/eigen.h"
+#include "mfcma/diagnostics.h"
+#include "support/module_path.h"
+#include "support/numbers.h"
+
+typedef void reporter(const char *topic, const char *text, void *user);
+
+static void describe_devices(reporter *report, void *user) {
+    const mfcma_cuda_module *cuda = NULL;
+    mfcma_error line;
+    int devices = 0;
+    if (mfcma_load_cuda(&cuda, &devices, &line) != MFCMA_OK) {
+        report("cuda", line.message, user);
+        return;
+    }
+    for (int device = 0; device < devices; device++) {
+        mfcma_device_info info;
+        if (cuda->describe(device, &info, &line) == MFCMA_OK)
+            mfcma_format(line.message, sizeof line.message, "device %d: %s, %.1f of %.1f GB free",
+                         device, info.name, info.free_bytes / 1e9, info.total_bytes / 1e9);
+        report("cuda", line.message, user);
+    }
+}
+
+void mfcma_describe(reporter *report, void *user) {
+    char text[PATH_MAX];
+    mfcma_error error;
+    report("version", mfcma_version(), user);
+    mfcma_format(text, sizeof text, "%d cores, %s, %.1f GB available", mfcma_usable_cores(),
+                 mfcma_simd_name(mfcma_best_simd()), mfcma_available_memory() / 1e9);
+    report("cpu", text, user);
+    report("module",
+           mfcma_find_module("libmfcma_cuda.so", text) ? text : "none: this is a CPU-only build",
+           user);
+    describe_devices(report, user);
+    report("lapack", mfcma_load_lapack(NULL, &error) == MFCMA_OK ? "found" : error.message, user);
+}

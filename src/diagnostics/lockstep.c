@@ -1,0 +1,193 @@
+/* Runs a back end beside the reference. Both are told the same values, so no ranking can flip. */
+#include "diagnostics/verification.h"
+#include "objectives/problem.h"
+#include "support/error.h"
+#include "support/numbers.h"
+
+typedef struct test_case {
+    const char *method, *step_rule, *objective;
+    int64_t n, population, window;
+    bool bounded, rotated;
+} test_case;
+
+/* Sizes that fill no tile, vector, warp or block evenly. */
+static const test_case cases[] = {
+    {"large", "tpa", "sphere", 1, 4, 2, false, false},
+    {"large", "ppmf", "rosenbrock", 3, 6, 3, true, true},
+    {"large", "tpa", "rastrigin", 257, 22, 3, true, false},
+    {"large", "tpa", "ellipsoid", 4099, 10, 3, false, false},
+    {"large", "fixed", "thomson", 201, 14, 2, false, false},
+    {"large", "tpa", "cigar", 33, 278, 3, false, true},
+    {"paper", "ppmf", "sphere", 1, 5, 3, true, false},
+    {"paper", "ppmf", "discus", 3, 139, 5, false, false},
+    {"paper", "tpa", "rosenbrock", 257, 7, 3, false, false},
+    {"paper", "ppmf", "rastrigin", 4099, 3, 2, true, false},
+    {"paper", "fixed", "sphere", 2, 101, 1, false, false},
+    {"cma", "csa", "sphere", 1, 4, 0, false, false},
+    {"cma", "ppmf", "ellipsoid", 3, 7, 0, true, true},
+    {"cma", "csa", "rosenbrock", 37, 9, 0, false, false},
+};
+
+enum { GENERATIONS = 9 };
+
+typedef struct lockstep {
+    mfcma_verification *v;
+    mfcma_solver *reference, *tested;
+    mfcma_problem *problem;
+    mfcma_binding on_host, on_tested;
+    double *expected, *found; /* each holds a population or an archive */
+    double *fitness, *tested_fitness;
+} lockstep;
+
+static void widen(const mfcma_batch *batch, double *values) {
+    for (int64_t point = 0; point < batch->count; point++)
+        for (int64_t i = 0; i < batch->n; i++)
+            *values++ = mfcma_batch_at(batch, point, i);
+}
+
+static mfcma_status compare_array(lockstep *l, mfcma_checked_stage stage, mfcma_array array,
+                                  int64_t columns, double least_scale, mfcma_error *error) {
+    mfcma_backend *reference = l->reference->search->local, *tested = l->tested->search->local;
+    MFCMA_TRY(reference->ops->read(reference, array, 0, columns, l->expected, error));
+    MFCMA_TRY(tested->ops->read(tested, array, 0, columns, l->found, error));
+    mfcma_compare(l->v, stage, l->expected, l->found, columns * reference->shape.n, least_scale);
+    return MFCMA_OK;
+}
+
+static mfcma_status compare_state(lockstep *l, mfcma_error *error) {
+    const mfcma_search *reference = l->reference->search, *tested = l->tested->search;
+    const double scale = reference->max_scale, step = reference->sigma * scale;
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_SUMS, MFCMA_MEAN_SHIFT, 1, scale, error));
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_SUMS, MFCMA_MAGNITUDE, 1, 0, error));
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_SUMS, MFCMA_SECOND_SUM, 1, 1, error));
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_MEAN, MFCMA_MEAN, 1, step, error));
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_MEAN, MFCMA_PROBE, 1, step, error));
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_DIAGONAL, MFCMA_DIAGONAL, 1, 0, error));
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_DIAGONAL, MFCMA_DIAGONAL_PATH, 1, 1, error));
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_ARCHIVE, MFCMA_ARCHIVE, reference->shape.columns, scale,
+                            error));
+    mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->evolution_path, tested->evolution_path,
+                  reference->settings->n, scale);
+    mfcma_compare(l->v, MFCMA_CHECK_STEP, &reference->sigma, &tested->sigma, 1, 0);
+    for (int field = 0; field < MFCMA_SURVEY_SIZE; field++)
+        mfcma_compare(l->v, MFCMA_CHECK_STEP, &reference->survey.value[field],
+                      &tested->survey.value[field], 1,
+                      field < MFCMA_SURVEY_SUMS ? (double)reference->settings->n : step);
+    return MFCMA_OK;
+}
+
+/* On the tested back end's own points, which `found` holds. */
+static mfcma_status compare_objective(lockstep *l, const mfcma_batch *on_host, mfcma_error *error) {
+    const mfcma_batch *batch = on_host;
+    mfcma_backend *local = l->tested->search->local;
+    const int64_t count = on_host->count;
+    MFCMA_TRY(l->on_host.evaluator.evaluate(&l->on_host, on_host, l->fitness, error));
+    if (l->on_tested.evaluator.on_device)
+        MFCMA_TRY(mfcma_ask_device(l->tested, &batch, error));
+    MFCMA_TRY(l->on_tested.evaluator.evaluate(
+        &l->on_tested, batch, local->device_fitness ? local->device_fitness : l->tested_fitness,
+        error));
+    if (local->device_fitness)
+        MFCMA_TRY(local->ops->fetch_fitness(local, local->device_fitness, 64, count,
+                                            l->tested_fitness, error));
+    mfcma_compare(l->v, MFCMA_CHECK_OBJECTIVES, l->fitness, l->tested_fitness, count, 0);
+    return MFCMA_OK;
+}
+
+/* The best point must be, bit for bit, the one that the objective saw. */
+static mfcma_status compare_best(lockstep *l, int64_t count, mfcma_error *error) {
+    mfcma_backend *local = l->tested->search->local;
+    for (int64_t point = 0; point < count; point++)
+        if (l->fitness[point] == l->tested->progress.best_f) {
+            MFCMA_TRY(local->ops->read(local, MFCMA_BEST, 0, 1, l->expected, error));
+            mfcma_compare(l->v, MFCMA_CHECK_BEST, l->found + point * local->shape.n, l->expected,
+                          local->shape.n, 0);
+            break;
+        }
+    return MFCMA_OK;
+}
+
+static mfcma_status step(lockstep *l, mfcma_error *error) {
+    const mfcma_batch *expected = NULL, *found = NULL;
+    const double earlier_best = l->tested->progress.best_f;
+    MFCMA_TRY(mfcma_ask(l->reference, &expected, error));
+    MFCMA_TRY(mfcma_ask(l->tested, &found, error));
+    const int64_t count = expected->count;
+    widen(expected, l->expected);
+    widen(found, l->found);
+    mfcma_compare(l->v, MFCMA_CHECK_POINTS, l->expected, l->found, count * expected->n, 0);
+    MFCMA_TRY(compare_objective(l, found, error));
+    MFCMA_TRY(l->on_host.evaluator.evaluate(&l->on_host, expected, l->fitness, error));
+    MFCMA_TRY(mfcma_tell(l->reference, l->fitness, count, error));
+    MFCMA_TRY(mfcma_tell(l->tested, l->fitness, count, error));
+    if (l->tested->progress.best_f < earlier_best)
+        MFCMA_TRY(compare_best(l, count, error));
+    return compare_state(l, error);
+}
+
+static mfcma_options options_for(const mfcma_verification *v, const test_case *c, int precision) {
+    mfcma_options options = v->options;
+    mfcma_borrow_text(&options, MFCMA_OPTION_METHOD, c->method);
+    mfcma_borrow_text(&options, MFCMA_OPTION_STEP_RULE, c->step_rule);
+    mfcma_borrow_number(&options, MFCMA_OPTION_PRECISION, precision);
+    mfcma_borrow_number(&options, MFCMA_OPTION_POPULATION, (double)c->population);
+    mfcma_borrow_number(&options, MFCMA_OPTION_WINDOW, (double)c->window);
+    mfcma_borrow_number(&options, MFCMA_OPTION_ROTATE, c->rotated);
+    mfcma_borrow_number(&options, MFCMA_OPTION_X0, 0.25);
+    mfcma_borrow_number(&options, MFCMA_OPTION_SIGMA, 0.5);
+    mfcma_borrow_number(&options, MFCMA_OPTION_AUTO_STOP, 0);
+    if (c->bounded) {
+        mfcma_borrow_number(&options, MFCMA_OPTION_LOWER, -0.7);
+        mfcma_borrow_number(&options, MFCMA_OPTION_UPPER, 1.3);
+    }
+    return options;
+}
+
+static mfcma_status run_case(lockstep *l, const test_case *c, int precision, mfcma_arena *arena,
+                             mfcma_error *error) {
+    mfcma_options options = options_for(l->v, c, precision);
+    MFCMA_TRY(mfcma_problem_open(c->objective, c->n, &options, &l->problem, error));
+    MFCMA_TRY(mfcma_create(c->n, &options, &l->tested, error));
+    mfcma_borrow_text(&options, MFCMA_OPTION_BACKEND, "reference");
+    MFCMA_TRY(mfcma_create(c->n, &options, &l->reference, error));
+    MFCMA_TRY(mfcma_bind(l->problem, NULL, &l->on_host, error));
+    MFCMA_TRY(mfcma_bind(l->problem, &l->tested->settings, &l->on_tested, error));
+    /* A column every two generations takes the ring past its wrap within the case. */
+    l->reference->search->constants.period = l->tested->search->constants.period = 2;
+    const int64_t columns =
+        mfcma_max(c->population + MFCMA_MAX_EXTRAS, l->tested->search->shape.columns);
+    l->expected = mfcma_arena_take(arena, columns * c->n, sizeof(double));
+    l->found = mfcma_arena_take(arena, columns * c->n, sizeof(double));
+    l->fitness = mfcma_arena_take(arena, columns, sizeof(double));
+    l->tested_fitness = mfcma_arena_take(arena, columns, sizeof(double));
+    if (arena->failed)
+        return MFCMA_NO_MEMORY(error, "the comparison's buffers");
+    for (int generation = 0; generation < GENERATIONS; generation++)
+        MFCMA_TRY(step(l, error));
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_check_lockstep(mfcma_verification *v, mfcma_error *error) {
+    const bool has_lapack = mfcma_load_lapack(NULL, NULL) == MFCMA_OK;
+    for (int i = 0; i < 2 * MFCMA_COUNT_OF(cases); i++) {
+        const test_case *c = &cases[i / 2];
+        const int precision = i % 2 == 0 ? 32 : 64;
+        if (mfcma_find_method(c->method)->has_matrix && !has_lapack)
+            continue;
+        mfcma_format(v->current_case, sizeof v->current_case,
+                     "%s, %s, dim %lld, population %lld, %d bits%s", c->method, c->step_rule,
+                     (long long)c->n, (long long)c->population, precision,
+                     c->bounded ? ", bounded" : "");
+        lockstep l = {.v = v};
+        mfcma_arena arena = {0};
+        const mfcma_status status = run_case(&l, c, precision, &arena, error);
+        mfcma_unbind(&l.on_host);
+        mfcma_unbind(&l.on_tested);
+        mfcma_destroy(l.reference);
+        mfcma_destroy(l.tested);
+        mfcma_problem_close(l.problem);
+        mfcma_arena_free(&arena);
+        MFCMA_TRY(mfcma_in_context(status, v->current_case, error));
+    }
+    return MFCMA_OK;
+}

@@ -1,0 +1,70 @@
+#include "diagnostics/verification.h"
+#include "mfcma/diagnostics.h"
+#include "support/error.h"
+#include "support/numbers.h"
+
+/* Normals are float in either precision, and a device draws them with fast sines and cosines. The
+ * later stages gather that rounding over a few dozen generations. */
+static const struct {
+    const char *name;
+    double tolerance;
+} stages[MFCMA_CHECK_COUNT] = {
+    [MFCMA_CHECK_NORMALS] = {"normal stream", 2e-5},
+    [MFCMA_CHECK_OFFSETS] = {"resuming by offset", 2e-5},
+    [MFCMA_CHECK_POINTS] = {"GEMM and points", 2e-4},
+    [MFCMA_CHECK_SUMS] = {"weighted sums", 2e-4},
+    [MFCMA_CHECK_MEAN] = {"mean and probes", 2e-4},
+    [MFCMA_CHECK_DIAGONAL] = {"diagonal", 2e-4},
+    [MFCMA_CHECK_ARCHIVE] = {"path and archive", 2e-4},
+    [MFCMA_CHECK_STEP] = {"step size and scales", 2e-4},
+    [MFCMA_CHECK_BEST] = {"best point", 0},
+    [MFCMA_CHECK_OBJECTIVES] = {"built-in objectives", 1e-11},
+    [MFCMA_CHECK_SLICE] = {"a slice's points", 2e-4},
+    [MFCMA_CHECK_HUGE] = {"above 2^31 elements", 2e-4},
+};
+
+static const double tf32_allowance = 100;
+
+void mfcma_compare(mfcma_verification *v, mfcma_checked_stage stage, const double *expected,
+                   const double *found, int64_t count, double least_scale) {
+    double scale = least_scale, difference = 0;
+    for (int64_t i = 0; i < count && !isnan(difference); i++) {
+        scale = mfcma_greater(fabs(expected[i]), scale);
+        difference = mfcma_greater(difference, fabs(found[i] - expected[i]));
+    }
+    const double deviation = difference == 0 ? 0 : difference / scale;
+    if (!v->worst[stage].ran ||
+        (!isnan(v->worst[stage].deviation) && !(deviation <= v->worst[stage].deviation))) {
+        v->worst[stage].ran = true;
+        v->worst[stage].deviation = deviation;
+        mfcma_format(v->worst[stage].where, sizeof v->worst[stage].where, "%s", v->current_case);
+    }
+}
+
+mfcma_status mfcma_verify(const mfcma_options *options,
+                          void (*report)(const mfcma_check *check, void *user), void *user,
+                          mfcma_error *error) {
+    mfcma_verification v = {0};
+    for (int option = MFCMA_OPTION_BACKEND; options && option <= MFCMA_OPTION_TF32; option++)
+        v.options.value[option] = options->value[option];
+    if (!mfcma_given(&v.options, MFCMA_OPTION_BACKEND))
+        mfcma_borrow_text(&v.options, MFCMA_OPTION_BACKEND, "cpu");
+    mfcma_borrow_number(&v.options, MFCMA_OPTION_SEED, 0x1234500006789);
+    MFCMA_TRY(mfcma_check_streams(&v, error));
+    MFCMA_TRY(mfcma_check_lockstep(&v, error));
+    const char *failed = NULL;
+    for (int stage = 0; stage < MFCMA_CHECK_COUNT; stage++) {
+        const bool loosened = mfcma_number_or(&v.options, MFCMA_OPTION_TF32, 0) != 0 &&
+                              stages[stage].tolerance >= 1e-4;
+        const mfcma_check check = {stages[stage].name, v.worst[stage].deviation,
+                                   stages[stage].tolerance * (loosened ? tf32_allowance : 1),
+                                   v.worst[stage].where, v.worst[stage].ran};
+        if (!failed && !(check.deviation <= check.tolerance))
+            failed = check.stage;
+        if (report)
+            report(&check, user);
+    }
+    return failed ? MFCMA_FAIL(error, MFCMA_ERROR_BACKEND,
+                               "the back end deviates from the reference, first in: %s", failed)
+                  : MFCMA_OK;
+}
