@@ -21,11 +21,13 @@ static void start(mfcma_search *search, const double *diagonal) {
     mfcma_constants *constants = &search->constants;
     const double n = (double)search->settings->n, pairs = (double)constants->parents;
     mfcma_use_logarithmic_weights(search, pairs + 0.5);
-    constants->path_rate = fmin(0.5, 0.4 * sqrt(fmax(1, constants->effective_parents / 6) / n));
-    constants->period = llround(1 / constants->path_rate);
-    constants->rank_one_rate = fmin(3 / n, 0.3 / constants->effective_parents);
-    constants->diagonal_rate = fmin(0.05, 2 * sqrt(pairs) / n * pow(pairs / 10, 0.25));
-    constants->diagonal_path_rate = fmin(0.5, pairs / n);
+    constants->path_rate =
+        fmin(0.5, 0.23 * sqrt(fmax(1, constants->effective_parents / 6) / n) + 2 / n);
+    constants->period = llround(1.2 / constants->path_rate);
+    constants->rank_one_rate = fmin(fmin(7 / n, 0.6 / constants->effective_parents),
+                                    2 / (double)(search->settings->window + 2));
+    constants->diagonal_rate = fmin(0.05, 3 * sqrt(pairs) / n * pow(pairs / 10, 0.25));
+    constants->diagonal_path_rate = fmin(0.5, pairs / (2 * n));
 }
 
 static int64_t filled_columns(const mfcma_search *search) {
@@ -33,20 +35,22 @@ static int64_t filled_columns(const mfcma_search *search) {
                      search->settings->window);
 }
 
-/* A column of age a weighs √(c_1·(1 − c_1)^a), and s = √max(0.1, (1 − c_1)^k). */
+/* A column of age a weighs √(c_1·exp(−4a/h)), and s² is what their squares leave of 1. Old paths
+ * must fade: at full weight they hold σ back until the ring drops them. */
 static mfcma_status weigh_archive(mfcma_search *search, mfcma_sampling *sampling,
                                   mfcma_error *error) {
-    const double rate = search->constants.rank_one_rate, root_rate = sqrt(rate),
-                 decay = sqrt(1 - rate);
-    int64_t column = (search->generation - 1) / search->constants.period % search->settings->window;
-    double remaining = 1;
+    const int64_t window = search->settings->window;
+    const double decay = exp(-2 / (double)window);
+    int64_t column = (search->generation - 1) / search->constants.period % window;
+    double weight = sqrt(search->constants.rank_one_rate), remaining = 1;
     sampling->filled = filled_columns(search);
     for (int64_t age = 0; age < sampling->filled; age++) {
-        search->column_weights[column] = root_rate * remaining;
-        remaining *= decay;
-        column = (column > 0 ? column : search->settings->window) - 1;
+        search->column_weights[column] = weight;
+        remaining -= mfcma_square(weight);
+        weight *= decay;
+        column = (column > 0 ? column : window) - 1;
     }
-    sampling->isotropic_scale = fmax(sqrt(0.1), remaining);
+    sampling->isotropic_scale = sqrt(remaining);
     return MFCMA_OK;
 }
 
@@ -103,7 +107,7 @@ static mfcma_status learn_diagonal(mfcma_search *search, mfcma_error *error) {
         mfcma_square(update.path_keep) * survey[MFCMA_SUM_PATH_PATH] +
         2 * update.path_keep * update.path_gain * survey[MFCMA_SUM_PATH_G] +
         mfcma_square(update.path_gain) * (survey[MFCMA_SUM_GG] - n * mfcma_square(update.mean_g));
-    const double confidence = mfcma_clamp(2 * (squared_path / n - 1), 0.02, 1);
+    const double confidence = mfcma_clamp(3 * (squared_path / n - 1), 0.015, 1);
     update.rate = search->constants.diagonal_rate * confidence / 2;
     search->min_scale = -survey[MFCMA_NEGATED_MIN_DIAGONAL];
     search->max_scale = survey[MFCMA_MAX_DIAGONAL];

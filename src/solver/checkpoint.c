@@ -134,8 +134,7 @@ static void transfer_scalars(mfcma_stream *stream, mfcma_search *search) {
     mfcma_stream_real(stream, &search->step.signal, -2, 2);
     mfcma_stream_real(stream, &search->step.probe_scale, 0, INFINITY);
     mfcma_stream_real(stream, &search->step.caution, 1, LARGEST_FINITE);
-    mfcma_stream_real(stream, &search->step.noise, 0, INFINITY);
-    mfcma_stream_real(stream, &search->step.curvature, -INFINITY, INFINITY);
+    mfcma_stream_flag(stream, &search->step.stalled);
     mfcma_stream_real(stream, &search->history.initial_extent, 0, LARGEST_FINITE);
     mfcma_stream_real(stream, &search->history.record_best, -INFINITY, INFINITY);
     mfcma_stream_real(stream, &search->history.record_median, -INFINITY, INFINITY);

@@ -10,9 +10,9 @@ typedef struct mfcma_step_state {
     double signal;            /* tpa's q; ppmf's share of successes */
     double probe_scale;       /* σ now, over σ when P was made */
     double sigma_path_length; /* csa: ‖p_σ‖ over its expectation, in this generation */
-    /* tpa under noise */
-    double caution; /* the mean moves σΔ / caution; 1 without noise */
-    double noise, curvature;
+    double caution;           /* tpa under noise: the mean moves σΔ / caution. Otherwise 1. */
+    double caution_change;    /* its factor in this generation */
+    bool stalled;             /* tpa: the search has once stood still without noise */
 } mfcma_step_state;
 
 static inline mfcma_step_state mfcma_first_step_state(void) {

@@ -68,7 +68,7 @@ static void note_record(mfcma_search *search, double value, double *record) {
     }
 }
 
-/* The median counts too, since one lucky early value can stand for long. */
+/* The median counts too, since one lucky early value can stand for long. Noise earns patience. */
 static bool has_stalled(mfcma_search *search) {
     mfcma_history *history = &search->history;
     note_record(search, mfcma_ranked_fitness(search, 0), &history->record_best);
@@ -77,7 +77,7 @@ static bool has_stalled(mfcma_search *search) {
     const double patience =
         120 + 30 * (double)search->settings->n / (double)search->population_size;
     return (double)(search->generation - history->record_generation) >
-           fmax(patience, 0.25 * (double)search->generation) * search->step.caution;
+           fmax(patience * fmin(search->step.caution, 10), 0.25 * (double)search->generation);
 }
 
 void mfcma_watch_generation(mfcma_search *search) {

@@ -270,7 +270,8 @@ static void sum_squared_normals(const mfcma_cpu *cpu, int64_t first_row) {
         }
     }
     double *g = cpu->vector[MFCMA_SECOND_SUM] + first_row;
-    for (int64_t i = 0; i < vectors * FLOAT_LANES; i++)
+    const int64_t rows = mfcma_rows_in_tile(cpu, first_row / cpu->tile_rows);
+    for (int64_t i = 0; i < rows; i++)
         g[i] = ((const float *)sums)[i];
 }
 
