@@ -19,6 +19,9 @@ if(MFCMA_SANITIZE)
                              -fno-omit-frame-pointer)
     add_link_options(-fsanitize=${MFCMA_SANITIZE})
 endif()
+if(MFCMA_FUZZ)
+    list(APPEND host_options -fsanitize=fuzzer-no-link -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
+endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:${host_options}>")
 
 # What code that sees the private headers needs.

@@ -15,10 +15,10 @@ __global__ void thomson(mfcma_batch batch, double *sums) {
         const int64_t own_index = first + threadIdx.x;
         const mfcma_charge own = mfcma_charge_at(&batch, point, mfcma_min(own_index, charges - 1));
         for (int64_t start = first; start < charges; start += tile) {
-            __syncthreads();
+            __syncthreads(); // the last tile is used up
             others[threadIdx.x] =
                 mfcma_charge_at(&batch, point, mfcma_min(start + threadIdx.x, charges - 1));
-            __syncthreads();
+            __syncthreads(); // the tile is complete
             for (int64_t j = mfcma_max(0, own_index + 1 - start);
                  j < mfcma_min(tile, charges - start); j++)
                 energy +=

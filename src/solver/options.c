@@ -30,8 +30,8 @@ void mfcma_options_destroy(mfcma_options *options) {
 static mfcma_status find_option(const mfcma_options *options, const char *name, int *found,
                                 mfcma_error *error) {
     if (!options)
-        return MFCMA_BAD_INPUT(
-            error,
+        return MFCMA_FAIL(
+            error, MFCMA_ERROR_MEMORY,
             "the options are NULL: mfcma_options_create ran out of memory, or wasn't called");
     if (!name)
         return MFCMA_BAD_INPUT(error, "the option's name is NULL");

@@ -1,0 +1,32 @@
+enable_language(CXX)
+find_package(GTest REQUIRED)
+
+file(GLOB test_sources CONFIGURE_DEPENDS *_test.cpp)
+if(NOT TARGET mfcma_cuda)
+    list(FILTER test_sources EXCLUDE REGEX "device_test")
+endif()
+add_executable(mfcma_tests ${test_sources} harness.cpp internals.c failing_allocations.cpp)
+target_link_libraries(mfcma_tests PRIVATE mfcma_static mfcma_internal GTest::gtest_main)
+target_link_options(mfcma_tests PRIVATE LINKER:--wrap=calloc,--wrap=free,--wrap=pthread_create)
+target_compile_options(mfcma_tests PRIVATE -O1 -Wno-missing-field-initializers)
+target_compile_definitions(mfcma_tests PRIVATE
+    BUILD_FOLDER="${PROJECT_BINARY_DIR}" TESTS_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")
+# Beside the CUDA module, where the library looks for it.
+set_target_properties(mfcma_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+                                             UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)
+
+if(TARGET mfcma_cuda)
+    add_subdirectory(simulated_device)
+    target_link_libraries(mfcma_tests PRIVATE simulated_device CUDA::curand)
+    target_compile_definitions(mfcma_tests PRIVATE HAS_TOOLKIT)
+endif()
+
+add_library(troubled_plugin MODULE troubled_plugin.c)
+target_link_libraries(troubled_plugin PRIVATE mfcma_internal)
+
+# Shards, because a process for each test would load cuRAND hundreds of times.
+foreach(shard RANGE 5)
+    add_test(NAME library_${shard} COMMAND mfcma_tests --gtest_brief=1)
+    set_tests_properties(library_${shard} PROPERTIES
+        ENVIRONMENT "GTEST_TOTAL_SHARDS=6;GTEST_SHARD_INDEX=${shard};OPENBLAS_NUM_THREADS=1")
+endforeach()

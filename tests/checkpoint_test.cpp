@@ -1,0 +1,155 @@
+#include <filesystem>
+#include <random>
+#include <sstream>
+
+#include "harness.h"
+
+class Checkpoints : public OnBackend {
+  protected:
+    std::string path = temporary_path("checkpoint");
+};
+RUN_ON(Checkpoints, with_every_method(main_backends));
+
+TEST_P(Checkpoints, AResumedRunIsBitIdenticalPastTheWrapAndAcrossARestart) {
+    const Settings archive = base["method"] == "cma" ? Settings{} : Settings{{"window", "3"}};
+    const Settings problem = {{"lower", "-4"},
+                              {"upper", "5"},
+                              {"restarts", "2"},
+                              {"population", "6"},
+                              {"precision", "32"}};
+    const auto terraced = [](const Vector &x) { return std::floor(1000 * sphere_at(1)(x)); };
+    Solver unbroken(3, base + archive + problem);
+    unbroken.minimize(terraced);
+    ASSERT_EQ(unbroken->restarts, 2);
+
+    Solver(3, base + archive + problem + Settings{{"max-generations", "1"}, {"checkpoint", path}})
+        .minimize(terraced);
+    const int64_t stride = GetParam().find("simulated") == 0 ? 17 : 1;
+    for (int64_t generations = 2; generations < unbroken->generations; generations += stride)
+        Solver(0, base + Settings{{"resume", path},
+                                  {"checkpoint", path},
+                                  {"max-generations", std::to_string(generations)}})
+            .minimize(terraced);
+    Solver last(3, base + Settings{{"resume", path}, {"max-evals", "1e9"}});
+    EXPECT_EQ(last.minimize(terraced).state(), unbroken.state());
+    EXPECT_EQ(last.stop(), unbroken.stop());
+}
+
+TEST_P(Checkpoints, MoveBetweenBackends) {
+    const Solver original(7, base + Settings{{"x0", "2"}});
+    original.step(sphere, 12);
+    original.save(path);
+    const Solver moved(
+        7, {{"resume", path}, {"backend", base["backend"] == "cpu" ? "reference" : "cpu"}});
+    EXPECT_EQ(moved.state(), original.state());
+    EXPECT_LT(largest_difference(moved.ask()[1], original.ask()[1]), 1e-4);
+}
+
+TEST(Checkpoint, KeepsTheStateOfNoiseHandling) {
+    const auto noisy = [](const Vector &x) { return sphere(x) * (1 + std::sin(1e12 * x[0]) / 3); };
+    const Solver original(110, use_backend("cpu") + Settings{{"x0", "2"}});
+    original.step(noisy, 200);
+    ASSERT_GT(original.search().step.caution, 1);
+    original.save(temporary_path("noisy"));
+    const Solver resumed(0, {{"resume", temporary_path("noisy")}});
+    for (const Solver *solver : {&original, &resumed})
+        solver->step(noisy, 20);
+    EXPECT_EQ(resumed.state(), original.state());
+}
+
+TEST(Checkpoint, AnyTruncationOrAlterationIsRefused) {
+    const std::string path = temporary_path("sound");
+    Solver("sphere", 3,
+           use_backend("cpu") +
+               Settings{{"method", "large"}, {"max-generations", "9"}, {"checkpoint", path}})
+        .minimize();
+    const std::string sound = read_file(path);
+    const auto refused = [](const std::string &content) {
+        return fails(
+            [&] {
+                Solver(0, {{"resume", write_file("damaged", content)}, {"threads", "1"}});
+            },
+            MFCMA_ERROR_INPUT, {"cannot resume"});
+    };
+    for (size_t at = 0; at < sound.size(); at++) {
+        std::string altered = sound;
+        altered[at] = char(altered[at] ^ 1 << at % 8);
+        ASSERT_TRUE(refused(altered)) << at;
+        ASSERT_TRUE(refused(sound.substr(0, at))) << at;
+    }
+    EXPECT_TRUE(refused(sound + "x"));
+    EXPECT_FALSE(refused(sound));
+}
+
+TEST(Checkpoint, AMismatchIsNamed) {
+    const std::string path = temporary_path("mismatch");
+    Solver("sphere", 3,
+           use_backend("cpu") + Settings{{"max-generations", "2"}, {"checkpoint", path}})
+        .minimize();
+    const Settings resume = {{"resume", path}};
+    for (const auto &change : Settings{{"method", "large"},
+                                       {"precision", "32"},
+                                       {"seed", "2"},
+                                       {"population", "20"},
+                                       {"lower", "-1"},
+                                       {"step-rule", "tpa"}})
+        EXPECT_TRUE(fails([&] { Solver("sphere", 3, resume + Settings{change}); },
+                          MFCMA_ERROR_INPUT, {"made with " + change.first}));
+    EXPECT_TRUE(fails([&] { Solver("sphere", 4, resume); }, MFCMA_ERROR_INPUT, {"dim 3"}));
+    EXPECT_TRUE(
+        fails([&] { Solver("cigar", 3, resume); }, MFCMA_ERROR_INPUT, {"objective sphere"}));
+}
+
+// tests/checkpoints/README.md says how these were made.
+TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
+    for (const char *method : {"paper", "large", "cma"}) {
+        const std::string stem = std::string(TESTS_FOLDER "/checkpoints/version_1_") + method;
+        Solver solver("ellipsoid:100", 4,
+                      use_backend("cpu") +
+                          Settings{{"resume", stem + ".bin"}, {"target", "1e-10"}});
+        Vector best(4);
+        check([&](mfcma_error *e) {
+            return mfcma_read_vector((stem + ".txt").c_str(), 4, best.data(), e);
+        });
+        EXPECT_STREQ(solver->method, method);
+        EXPECT_EQ(solver->generations, 25);
+        EXPECT_EQ(solver.best(), best);
+        EXPECT_NEAR(evaluate("ellipsoid:100", best), solver->best_f, 1e-14 * solver->best_f);
+        EXPECT_EQ(solver.minimize().stop(), "target");
+    }
+}
+
+TEST(Log, AResumedRunContinuesItWithoutGapsOrRepeats) {
+    const std::string path = temporary_path("logged"), log = temporary_path("log.csv");
+    {
+        const Solver solver(3, use_backend("cpu") + Settings{{"log", log}});
+        solver.step(sphere, 5);
+        solver.save(path);
+        solver.step(sphere, 3);
+    }
+    write_file("log.csv", read_file(log) + "9,6"); // a row that a kill cut short
+    Solver(3, {{"resume", path}, {"log", log}, {"max-generations", "12"}}).minimize(sphere);
+    std::istringstream rows(read_file(log));
+    std::string row;
+    std::getline(rows, row);
+    int generation = 0;
+    while (std::getline(rows, row))
+        EXPECT_EQ(std::stoi(row), ++generation);
+    EXPECT_EQ(generation, 12);
+    EXPECT_TRUE(fails(
+        [&] {
+            Solver(3, {{"resume", path}, {"log", write_file("notes", "mine\n")}});
+        },
+        MFCMA_ERROR_INPUT, {"not an mfcma log"}));
+    EXPECT_EQ(read_file(temporary_path("notes")), "mine\n");
+}
+
+TEST(Outputs, AnUnwritablePathIsRefusedBeforeTheRun) {
+    for (const char *option : {"log", "checkpoint"})
+        for (const std::string &path : {temporary_path("no/such/folder"), temporary_path("")})
+            EXPECT_TRUE(fails(
+                [&] {
+                    Solver(3, {{option, path}});
+                },
+                MFCMA_ERROR_INPUT, {option, "cannot write"}));
+}

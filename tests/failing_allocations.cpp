@@ -1,0 +1,35 @@
+#include "failing_allocations.h"
+
+#include <pthread.h>
+
+#include <cerrno>
+
+HostAllocations host_allocations;
+
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names.
+extern "C" {
+void *__real_calloc(size_t count, size_t size);
+void __real_free(void *memory);
+int __real_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
+                          void *(*start)(void *), void *argument);
+
+void *__wrap_calloc(size_t count, size_t size) {
+    if (++host_allocations.count == host_allocations.failing)
+        return nullptr;
+    host_allocations.live++;
+    return __real_calloc(count, size);
+}
+
+void __wrap_free(void *memory) {
+    host_allocations.live--;
+    __real_free(memory);
+}
+
+int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
+                          void *(*start)(void *), void *argument) {
+    return ++host_allocations.count == host_allocations.failing
+               ? EAGAIN
+               : __real_pthread_create(thread, attributes, start, argument);
+}
+}
+// NOLINTEND(bugprone-reserved-identifier)

@@ -1,0 +1,6 @@
+foreach(reader vector checkpoint)
+    add_executable(${reader}_fuzzer ${reader}_fuzzer.c)
+    target_link_libraries(${reader}_fuzzer PRIVATE mfcma_static mfcma_internal)
+    target_link_options(${reader}_fuzzer PRIVATE -fsanitize=fuzzer)
+endforeach()
+target_link_options(checkpoint_fuzzer PRIVATE LINKER:--wrap=mfcma_available_memory)

@@ -1,0 +1,5 @@
+#include "solver/solver.h"
+
+mfcma_search *search_of(mfcma_solver *solver) {
+    return solver->search;
+}

@@ -1,0 +1,141 @@
+// The methods and step-size rules: their formulas, and what they must be able to solve.
+#include <random>
+
+#include "harness.h"
+
+static Settings on_cpu(const char *method) {
+    return use_backend("cpu") + Settings{{"method", method}, {"threads", "1"}};
+}
+
+static Settings within(int64_t evaluations) {
+    return {{"target", "1e-8"}, {"restarts", "0"}, {"max-evals", std::to_string(evaluations)}};
+}
+
+TEST(Paper, HasThePublishedDefaults) {
+    const Solver solver(30, on_cpu("paper"));
+    EXPECT_EQ(solver->population, 120);
+    EXPECT_EQ(solver.search().shape.columns, 61 * 62);
+    EXPECT_STREQ(solver->step_rule, "ppmf");
+}
+
+TEST(Ppmf, ComparesWithThePreviousPopulationsMidpoint) {
+    for (const char *method : {"paper", "large", "cma"}) {
+        const Solver solver(3, on_cpu(method) + Settings{{"step-rule", "ppmf"},
+                                                         {"population", "8"},
+                                                         {"ppmf-threshold", "0.2"},
+                                                         {"ppmf-damping", "4"}});
+        Vector midpoint(3);
+        for (const Vector &x : solver.ask())
+            for (size_t i = 0; i < 3; i++)
+                midpoint[i] += x[i] / 8;
+        solver.tell({1, 2, 3, 4, 5, 6, 7, 8});
+        EXPECT_DOUBLE_EQ(solver->sigma, std::exp(0.25));
+        EXPECT_LT(largest_difference(solver.ask().at(8), midpoint), 1e-14);
+        solver.tell({1, 2, 3, 4, NAN, 6, 7, 8, 4});
+        EXPECT_DOUBLE_EQ(solver->sigma, std::exp(0.25) * std::exp((3.0 / 8 - 0.2) / (0.8 * 4)));
+        EXPECT_EQ(solver->evaluations, 17);
+    }
+}
+
+TEST(Tpa, ProbesLieAlongTheLastStepOfMirroredPairs) {
+    const Solver solver(100, on_cpu("large") + Settings{{"population", "4"}, {"x0", "2"}});
+    const auto first = solver.ask();
+    EXPECT_NEAR(first[0][7] + first[1][7], 4, 1e-14);
+    solver.tell({1, 2, 3, 4});
+    const auto second = solver.ask();
+    EXPECT_LT(largest_difference(second.at(5), Vector(100, 2)), 1e-14);
+    EXPECT_NEAR(second[4][7] + second[5][7], 2 * solver.mean()[7], 1e-14);
+    solver.tell({1, 2, 3, 4, 0, 9});
+    EXPECT_DOUBLE_EQ(solver->sigma, std::exp(0.3 * (0.25 + 0.04) / 4));
+}
+
+// The values that pycma and the tutorial's formulas give for n = 10.
+TEST(Cma, HasTodaysConstants) {
+    const Solver solver(10, on_cpu("cma"));
+    const mfcma_search &search = solver.search();
+    EXPECT_EQ(solver->population, 10);
+    EXPECT_NEAR(search.constants.effective_parents, 3.1673, 1e-4);
+    EXPECT_NEAR(search.rank_weights[0], 0.45627, 1e-5);
+    EXPECT_NEAR(search.constants.rank_one_rate, 0.015284, 1e-6);
+    EXPECT_LT(search.rank_weights[9], -0.5);
+}
+
+TEST(Auto, TakesTheMatrixForSmallProblems) {
+    use_backend("cpu");
+    EXPECT_STREQ(Solver(100, Settings{})->method, "cma");
+    EXPECT_STREQ(Solver(101, Settings{})->method, "large");
+}
+
+TEST(Methods, LearnWhatTheyAreMadeFor) {
+    const Settings rotated = {{"rotate", "true"}};
+    EXPECT_EQ(Solver("ellipsoid", 10, on_cpu("cma") + rotated + within(6000)).minimize().stop(),
+              "target");
+    EXPECT_EQ(Solver("ellipsoid", 10, on_cpu("paper") + rotated + within(25000)).minimize().stop(),
+              "target");
+    EXPECT_EQ(Solver("ellipsoid", 128, on_cpu("large") + within(70000)).minimize().stop(),
+              "target");
+    EXPECT_EQ(Solver("cigar", 128, on_cpu("large") + rotated + within(40000)).minimize().stop(),
+              "target");
+    for (const char *method : {"paper", "large", "cma"})
+        for (const char *rule : {"ppmf", "tpa"})
+            EXPECT_EQ(
+                Solver("sphere", 12, on_cpu(method) + Settings{{"step-rule", rule}} + within(30000))
+                    .minimize()
+                    .stop(),
+                "target")
+                << method << rule;
+}
+
+TEST(Paper, KeepsItsArchiveInFloatsRange) {
+    Solver solver("sphere", 4,
+                  on_cpu("paper") + Settings{{"precision", "32"},
+                                             {"step-rule", "fixed"},
+                                             {"sigma", "1e12"},
+                                             {"x0", "1e12"},
+                                             {"target", "1e-56"}});
+    EXPECT_EQ(solver.minimize().stop(), "target");
+    EXPECT_EQ(solver->sigma, 1e12);
+    EXPECT_GT(solver.search().scale_exponent, 126);
+}
+
+TEST(Large, SolvesANoisySphereAtTheDefaultPopulation) {
+    std::mt19937 generator(1);
+    std::normal_distribution<double> noise(1, 0.1);
+    Solver solver(144, on_cpu("large") + Settings{{"x0", "3"}, {"sigma", "3"}} + within(60000));
+    EXPECT_EQ(solver.minimize([&](const Vector &x) { return sphere(x) * noise(generator); }).stop(),
+              "target");
+    EXPECT_LT(sphere(solver.mean()), 1e-7);
+}
+
+TEST(Large, SolvesAnAsymmetricQuadraticAtLargePopulations) {
+    const auto steep_on_one_side = [](const Vector &x) {
+        double sum = 0;
+        for (const double value : x)
+            sum += (value > 0 ? 1000 : 1) * value * value;
+        return sum;
+    };
+    for (const char *population : {"100", "1000"})
+        EXPECT_EQ(
+            Solver(144, on_cpu("large") +
+                            Settings{{"x0", "3"}, {"sigma", "3"}, {"population", population}} +
+                            within(792000))
+                .minimize(steep_on_one_side)
+                .stop(),
+            "target");
+}
+
+TEST(Restarts, DoubleThePopulationWithinTheBudgetAndKeepTheBest) {
+    for (const char *method : {"paper", "large", "cma"}) {
+        const Settings settings = on_cpu(method) + Settings{{"population", "8"}, {"sigma", "0.1"}};
+        Solver once("rastrigin", 4, settings),
+            twice("rastrigin", 4, settings + Settings{{"restarts", "2"}}),
+            budgeted("rastrigin", 4, settings + Settings{{"max-evals", "30000"}});
+        EXPECT_EQ(once.minimize()->restarts, 0);
+        EXPECT_EQ(twice.minimize()->population, 32);
+        EXPECT_LE(twice->best_f, once->best_f);
+        EXPECT_EQ(evaluate("rastrigin", twice.best()), twice->best_f);
+        EXPECT_EQ(budgeted.minimize().stop(), "max-evals");
+        EXPECT_GE(budgeted->restarts, 1);
+        EXPECT_LE(budgeted->evaluations, 30000);
+    }
+}

@@ -1,0 +1,26 @@
+/* How tests watch and steer the simulated device. MFCMA_SIMULATED_ORDER=reverse in the environment
+ * runs threads and blocks backwards, since some races show in one order only. */
+#ifndef MFCMA_SIMULATED_CONTROL_H
+#define MFCMA_SIMULATED_CONTROL_H
+
+#include <stdint.h>
+
+typedef struct simulated_counters {
+    int64_t calls, fills, seeks, gemms, gemm_depth, tf32_gemms, launches, allocations, host_waits,
+        stream_waits;
+    int64_t bytes_to_device, bytes_to_host, largest_copy;
+    int64_t live_objects;       /* memory, streams, events and handles */
+    int64_t violations;         /* of CUDA's rules; each is also printed */
+    int64_t failing_call;       /* set it: the call with this number fails; 0 for none */
+    int64_t fills_still_queued; /* when the host last went on from waiting for an event */
+} simulated_counters;
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+simulated_counters *simulated_device(void);
+#ifdef __cplusplus
+}
+#endif
+
+#endif

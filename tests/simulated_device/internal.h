@@ -1,0 +1,37 @@
+#ifndef MFCMA_SIMULATED_INTERNAL_H
+#define MFCMA_SIMULATED_INTERNAL_H
+
+#include <cuda_runtime_api.h>
+
+#include <functional>
+#include <mutex>
+
+#include "control.h"
+
+namespace simulator {
+
+extern simulated_counters counters;
+extern thread_local int current_device;
+
+// One API call: serialised, counted, and failed if the test says so.
+struct Call {
+    Call();
+    std::lock_guard<std::recursive_mutex> lock;
+    bool fails;
+};
+
+cudaError_t violation(const char *what);
+
+// Work runs only when something waits for it, so a missing wait reads stale data.
+cudaError_t enqueue(void *stream, std::function<void()> work, bool is_fill = false);
+void finish_stream(void *stream);
+void finish_all_streams();
+
+bool on_device(const void *start, size_t bytes);
+// Device memory is accessible only while queued work runs.
+void open_memory();
+void close_memory();
+
+} // namespace simulator
+
+#endif

@@ -1,0 +1,106 @@
+#include <clocale>
+
+#include "harness.h"
+
+using namespace std::string_literals;
+
+static Vector read_as_vector(const std::string &content, int64_t n) {
+    Vector values(n);
+    check([&](mfcma_error *e) {
+        return mfcma_read_vector(write_file("vector", content).c_str(), n, values.data(), e);
+    });
+    return values;
+}
+
+static std::string as_utf16(const std::string &text, bool big_endian) {
+    std::string wide;
+    for (const char letter : text)
+        wide += big_endian ? std::string{'\0', letter} : std::string{letter, '\0'};
+    return wide;
+}
+
+TEST(VectorFiles, OrdinaryFormsGiveTheSameValues) {
+    const Names forms = {"1.5\n-2\n0.25\n",
+                         "1.5,-2,0.25",
+                         "1.5, -2, 0.25,\n",
+                         "1.5;-2;0.25\r\n",
+                         "1.5\t-2\t0.25",
+                         "  1.5   -2 .25  ",
+                         "1.5\r-2\r0.25",
+                         "\n\n1.5\n\n-2\n0.25\n\n",
+                         "x\n1.5\n-2\n0.25",
+                         "My start\nx0 (m)\n1.5\n-2\n0.25",
+                         "# NumPy 1 2\n1.500000e+00\n-2.0E0 # note\n2.5e-01\n",
+                         "% MATLAB\n   1.5000000e+00  -2.0000000e+00   2.5000000e-01\r\n",
+                         "a,b,c\n1.5,-2,0.25",
+                         "1,5\n-2\n0,25",
+                         "1,5;-2;0,25",
+                         "1,5\t-2,0\t0,25",
+                         "\"1,5\",\"-2\",\"0,25\"",
+                         "sep=;\n1,5;;\n-2;;\n0,25;;\n;;\n",
+                         "\"\",\"x\"\n\"1\",1.5\n\"2\",-2\n\"3\",0.25\n",
+                         "\"\";\"x\"\n\"1\";1,5\n\"2\";-2\n\"3\";0,25\n",
+                         "\"x\"\n\"1\" 1.5\n\"2\" -2\n\"3\" 0.25\n",
+                         ",0\n0,1.5\n1,-2.0\n2,0.25\n",
+                         ",0,1,2\n0,1.5,-2,0.25\n",
+                         "name,value\nalpha,1.5\nbeta,-2\ngamma,0.25\n",
+                         "[1.5, -2, 0.25]",
+                         "\xEF\xBB\xBF"
+                         "1.5\n\xE2\x88\x92"
+                         "2\n0.25",
+                         "Gr\xF6\xDF"
+                         "e\n1.5\n-2\n+0.25\x1A",
+                         "1.5D0\n-2\n0.25",
+                         "\xFF\xFE" + as_utf16("x\r\n1.5\r\n-2\r\n0.25\r\n", false),
+                         "\xFE\xFF" + as_utf16("1.5\t-2\t0.25", true),
+                         as_utf16("1.5\n-2\n0.25", false)};
+    for (const std::string &form : forms)
+        EXPECT_NO_THROW(EXPECT_EQ(read_as_vector(form, 3), (Vector{1.5, -2, 0.25})) << form)
+            << form;
+    EXPECT_EQ(read_as_vector("-Inf\ninf\nInfinity\n-\xE2\x88\x9E", 4),
+              (Vector{-INFINITY, INFINITY, INFINITY, -INFINITY}));
+    EXPECT_EQ(read_as_vector("1,5", 2), (Vector{1, 5}));
+    EXPECT_EQ(read_as_vector("1,5", 1), (Vector{1.5}));
+    EXPECT_EQ(read_as_vector("1,234\n0,5", 2), (Vector{1.234, 0.5}));
+}
+
+TEST(VectorFiles, WhatIsWrongOrAmbiguousIsRefusedWithTheLine) {
+    const std::vector<std::pair<std::string, Names>> cases = {
+        {"1\n2\n", {"2 values", "line 2", "dimension is 3"}},
+        {"1,2,3,4", {"4 values"}},
+        {"1\n2x\n3\n", {"line 2", "'2x'"}},
+        {"1\n2\n3\ntotal\n", {"line 4"}},
+        {"NA\n1\n2\n3", {"line 1", "'NA'"}},
+        {"1\n#N/A\n2\n3", {"line 2"}},
+        {"1O\n1\n2\n3", {"line 1"}},
+        {"1,,2,3", {"line 1", "empty cell"}},
+        {"1 2\n3 4\n5 6", {"one row or one column"}},
+        {"5\n1,234\n2,500", {"line 2", "thousands"}},
+        {"i,x\n1,5\n2,7\n3,9", {"line 2", "ambiguous"}},
+        {"1,5\n2.5\n3", {"line"}},
+        {"1\n50%\n3", {"line 2"}},
+        {"", {"no numbers"}},
+        {"PK\3\4", {"workbook"}},
+        {"12\n\0\n"s, {"line 2", "control"}},
+        {std::string(2 << 20, ' '), {"limit"}}};
+    for (const auto &[content, words] : cases)
+        EXPECT_TRUE(
+            fails([&, content = content] { read_as_vector(content, 3); }, MFCMA_ERROR_INPUT, words))
+            << content.substr(0, 40);
+}
+
+TEST(VectorFiles, WrittenValuesComeBackExactlyInAnyLocale) {
+    const char *locale = std::setlocale(LC_ALL, "de_DE.UTF-8");
+    const Vector values = {0.1, -1e-300, 1 / 3.0};
+    for (const char *name : {"best.txt", "best.npy"}) {
+        check([&](mfcma_error *e) {
+            return mfcma_write_vector(temporary_path(name).c_str(), 3, values.data(), e);
+        });
+        EXPECT_EQ(read_as_vector(read_file(temporary_path(name)), 3), values);
+    }
+    EXPECT_EQ(read_file(temporary_path("best.txt")).substr(0, 4), "0.10");
+    EXPECT_EQ(Solver(3, {{"sigma", "0.5"}})->sigma, 0.5);
+    std::setlocale(LC_ALL, "C");
+    if (!locale)
+        GTEST_SKIP() << "checked in the C locale only: de_DE.UTF-8 isn't installed";
+}
