@@ -17,7 +17,9 @@ def parse_arguments(description: str | None, runs: str = "10:51,30:51,50:51") ->
     folder = os.environ.get("MFCMA_CEC2017_DIR")
     parser.add_argument("--cec-data", default=folder and f"{folder}/data", required=not folder)
     parser.add_argument(
-        "--published", type=Path, default=folder and f"{folder}/published",
+        "--published",
+        type=Path,
+        default=folder and f"{folder}/published",
         help="a folder with the authors' final_errors.csv, to compare with",
     )
     parser.add_argument("--runs", default=runs, help="DIM:RUNS,... (default: %(default)s)")
@@ -38,8 +40,10 @@ def run_suite(arguments: argparse.Namespace, algorithms: list[str]) -> dict[Job,
         for algorithm in algorithms
     ]
     results = run_jobs(
-        jobs, lambda *job: output_of([driver, "cec", *job, arguments.cec_data]),
-        arguments.results / "cec.jsonl", arguments.jobs,
+        jobs,
+        lambda *job: output_of([driver, "cec", *job, arguments.cec_data]),
+        arguments.results / "cec.jsonl",
+        arguments.jobs,
     )
     grouped: dict[Job, list[Any]] = {}
     for job, result in results.items():

@@ -46,7 +46,9 @@ def finished_jobs(journal: Path) -> dict[Job, Any]:
     return results
 
 
-def run_jobs(jobs: Iterable[Job], work: Callable[..., Any], journal: Path, workers: int) -> dict[Job, Any]:
+def run_jobs(
+    jobs: Iterable[Job], work: Callable[..., Any], journal: Path, workers: int
+) -> dict[Job, Any]:
     """Returns work(*job) for each job. Jobs that the journal already holds aren't run again."""
     wanted = list(jobs)
     results = finished_jobs(journal)

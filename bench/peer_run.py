@@ -1,7 +1,7 @@
 """One run of one peer in a process of its own, printed as JSON. The other scripts call it.
 
-    peer_run.py BUILD solve PEER OBJECTIVE DIM SEED MAX_EVALUATIONS
-    peer_run.py BUILD pace PEER DIM PRECISION SECONDS
+peer_run.py BUILD solve PEER OBJECTIVE DIM SEED MAX_EVALUATIONS
+peer_run.py BUILD pace PEER DIM PRECISION SECONDS
 """
 
 import ctypes
@@ -12,6 +12,7 @@ import time
 from typing import Any
 
 import numpy as np
+
 from peer_solvers import Array, Finished, Setup, default_population, run_peer
 
 TARGET = 1e-8
@@ -27,7 +28,9 @@ class Builtin:
         name, _, rotated = objective.partition(" ")
         self.library.mfcma_options_set(options, b"rotate", b"1" if rotated else b"0", None)
         self.problem = ctypes.c_void_p()
-        if self.library.mfcma_problem_open(name.encode(), ctypes.c_int64(n), options, ctypes.byref(self.problem), None):
+        if self.library.mfcma_problem_open(
+            name.encode(), ctypes.c_int64(n), options, ctypes.byref(self.problem), None
+        ):
             sys.exit(f"cannot open {objective}")
         self.evaluate = self.library.mfcma_problem_evaluate
         self.evaluate.argtypes = [ctypes.c_void_p] * 2 + [ctypes.c_int64] + [ctypes.c_void_p] * 2

@@ -58,12 +58,18 @@ def pypop7(name: str, setup: Setup) -> None:
     solver = getattr(importlib.import_module(f"pypop7.optimizers.es.{name.lower()}"), name)
     n = len(setup.x0)
     problem = {
-        "fitness_function": lambda x: setup.objective(x[None])[0], "ndim_problem": n,
-        "lower_boundary": np.full(n, -5.0), "upper_boundary": np.full(n, 5.0),
+        "fitness_function": lambda x: setup.objective(x[None])[0],
+        "ndim_problem": n,
+        "lower_boundary": np.full(n, -5.0),
+        "upper_boundary": np.full(n, 5.0),
     }
     options = {
-        "mean": setup.x0, "sigma": setup.sigma, "n_individuals": setup.population,
-        "seed_rng": setup.seed, "is_restart": False, "verbose": 0,
+        "mean": setup.x0,
+        "sigma": setup.sigma,
+        "n_individuals": setup.population,
+        "seed_rng": setup.seed,
+        "is_restart": False,
+        "verbose": 0,
     }
     optimizer = solver(problem, options)
     setup.on_ready()
@@ -100,7 +106,10 @@ def evosax(name: str, setup: Setup) -> None:
 
 def fcmaes(setup: Setup) -> None:
     strategy = importlib.import_module("fcmaes.crfmnescpp").CRFMNES_C(
-        len(setup.x0), x0=setup.x0, input_sigma=setup.sigma, popsize=setup.population,
+        len(setup.x0),
+        x0=setup.x0,
+        input_sigma=setup.sigma,
+        popsize=setup.population,
         rg=np.random.default_rng(setup.seed),
     )
     setup.on_ready()

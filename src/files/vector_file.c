@@ -4,6 +4,7 @@
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "files/atomic_file.h"
 #include "solver/settings.h"
@@ -72,7 +73,7 @@ mfcma_status mfcma_read_vector(const char *source, int64_t n, double *values, mf
         mfcma_read_file(source, BYTES_PER_VALUE * n + SPARE_BYTES, &bytes, &size, error);
     if (status == MFCMA_OK)
         status = mfcma_parse_vector(bytes, size, n, values, error);
-    else if (!bytes && errno == ENOENT)
+    else if (access(source, F_OK) != 0 && errno == ENOENT)
         mfcma_explain(error, "it is neither a number (with a decimal point) nor an existing file");
     mfcma_free(bytes);
     return mfcma_in_context(status, source, error);

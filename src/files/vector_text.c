@@ -113,8 +113,10 @@ static mfcma_status read_row(reading *state, mfcma_span line, mfcma_error *error
         return not_a_number(state, r.bad.text, error);
     if (r.starts_with_word != state->names_rows || r.numbers == 0)
         return not_a_number(state, line, error);
-    if (r.has_gap)
+    if (r.has_gap) {
+        state->count += r.numbers; /* this dialect fits, so its complaint is the one to give */
         return MFCMA_BAD_INPUT(error, "line %lld has an empty cell between numbers", state->line);
+    }
     if (state->labelled && !continues_labels(state, &r))
         return MFCMA_BAD_INPUT(error, "line %lld doesn't start with its row's number", state->line);
     const int64_t width = r.numbers - state->labelled;

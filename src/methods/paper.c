@@ -2,8 +2,9 @@
 #include "solver/search.h"
 #include "support/error.h"
 
+/* Under 4 variables, PPMF doesn't converge with 4n points: those take the paper's least λ. */
 static void choose_sizes(mfcma_settings *settings) {
-    settings->population = 4 * settings->n;
+    settings->population = settings->n < 4 ? 40 : 4 * settings->n;
     settings->window = 14 * settings->n / 10 + 20;
 }
 

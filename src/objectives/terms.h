@@ -35,7 +35,8 @@ typedef struct mfcma_rotation_stage {
 } mfcma_rotation_stage;
 
 static inline int mfcma_rotation_stages(int64_t n) {
-    return n < 2 ? 0 : 2 * (65 - __builtin_clzll((uint64_t)n - 1));
+    /* At n = 2, the usual four stages happen to cancel. */
+    return n < 2 ? 0 : n == 2 ? 1 : 2 * (65 - __builtin_clzll((uint64_t)n - 1));
 }
 
 static inline mfcma_rotation_stage mfcma_rotation_stage_at(int stage, int stages) {

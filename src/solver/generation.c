@@ -3,9 +3,6 @@
 #include "solver/stops.h"
 #include "support/error.h"
 
-/* Beyond this mean share of the box's width, a wider distribution only folds onto itself. */
-static const double most_crowding = 0.4;
-
 mfcma_status mfcma_search_sample(mfcma_search *search, mfcma_error *error) {
     const mfcma_step_rule *rule = search->settings->step_rule;
     mfcma_sampling sampling = {.stream_offset = search->stream_offset,
@@ -75,7 +72,10 @@ static mfcma_status recombine(mfcma_search *search, mfcma_error *error) {
     return MFCMA_OK;
 }
 
+/* Beyond a mean share of the box's width, a wider distribution only folds onto itself. PPMF takes
+ * folded points for successes, so it is held back sooner. */
 static void adapt_sigma(mfcma_search *search) {
+    const double most_crowding = search->settings->step_rule == &mfcma_ppmf_rule ? 0.1 : 0.4;
     const double crowding =
         search->survey.value[MFCMA_CROWDING] / (double)search->settings->free_variables;
     double factor = search->settings->step_rule->factor(search);

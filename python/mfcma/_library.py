@@ -1,0 +1,84 @@
+"""The C API, through ctypes, which releases the GIL for every call."""
+
+import ctypes
+from ctypes import POINTER, c_char_p, c_double, c_int, c_int32, c_int64, c_uint64, c_void_p
+from pathlib import Path
+from typing import Any
+
+FOLDER = Path(__file__).parent
+
+
+def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, kind) for name in names.split()]
+
+
+class OptionInfo(ctypes.Structure):
+    _fields_ = (
+        *fields(c_char_p, "name type section choices fallback help"),
+        *fields(c_double, "minimum maximum"),
+    )
+
+
+class Progress(ctypes.Structure):
+    _fields_ = (
+        *fields(c_int64, "n population generations evaluations non_finite_evaluations restarts"),
+        *fields(c_double, "best_f generation_best_f median_f sigma min_scale max_scale"),
+        *fields(c_double, "seconds seconds_left"),
+        ("seed", c_uint64),
+        *fields(c_char_p, "method step_rule backend"),
+        *fields(c_int32, "precision threads"),
+        ("stop", c_int),
+    )
+
+
+class Batch(ctypes.Structure):
+    _fields_ = (
+        ("x", c_void_p),
+        *fields(c_int64, "n count stride generation"),
+        *fields(c_int32, "precision device"),
+        *fields(c_void_p, "stream scratch"),
+        ("scratch_count", c_int64),
+    )
+
+
+# Each function's result, then its arguments. A status comes with a last argument for the message.
+STATUS = c_int
+SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "version": (c_char_p,),
+    "stop_name": (c_char_p, c_int),
+    "stop_message": (c_char_p, c_int),
+    "option_at": (POINTER(OptionInfo), c_int),
+    "options_create": (c_void_p,),
+    "options_destroy": (None, c_void_p),
+    "options_set": (STATUS, c_void_p, c_char_p, c_char_p),
+    "options_set_vector": (STATUS, c_void_p, c_char_p, c_void_p, c_int64),
+    "create": (STATUS, c_int64, c_void_p, POINTER(c_void_p)),
+    "destroy": (None, c_void_p),
+    "get_progress": (POINTER(Progress), c_void_p),
+    "get_best": (STATUS, c_void_p, c_void_p),
+    "get_mean": (STATUS, c_void_p, c_void_p),
+    "save": (STATUS, c_void_p, c_char_p),
+    "ask": (STATUS, c_void_p, POINTER(POINTER(Batch))),
+    "ask_device": (STATUS, c_void_p, POINTER(POINTER(Batch))),
+    "tell": (STATUS, c_void_p, c_void_p, c_int64),
+    "tell_device": (STATUS, c_void_p, c_void_p, c_int32, c_int64),
+    "order_streams": (STATUS, c_void_p, c_void_p, c_void_p),
+    "hold_batch": (c_void_p, c_void_p),
+    "release": (None, c_void_p),
+}
+EXCEPTIONS = {1: ValueError, 2: MemoryError, 4: MemoryError, 7: OSError}  # by mfcma_status
+MESSAGE_BYTES = 512
+
+library = ctypes.CDLL(str(FOLDER / "lib/libmfcma.so"))
+for _name, (_result, *_arguments) in SIGNATURES.items():
+    _function = getattr(library, f"mfcma_{_name}")
+    _function.restype = _result
+    _function.argtypes = [*_arguments, c_char_p] if _result is STATUS else _arguments
+
+
+def call(name: str, *arguments: object) -> None:
+    """Calls a function that returns a status, and raises its error."""
+    message = ctypes.create_string_buffer(MESSAGE_BYTES)
+    status = getattr(library, f"mfcma_{name}")(*arguments, message)
+    if status != 0:
+        raise EXCEPTIONS.get(status, RuntimeError)(message.value.decode(errors="replace"))

@@ -1,0 +1,60 @@
+"""Ownership of the C library's solver, and of the memory behind a batch."""
+
+import ctypes
+import threading
+import weakref
+from collections.abc import Mapping
+from typing import Any
+
+from ._library import Batch, Progress, call, library
+from ._options import c_options
+
+
+def free_with(owner: object, free: Any, handle: object) -> None:
+    # Not at exit, when another thread may still be using it.
+    weakref.finalize(owner, free, handle).atexit = False
+
+
+class Solver:
+    """The lock stands in for the GIL, which is released while C works."""
+
+    def __init__(self, n: int, options: Mapping[str, Any]) -> None:
+        self.handle = ctypes.c_void_p()
+        self.lock = threading.RLock()
+        free_with(self, library.mfcma_destroy, self.handle)
+        with c_options(options) as handle:
+            call("create", n, handle, self.handle)
+        self.progress: Progress = library.mfcma_get_progress(self.handle).contents
+
+    def call(self, name: str, *arguments: object) -> None:
+        with self.lock:
+            call(name, self.handle, *arguments)
+
+
+class HeldBatch:
+    """An asked batch, whose memory stays allocated for as long as this object lives."""
+
+    def __init__(self, solver: Solver, on_device: bool) -> None:
+        asked = ctypes.POINTER(Batch)()
+        with solver.lock:
+            solver.call("ask_device" if on_device else "ask", asked)
+            self.batch = Batch.from_buffer_copy(asked.contents)
+            free_with(self, library.mfcma_release, library.mfcma_hold_batch(solver.handle))
+
+    def interface(self, read_only: bool) -> dict[str, Any]:
+        size = self.batch.precision // 8
+        return {
+            "version": 3,
+            "data": (self.batch.x, read_only),
+            "typestr": f"<f{size}",
+            "shape": (self.batch.count, self.batch.n),
+            "strides": (self.batch.stride * size, size),
+        }
+
+
+class HostBatch(HeldBatch):
+    """The base of the NumPy view. It is read-only because the best point is taken from it."""
+
+    @property
+    def __array_interface__(self) -> dict[str, Any]:
+        return self.interface(read_only=True)

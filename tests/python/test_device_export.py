@@ -1,0 +1,143 @@
+"""The simulated device's memory is host memory, so ctypes can play the consumer."""
+
+import ctypes
+import gc
+
+import numpy as np
+import pytest
+
+import mfcma
+from mfcma._device import tensor_in
+from support import BUILD, SIMULATED, needs_toolkit, output_of
+
+pytestmark = needs_toolkit
+TO_DEVICE, TO_HOST, NON_BLOCKING = 1, 2, 1
+COUNTERS = [
+    "calls", "fills", "seeks", "gemms", "gemm_depth", "tf32_gemms", "launches", "allocations", "host_waits",
+    "stream_waits", "bytes_to_device", "bytes_to_host", "largest_copy", "live_objects", "violations",
+]
+
+
+class Device:
+    def __init__(self):
+        self.runtime = ctypes.CDLL(str(BUILD / "tests/simulated_device/libsimulated_device.so"))
+        self.runtime.simulated_device.restype = ctypes.POINTER(ctypes.c_int64)
+
+    def count(self, name):
+        return self.runtime.simulated_device()[COUNTERS.index(name)]
+
+    def new_stream(self):
+        stream = ctypes.c_void_p()
+        assert self.runtime.cudaStreamCreateWithFlags(ctypes.byref(stream), NON_BLOCKING) == 0
+        return stream.value
+
+    def copy(self, to, source, size, direction, stream):
+        pointers = map(ctypes.c_void_p, (to, source, size))
+        assert self.runtime.cudaMemcpyAsync(*pointers, direction, ctypes.c_void_p(stream)) == 0
+        assert self.runtime.cudaStreamSynchronize(ctypes.c_void_p(stream)) == 0
+
+    def download(self, pointer, shape, stride, dtype, stream):
+        rows = np.empty((shape[0], stride), dtype)
+        self.copy(rows.ctypes.data, pointer, rows.nbytes, TO_HOST, stream)
+        return rows[:, : shape[1]]
+
+    def upload(self, values, stream):
+        pointer = ctypes.c_void_p()
+        assert self.runtime.cudaMalloc(ctypes.byref(pointer), ctypes.c_size_t(values.nbytes)) == 0
+        self.copy(pointer.value, values.ctypes.data, values.nbytes, TO_DEVICE, stream)
+        return pointer.value
+
+
+@pytest.fixture
+def device(monkeypatch):
+    monkeypatch.setenv("MFCMA_CUDA_MODULE", SIMULATED["MFCMA_CUDA_MODULE"])
+    simulated = Device()
+    yield simulated
+    assert simulated.count("violations") == 0
+
+
+def optimizer_on(backend, precision=64):
+    return mfcma.Optimizer(np.zeros(131), backend=backend, precision=precision, seed=1)
+
+
+@pytest.mark.parametrize("precision", [32, 64])
+def test_the_array_interface_names_the_points_and_their_stream(device, precision):
+    batch = optimizer_on("cuda", precision).ask_device()
+    interface, size = batch.__cuda_array_interface__, precision // 8
+    assert (interface["version"], interface["strides"][1]) == (3, size)
+    assert interface["stream"] > 2
+    stride = interface["strides"][0] // size
+    points = device.download(interface["data"][0], interface["shape"], stride, interface["typestr"], interface["stream"])
+    assert points == pytest.approx(optimizer_on("cpu", precision).ask(), abs=1e-4)
+
+
+@pytest.mark.parametrize("stream", ["own", None, 1])
+def test_dlpack_makes_the_consumers_stream_wait(device, stream):
+    stream = device.new_stream() if stream == "own" else stream
+    batch = optimizer_on("cuda").ask_device()
+    capsule = batch.__dlpack__(stream=stream)
+    tensor = tensor_in(capsule, b"dltensor").contents
+    assert (tensor.device_type, tensor.device) == batch.__dlpack_device__() == (2, 0)
+    assert (tensor.data, tensor.bits, tensor.strides[1]) == (batch.__cuda_array_interface__["data"][0], 64, 1)
+    points = device.download(tensor.data, tensor.shape[:2], tensor.strides[0], float, stream)
+    assert points == pytest.approx(optimizer_on("cpu").ask(), abs=1e-4)
+
+
+def test_an_export_holds_the_memory_until_it_is_dropped(device):
+    gc.collect()
+    idle = device.count("live_objects")
+    optimizer = optimizer_on("cuda")
+    batch = optimizer.ask_device()
+    capsule = batch.__dlpack__(stream=-1)
+    optimizer.tell(np.arange(len(batch)))
+    with pytest.raises(BufferError, match="told"):
+        batch.__dlpack__()
+    del optimizer, batch
+    gc.collect()
+    assert device.count("live_objects") > idle
+    del capsule
+    assert device.count("live_objects") == idle
+
+
+class ByInterface:
+    def __init__(self, pointer, values, stream):
+        self.__cuda_array_interface__ = {**values.__array_interface__, "data": (pointer, False), "stream": stream}
+
+
+class ByDLPack:
+    def __init__(self, pointer, values, stream):
+        self.capsule = values.__dlpack__()
+        tensor = tensor_in(self.capsule, b"dltensor").contents
+        tensor.data, tensor.device_type = pointer, 2
+
+    def __dlpack_device__(self):
+        return 2, 0
+
+    def __dlpack__(self, stream):
+        assert stream > 2
+        return self.capsule
+
+
+@pytest.mark.parametrize("wrapper", [ByInterface, ByDLPack])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_fitness_comes_from_the_device(device, wrapper, dtype):
+    stream = device.new_stream()
+
+    def on_device(values):
+        return wrapper(device.upload(values, stream), values, stream)
+
+    optimizer = optimizer_on("cuda")
+    values = np.abs(np.arange(len(optimizer.ask_device()), dtype=dtype) - 4) + 0.5
+    with pytest.raises(ValueError, match="float32 or float64"):
+        optimizer.tell(on_device(values.astype(int)))
+    optimizer.tell(on_device(values))
+    assert optimizer.result.fun == 0.5
+    assert optimizer.result.x == pytest.approx(optimizer_on("cpu").ask()[4], abs=1e-4)
+
+
+def test_the_cuda_example_follows_the_cpu():
+    expected = mfcma.minimize(
+        lambda x: np.sum((x - 1) ** 2), dim=100, method="large", seed=7, population=32, max_generations=20
+    )
+    printed = output_of(BUILD / "tests/simulated_device_ask_tell", env=SIMULATED)
+    assert float(printed) == pytest.approx(expected.fun, rel=1e-5)

@@ -1,0 +1,98 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support import BACKENDS, BUILD, COMMAND, SIMULATED, TROUBLED, execute, output_of, run
+
+pytestmark = pytest.mark.skipif(
+    not (BUILD / "libmfcma_mpi.so").exists() or not shutil.which("mpirun"), reason="a build without MPI"
+)
+ONE_MACHINE = {
+    **SIMULATED,
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+}
+
+
+def mpirun(ranks):
+    return f"mpirun --oversubscribe -q -n {ranks}"
+
+
+def run_on(ranks, *words):
+    printed = output_of(mpirun(ranks), COMMAND, "run --mpi --json", *words, env=ONE_MACHINE)
+    return json.loads(printed)  # which fails if two ranks print
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize(("method", "population"), [("large", 14), ("paper", 41), ("cma", 11)])
+def test_ranks_follow_the_single_process(backend, method, population):
+    problem = (
+        f"--objective ellipsoid:100 --dim 9 --rotate --lower -3 --upper 4 --seed 5 "
+        f"--backend {backend} --method {method} --population {population}"
+    )
+    alone = run(problem, "--max-generations 20 --output alone.npy", env=SIMULATED)
+    for ranks in (1, 2, 3):
+        spread = run_on(ranks, problem, "--max-generations 20 --output spread.npy")
+        assert (spread["ranks"], spread["evaluations"]) == (ranks, alone["evaluations"])
+        assert spread["sigma"] == pytest.approx(alone["sigma"], rel=1e-9)
+        assert np.load("spread.npy") == pytest.approx(np.load("alone.npy"), abs=1e-9)
+        assert run_on(ranks, problem, "--target 1e-8")["stop"] == "target"
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("method", ["large", "paper", "cma"])
+def test_the_ranks_states_are_bit_identical(backend, method):
+    lines = output_of(mpirun(3), BUILD / "examples/ranks", method, backend, env=ONE_MACHINE).splitlines()
+    assert (len(lines), len(set(lines))) == (3, 1)
+    assert "nan" not in lines[0]
+
+
+def test_more_ranks_than_directions():
+    problem = "--objective sphere --dim 200 --population 4 --seed 1 --max-generations 20"
+    assert run_on(3, problem)["best_f"] == pytest.approx(run(problem)["best_f"], rel=1e-9)
+
+
+def troubled(trouble, rank, *words):
+    environment = {**ONE_MACHINE, "TROUBLE": trouble, "TROUBLED_RANK": str(rank)}
+    words = (COMMAND, "run --mpi --json --dim 120 --checkpoint state --objective", TROUBLED, *words)
+    return execute(mpirun(3), *words, env=environment, timeout=60)
+
+
+@pytest.mark.parametrize("rank", [0, 2])
+def test_an_error_on_one_rank_ends_all_with_one_message(rank):
+    done = troubled("error", rank)
+    assert (done.returncode, done.stdout, done.stderr.count("mfcma:")) == (1, "", 1)
+    assert "code 7" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_on_one_rank_stops_all_with_a_checkpoint(name):
+    done = troubled(name, 1)
+    assert (done.returncode, json.loads(done.stdout)["stop"]) == (130, "interrupted")
+    assert run("--resume state --max-generations 1 --dim 120 --objective", TROUBLED)["generations"] == 6
+
+
+def test_a_time_limit_stops_all_though_one_is_slow():
+    assert json.loads(troubled("slow", 2, "--max-seconds 0.2").stdout)["stop"] == "max-seconds"
+
+
+def test_bad_usage_is_said_once():
+    done = troubled("none", 0, "--output no/folder")
+    assert (done.returncode, done.stderr.count("no/folder")) == (2, 1)
+
+
+def test_a_checkpoint_resumes_on_another_number_of_ranks():
+    problem = "--objective ellipsoid --dim 150 --seed 4 --population 14 --log log.csv"
+    expected = run(problem, "--max-generations 20")["best_f"]
+    Path("log.csv").unlink()
+    run_on(3, problem, "--max-generations 9 --checkpoint state")
+    resumed = run_on(2, problem, "--max-generations 20 --resume state")
+    assert resumed["best_f"] == pytest.approx(expected, rel=1e-9)
+    assert list(np.loadtxt("log.csv", delimiter=",", skiprows=1)[:, 0]) == list(range(1, 21))
