@@ -51,7 +51,11 @@ mfcma_status mfcma_verify(const mfcma_options *options,
         mfcma_borrow_text(&v.options, MFCMA_OPTION_BACKEND, "cpu");
     mfcma_borrow_number(&v.options, MFCMA_OPTION_SEED, 0x1234500006789);
     MFCMA_TRY(mfcma_check_streams(&v, error));
-    MFCMA_TRY(mfcma_check_lockstep(&v, error));
+    const mfcma_status stepped = mfcma_check_lockstep(&v, error);
+    if (stepped != MFCMA_OK) {
+        mfcma_in_context(stepped, "verification failed", error);
+        return stepped == MFCMA_ERROR_STATE ? MFCMA_ERROR_BACKEND : stepped;
+    }
     const char *failed = NULL;
     for (int stage = 0; stage < MFCMA_CHECK_COUNT; stage++) {
         const bool loosened = mfcma_number_or(&v.options, MFCMA_OPTION_TF32, 0) != 0 &&
@@ -65,6 +69,6 @@ mfcma_status mfcma_verify(const mfcma_options *options,
             report(&check, user);
     }
     return failed ? MFCMA_FAIL(error, MFCMA_ERROR_BACKEND,
-                               "the back end deviates from the reference, first in: %s", failed)
+                               "verification failed: the first stage that deviates is %s", failed)
                   : MFCMA_OK;
 }

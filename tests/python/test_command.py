@@ -48,7 +48,7 @@ def test_bad_usage_is_one_line_and_status_2(arguments, words):
 
 def test_explicit_cuda_never_falls_back():
     hidden = {"CUDA_VISIBLE_DEVICES": ""}
-    assert_refused(execute(COMMAND, "run --backend cuda", SPHERE, env=hidden), 1, "cuda")
+    assert_refused(execute(COMMAND, "run --backend cuda", SPHERE, env=hidden), 2, "cuda")
     result = run("--objective sphere --dim 1e5 --max-generations 1", env=hidden)
     assert (result["backend"], result["method"]) == ("cpu", "large")
 
@@ -118,7 +118,7 @@ def test_verify_catches_a_planted_bug(module):
 
     failure = next(done for done in map(verify, ["forward", "reverse"]) if done.returncode != 0)
     crashed_on_a_guard_page = failure.returncode < 0
-    assert crashed_on_a_guard_page or "FAIL" in failure.stdout or "simulated" in failure.stderr, failure
+    assert crashed_on_a_guard_page or "verification failed" in failure.stderr, failure
 
 
 def test_only_our_names_are_exported():

@@ -31,21 +31,31 @@ class Device:
         assert self.runtime.cudaStreamCreateWithFlags(ctypes.byref(stream), NON_BLOCKING) == 0
         return stream.value
 
-    def copy(self, to, source, size, direction, stream):
+    def allocate(self, function, size):
+        pointer = ctypes.c_void_p()
+        assert function(ctypes.byref(pointer), ctypes.c_size_t(size)) == 0
+        return pointer.value
+
+    def pinned(self, size):
+        address = self.allocate(self.runtime.cudaMallocHost, size)
+        return np.frombuffer((ctypes.c_char * size).from_address(address), np.uint8)
+
+    def queue_copy(self, to, source, size, direction, stream):
         pointers = map(ctypes.c_void_p, (to, source, size))
         assert self.runtime.cudaMemcpyAsync(*pointers, direction, ctypes.c_void_p(stream)) == 0
-        assert self.runtime.cudaStreamSynchronize(ctypes.c_void_p(stream)) == 0
 
     def download(self, pointer, shape, stride, dtype, stream):
-        rows = np.empty((shape[0], stride), dtype)
-        self.copy(rows.ctypes.data, pointer, rows.nbytes, TO_HOST, stream)
-        return rows[:, : shape[1]]
+        rows = self.pinned(shape[0] * stride * np.dtype(dtype).itemsize)
+        self.queue_copy(rows.ctypes.data, pointer, rows.nbytes, TO_HOST, stream)
+        assert self.runtime.cudaStreamSynchronize(ctypes.c_void_p(stream)) == 0
+        return rows.view(dtype).reshape(-1, stride)[:, : shape[1]]
 
-    def upload(self, values, stream):
-        pointer = ctypes.c_void_p()
-        assert self.runtime.cudaMalloc(ctypes.byref(pointer), ctypes.c_size_t(values.nbytes)) == 0
-        self.copy(pointer.value, values.ctypes.data, values.nbytes, TO_DEVICE, stream)
-        return pointer.value
+    def queue_upload(self, values, stream):
+        staged = self.pinned(values.nbytes)
+        staged[:] = values.view(np.uint8)
+        pointer = self.allocate(self.runtime.cudaMalloc, values.nbytes)
+        self.queue_copy(pointer, staged.ctypes.data, values.nbytes, TO_DEVICE, stream)
+        return pointer
 
 
 @pytest.fixture
@@ -100,22 +110,23 @@ def test_an_export_holds_the_memory_until_it_is_dropped(device):
 
 
 class ByInterface:
-    def __init__(self, pointer, values, stream):
+    def __init__(self, device, values, stream):
+        pointer = device.queue_upload(values, stream)
         self.__cuda_array_interface__ = {**values.__array_interface__, "data": (pointer, False), "stream": stream}
 
 
 class ByDLPack:
-    def __init__(self, pointer, values, stream):
-        self.capsule = values.__dlpack__()
-        tensor = tensor_in(self.capsule, b"dltensor").contents
-        tensor.data, tensor.device_type = pointer, 2
+    def __init__(self, device, values, stream):
+        self.device, self.values = device, values
 
     def __dlpack_device__(self):
         return 2, 0
 
     def __dlpack__(self, stream):
-        assert stream > 2
-        return self.capsule
+        capsule = self.values.__dlpack__()
+        tensor = tensor_in(capsule, b"dltensor").contents
+        tensor.data, tensor.device_type = self.device.queue_upload(self.values, stream), 2
+        return capsule
 
 
 @pytest.mark.parametrize("wrapper", [ByInterface, ByDLPack])
@@ -124,7 +135,7 @@ def test_fitness_comes_from_the_device(device, wrapper, dtype):
     stream = device.new_stream()
 
     def on_device(values):
-        return wrapper(device.upload(values, stream), values, stream)
+        return wrapper(device, values, stream)
 
     optimizer = optimizer_on("cuda")
     values = np.abs(np.arange(len(optimizer.ask_device()), dtype=dtype) - 4) + 0.5
@@ -137,7 +148,7 @@ def test_fitness_comes_from_the_device(device, wrapper, dtype):
 
 def test_the_cuda_example_follows_the_cpu():
     expected = mfcma.minimize(
-        lambda x: np.sum((x - 1) ** 2), dim=100, method="large", seed=7, population=32, max_generations=20
+        lambda x: (1 + np.arange(100) % 3) @ (x - 1) ** 2, dim=100, method="large", seed=7, population=32, max_generations=20
     )
     printed = output_of(BUILD / "tests/simulated_device_ask_tell", env=SIMULATED)
     assert float(printed) == pytest.approx(expected.fun, rel=1e-5)

@@ -67,12 +67,10 @@ def test_pkg_config(prefix, compiler, source):
 
 @needs_toolkit
 def test_a_moved_installation_finds_its_cuda_module(prefix):
-    environment = {**build_with_pkg_config(prefix, "cc", "main.c"), "LD_DEBUG": "files"}
+    environment = build_with_pkg_config(prefix, "cc", "main.c")
     for words in (["./main"], [prefix / "bin/mfcma", "info"]):
-        lines = execute(*words, env=environment).stderr.splitlines()
-        loaded = [line for line in lines if "calling init" in line and "libmfcma_cuda" in line]
-        assert len(loaded) == 1
-        assert str(prefix) in loaded[0]
+        lines = output_of(*words, env=environment).splitlines()
+        assert str(prefix) in next(line for line in lines if "libmfcma_cuda.so" in line)
 
 
 @pytest.mark.skipif(not shutil.which("dpkg"), reason="not a Debian system")

@@ -73,11 +73,6 @@ def test_a_callback_stops_the_run_and_the_checkpoint_is_kept():
     assert mfcma.minimize(distance, [0, 0], callback=lambda x: True).nit == 1
 
 
-def test_a_budget_below_one_generation_evaluates_nothing():
-    result = mfcma.minimize(pytest.fail, [1, 2], max_evals=1)
-    assert (result.stop, result.nfev, list(result.x)) == ("max-evals", 0, [1, 2])
-
-
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
@@ -90,7 +85,8 @@ def test_a_budget_below_one_generation_evaluates_nothing():
         ({"sigma": 1j}, TypeError, "real numbers"),
         ({"x0": [0, math.nan, 0]}, ValueError, "x0"),
         ({"x0": np.zeros((3, 2))}, ValueError, r"\(3, 2\)"),
-        ({"x0": []}, ValueError, "dimension"),
+        ({"x0": []}, ValueError, "x0"),
+        ({"max_evals": 1}, ValueError, "less than one population"),
         ({"x0": 0}, ValueError, "dim"),
         ({"x0": 0, "dim": 2**64 + 3}, ValueError, "dimension"),
         ({"x0": 0, "dim": 5000, "method": "paper"}, MemoryError, "large"),

@@ -10,6 +10,7 @@ from support import BACKENDS, BUILD, COMMAND, SIMULATED, TROUBLED, execute, outp
 pytestmark = pytest.mark.skipif(
     not (BUILD / "libmfcma_mpi.so").exists() or not shutil.which("mpirun"), reason="a build without MPI"
 )
+ROUNDING = 1e-7  # the squared normals are summed in float, in another order
 ONE_MACHINE = {
     **SIMULATED,
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -41,8 +42,8 @@ def test_ranks_follow_the_single_process(backend, method, population):
     for ranks in (1, 2, 3):
         spread = run_on(ranks, problem, "--max-generations 20 --output spread.npy")
         assert (spread["ranks"], spread["evaluations"]) == (ranks, alone["evaluations"])
-        assert spread["sigma"] == pytest.approx(alone["sigma"], rel=1e-9)
-        assert np.load("spread.npy") == pytest.approx(np.load("alone.npy"), abs=1e-9)
+        assert spread["sigma"] == pytest.approx(alone["sigma"], rel=ROUNDING)
+        assert np.load("spread.npy") == pytest.approx(np.load("alone.npy"), abs=ROUNDING)
         assert run_on(ranks, problem, "--target 1e-8")["stop"] == "target"
 
 
@@ -54,9 +55,12 @@ def test_the_ranks_states_are_bit_identical(backend, method):
     assert "nan" not in lines[0]
 
 
-def test_more_ranks_than_directions():
-    problem = "--objective sphere --dim 200 --population 4 --seed 1 --max-generations 20"
-    assert run_on(3, problem)["best_f"] == pytest.approx(run(problem)["best_f"], rel=1e-9)
+@pytest.mark.parametrize("backend", [*BACKENDS, "reference"])
+@pytest.mark.parametrize("method", ["large --population 4", "paper --population 2", "cma --population 2"])
+def test_more_ranks_than_directions(backend, method):
+    problem = f"--objective sphere --dim 20 --seed 1 --max-generations 8 --backend {backend} --method {method}"
+    expected = run(problem, env=SIMULATED)["best_f"]
+    assert run_on(3, problem)["best_f"] == pytest.approx(expected, rel=ROUNDING)
 
 
 def troubled(trouble, rank, *words):
@@ -94,5 +98,5 @@ def test_a_checkpoint_resumes_on_another_number_of_ranks():
     Path("log.csv").unlink()
     run_on(3, problem, "--max-generations 9 --checkpoint state")
     resumed = run_on(2, problem, "--max-generations 20 --resume state")
-    assert resumed["best_f"] == pytest.approx(expected, rel=1e-9)
+    assert resumed["best_f"] == pytest.approx(expected, rel=ROUNDING)
     assert list(np.loadtxt("log.csv", delimiter=",", skiprows=1)[:, 0]) == list(range(1, 21))
