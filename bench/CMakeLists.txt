@@ -1,2 +1,5 @@
 add_executable(mfcma_paper_driver paper/driver.c)
-target_link_libraries(mfcma_paper_driver PRIVATE mfcma_static mfcma_internal m)
+add_executable(mfcma_stages stages.c)
+foreach(program mfcma_paper_driver mfcma_stages)
+    target_link_libraries(${program} PRIVATE mfcma_static mfcma_internal m)
+endforeach()

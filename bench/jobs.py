@@ -23,16 +23,18 @@ def argument_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def output_of(command: Sequence[object]) -> Any:
-    """Runs a single-threaded program and parses the JSON on its last line."""
+def output_of(command: Sequence[object], last_line: bool = True, blas_threads: int = 1) -> Any:
+    """Runs a program and parses the JSON that it prints."""
     words = [str(word) for word in command]
     if not Path(words[0]).exists():
         sys.exit(f"{words[0]} is missing: configure with -DMFCMA_BENCH=ON and build")
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": str(blas_threads)}
     done = subprocess.run(words, capture_output=True, text=True, env=environment, check=False)
     if done.returncode != 0:
         sys.exit(f"{' '.join(words)} failed: {done.stderr.strip()}")
-    return json.loads(done.stdout.splitlines()[-1])
+    return json.loads(
+        done.stdout[done.stdout.rfind("\n", 0, -1) + 1 :] if last_line else done.stdout
+    )
 
 
 def finished_jobs(journal: Path) -> dict[Job, Any]:
@@ -70,3 +72,20 @@ def run_jobs(
 def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(str(cell) for cell in line) + " |" for line in lines) + "\n"
+
+
+def publish(arguments: argparse.Namespace, name: str, text: str) -> None:
+    arguments.results.mkdir(parents=True, exist_ok=True)
+    (arguments.results / name).write_text(text)
+    print(text)
+
+
+def mfcma_json(arguments: argparse.Namespace, words: str) -> Any:
+    return output_of([arguments.build / "mfcma", *words.split(), "--json"], last_line=False)
+
+
+def own_seconds(arguments: argparse.Namespace, case: str) -> float:
+    """A generation on the CPU with the archive full, less the objective's share."""
+    (row,) = mfcma_json(arguments, f"bench --backend cpu {case}")
+    stages = sum(row[f"{stage}_ms"] for stage in ("fill", "gemm", "place", "update", "objective"))
+    return float(row["generation_ms"] * (1 - row["objective_ms"] / stages) / 1000)

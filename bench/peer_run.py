@@ -1,7 +1,8 @@
-"""One run of one peer in a process of its own, printed as JSON. The other scripts call it.
+"""One run of mfcma or a peer in a process of its own, printed as JSON. The other scripts call it.
 
 peer_run.py BUILD solve PEER OBJECTIVE DIM SEED MAX_EVALUATIONS
 peer_run.py BUILD pace PEER DIM PRECISION SECONDS
+peer_run.py BUILD coco PEER FUNCTION DIM INSTANCE MAX_EVALUATIONS
 """
 
 import ctypes
@@ -42,10 +43,14 @@ class Builtin:
         return values
 
 
-def solve(build: str, peer: str, objective: str, n: int, seed: int, budget: int) -> dict[str, Any]:
-    """On one core, where the process's CPU time is the wall time of an otherwise idle machine."""
+def keep_to_one_core() -> None:
     cores = sorted(os.sched_getaffinity(0))
     os.sched_setaffinity(0, {cores[os.getpid() % len(cores)]})
+
+
+def solve(build: str, peer: str, objective: str, n: int, seed: int, budget: int) -> dict[str, Any]:
+    """On one core, where the process's CPU time is the wall time of an otherwise idle machine."""
+    keep_to_one_core()
     builtin = Builtin(build, objective, n)
     result: dict[str, Any] = {"evaluations": 0, "best_f": np.inf}
     clock = [0.0]
@@ -92,9 +97,39 @@ def pace(peer: str, n: int, precision: int, seconds: float) -> dict[str, float]:
     return {"seconds": float(np.median(np.diff(marks[1:])))}
 
 
+def coco(peer: str, function: int, n: int, instance: int, budget: int) -> list[int]:
+    """The evaluations at which each of COCO's 51 targets, 1e2 down to 1e-8, was reached."""
+    import cocoex
+
+    keep_to_one_core()
+    suite = cocoex.Suite("bbob-largescale", f"instances: {instance}", f"dimensions: {n}")
+    problem = suite.get_problem_by_function_dimension_instance(function, n, instance)
+    # The suite gives every function the optimal value that it has in bbob.
+    optimum = cocoex.BareProblem("bbob", function, 2, instance).best_value()
+    hits: list[int] = []
+
+    def counted(points: Any) -> Array:
+        values = []
+        for x in points:
+            values.append(problem(x))
+            while len(hits) < 51 and values[-1] - optimum <= 10 ** (2 - len(hits) / 5):
+                hits.append(problem.evaluations)
+            if len(hits) == 51 or problem.evaluations >= budget:
+                assert bool(problem.final_target_hit) == (len(hits) == 51), "a wrong optimum"
+                raise Finished
+        return np.array(values)
+
+    seed = 100 * function + instance
+    x0 = np.random.default_rng(seed).uniform(-4, 4, n)
+    run_peer(peer, Setup(counted, x0, 2.0, default_population(n), seed))
+    return hits
+
+
 if __name__ == "__main__":
     folder, mode, name, *rest = sys.argv[1:]
     if mode == "solve":
-        print(json.dumps(solve(folder, name, rest[0], int(rest[1]), int(rest[2]), int(rest[3]))))
+        print(json.dumps(solve(folder, name, rest[0], *map(int, rest[1:]))))
+    elif mode == "coco":
+        print(json.dumps(coco(name, *map(int, rest))))
     else:
         print(json.dumps(pace(name, int(rest[0]), int(rest[1]), float(rest[2]))))

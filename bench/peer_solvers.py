@@ -130,7 +130,21 @@ PEERS: dict[str, Callable[[Setup], None]] = {
 HAS_FLOAT32 = {name for name in PEERS if name.startswith("evosax")}
 
 
+def mfcma(setup: Setup) -> None:
+    """With its defaults, and like the peers it never stops or restarts by itself."""
+    optimizer = importlib.import_module("mfcma").Optimizer(
+        setup.x0,
+        setup.sigma,
+        seed=setup.seed,
+        population=setup.population,
+        auto_stop=False,
+        backend="cpu",
+    )
+    setup.on_ready()
+    optimizer.minimize(setup.objective, vectorized=True)
+
+
 def run_peer(name: str, setup: Setup) -> None:
     with contextlib.suppress(Finished), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        PEERS[name](setup)
+        {"mfcma": mfcma, **PEERS}[name](setup)

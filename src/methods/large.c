@@ -8,7 +8,7 @@
 static void choose_sizes(mfcma_settings *settings) {
     const double n = (double)settings->n;
     settings->population = 2 * ((5 + (int64_t)(3 * log(n))) / 2);
-    settings->window = mfcma_min(64, 2 * (int64_t)ceil(sqrt(n)));
+    settings->window = mfcma_min(64, 2 * (int64_t)ceil(sqrt(n)) + 4);
 }
 
 static void plan(mfcma_search *search) {

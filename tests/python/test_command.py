@@ -10,7 +10,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import (BACKENDS, BUILD, COMMAND, SIMULATED, TROUBLED, assert_refused, execute, needs_toolkit, output_of, run)
+from support import (
+    BACKENDS,
+    BUILD,
+    COMMAND,
+    SIMULATED,
+    TROUBLED,
+    assert_refused,
+    execute,
+    needs_toolkit,
+    output_of,
+    run,
+)
 
 SPHERE = "--objective sphere --dim 10"
 
@@ -70,7 +81,10 @@ def test_the_output_has_the_reported_value(name):
     x = np.load(name) if name.endswith("npy") else np.loadtxt(name)
     expected = np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
     assert result["best_f"] == pytest.approx(expected, rel=1e-13)
-    assert float(output_of(COMMAND, "eval --objective rosenbrock --dim 7 --x", name)) == result["best_f"]
+    assert (
+        float(output_of(COMMAND, "eval --objective rosenbrock --dim 7 --x", name))
+        == result["best_f"]
+    )
     assert (result["stop"], result["evaluations"] <= 500) == ("max-evals", True)
 
 
@@ -81,7 +95,9 @@ def test_npy_files_from_numpy(dtype, shape):
     assert float(output_of(COMMAND, "eval --objective sphere --dim 3 --x x.npy")) == 21
 
 
-@pytest.mark.parametrize("array", [np.ones((2, 2)), np.ones(5), np.ones(4, complex), np.array([*"abcd"])])
+@pytest.mark.parametrize(
+    "array", [np.ones((2, 2)), np.ones(5), np.ones(4, complex), np.array([*"abcd"])]
+)
 def test_other_npy_files_are_refused(array):
     np.save("x.npy", array)
     assert_refused(execute(COMMAND, "eval --objective sphere --dim 4 --x x.npy"), 2, "x.npy")
@@ -138,7 +154,8 @@ def test_a_decimal_comma_locale_changes_nothing():
     if execute("localedef -i de_DE -f UTF-8 ./de_DE.UTF-8").returncode != 0:
         pytest.skip("the package locales is missing")
     script = (
-        "import locale, mfcma; locale.setlocale(locale.LC_ALL, 'de_DE.UTF-8'); print(locale.str(1.5));"
+        "import locale, mfcma; locale.setlocale(locale.LC_ALL, 'de_DE.UTF-8');"
+        "print(locale.str(1.5));"
         "print(mfcma.minimize(sum, 'x.txt', 0.25, dim=2, lower=0.5, upper=1.5, log='log.csv',"
         "max_generations=1).nit, mfcma.Optimizer('x.txt', dim=2).mean)"
     )

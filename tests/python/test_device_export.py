@@ -13,8 +13,21 @@ from support import BUILD, SIMULATED, needs_toolkit, output_of
 pytestmark = needs_toolkit
 TO_DEVICE, TO_HOST, NON_BLOCKING = 1, 2, 1
 COUNTERS = [
-    "calls", "fills", "seeks", "gemms", "gemm_depth", "tf32_gemms", "launches", "allocations", "host_waits",
-    "stream_waits", "bytes_to_device", "bytes_to_host", "largest_copy", "live_objects", "violations",
+    "calls",
+    "fills",
+    "seeks",
+    "gemms",
+    "gemm_depth",
+    "tf32_gemms",
+    "launches",
+    "allocations",
+    "host_waits",
+    "stream_waits",
+    "bytes_to_device",
+    "bytes_to_host",
+    "largest_copy",
+    "live_objects",
+    "violations",
 ]
 
 
@@ -77,7 +90,9 @@ def test_the_array_interface_names_the_points_and_their_stream(device, precision
     assert (interface["version"], interface["strides"][1]) == (3, size)
     assert interface["stream"] > 2
     stride = interface["strides"][0] // size
-    points = device.download(interface["data"][0], interface["shape"], stride, interface["typestr"], interface["stream"])
+    points = device.download(
+        interface["data"][0], interface["shape"], stride, interface["typestr"], interface["stream"]
+    )
     assert points == pytest.approx(optimizer_on("cpu", precision).ask(), abs=1e-4)
 
 
@@ -88,7 +103,11 @@ def test_dlpack_makes_the_consumers_stream_wait(device, stream):
     capsule = batch.__dlpack__(stream=stream)
     tensor = tensor_in(capsule, b"dltensor").contents
     assert (tensor.device_type, tensor.device) == batch.__dlpack_device__() == (2, 0)
-    assert (tensor.data, tensor.bits, tensor.strides[1]) == (batch.__cuda_array_interface__["data"][0], 64, 1)
+    assert (tensor.data, tensor.bits, tensor.strides[1]) == (
+        batch.__cuda_array_interface__["data"][0],
+        64,
+        1,
+    )
     points = device.download(tensor.data, tensor.shape[:2], tensor.strides[0], float, stream)
     assert points == pytest.approx(optimizer_on("cpu").ask(), abs=1e-4)
 
@@ -112,7 +131,11 @@ def test_an_export_holds_the_memory_until_it_is_dropped(device):
 class ByInterface:
     def __init__(self, device, values, stream):
         pointer = device.queue_upload(values, stream)
-        self.__cuda_array_interface__ = {**values.__array_interface__, "data": (pointer, False), "stream": stream}
+        self.__cuda_array_interface__ = {
+            **values.__array_interface__,
+            "data": (pointer, False),
+            "stream": stream,
+        }
 
 
 class ByDLPack:
@@ -148,7 +171,12 @@ def test_fitness_comes_from_the_device(device, wrapper, dtype):
 
 def test_the_cuda_example_follows_the_cpu():
     expected = mfcma.minimize(
-        lambda x: (1 + np.arange(100) % 3) @ (x - 1) ** 2, dim=100, method="large", seed=7, population=32, max_generations=20
+        lambda x: (1 + np.arange(100) % 3) @ (x - 1) ** 2,
+        dim=100,
+        method="large",
+        seed=7,
+        population=32,
+        max_generations=20,
     )
     printed = output_of(BUILD / "tests/simulated_device_ask_tell", env=SIMULATED)
     assert float(printed) == pytest.approx(expected.fun, rel=1e-5)

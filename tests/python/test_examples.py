@@ -1,12 +1,11 @@
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from support import BUILD, ROOT, SIMULATED, needs_toolkit, output_of, run
-
 import mfcma
-import numpy as np
+from support import BUILD, ROOT, SIMULATED, needs_toolkit, output_of, run
 
 PLUGIN_RUN = "--dim 150 --seed 3 --max-generations 12 --objective"
 
@@ -32,7 +31,13 @@ def sum_in_order(values):
 
 def test_c_and_python_agree_bit_for_bit():
     result = mfcma.minimize(
-        lambda x: sum_in_order((x - 0.25) ** 2), dim=200, lower=0, upper=1, target=1e-10, seed=7, population=24
+        lambda x: sum_in_order((x - 0.25) ** 2),
+        dim=200,
+        lower=0,
+        upper=1,
+        target=1e-10,
+        seed=7,
+        population=24,
     )
     assert float(output_of(BUILD / "examples/ask_tell")) == result.fun <= 1e-10
 

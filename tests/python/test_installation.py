@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from support import BUILD, ROOT, execute, needs_toolkit, output_of
+from support import BUILD, execute, needs_toolkit, output_of
 
 CONSUMER = """
 #include <mfcma/diagnostics.h>
@@ -55,13 +55,17 @@ def test_find_package(prefix, language, source):
 def build_with_pkg_config(prefix, compiler, source):
     Path(source).write_text(CONSUMER)
     search = {"PKG_CONFIG_PATH": str(library_folder(prefix) / "pkgconfig")}
-    output_of(compiler, source, "-o main", output_of("pkg-config --cflags --libs mfcma", env=search))
+    output_of(
+        compiler, source, "-o main", output_of("pkg-config --cflags --libs mfcma", env=search)
+    )
     return {"LD_LIBRARY_PATH": str(library_folder(prefix))}
 
 
 @pytest.mark.parametrize(("compiler", "source"), [("cc", "main.c"), ("c++", "main.cpp")])
 def test_pkg_config(prefix, compiler, source):
-    assert output_of("./main", env=build_with_pkg_config(prefix, compiler, source)).startswith("3.00000")
+    assert output_of("./main", env=build_with_pkg_config(prefix, compiler, source)).startswith(
+        "3.00000"
+    )
     assert "libmfcma.so.0" in output_of("readelf -d main")
 
 

@@ -54,8 +54,13 @@ def test_a_fixed_variable_is_exact_in_float32():
 def test_as_a_scipy_method(bounds):
     points = []
     result = scipy.optimize.minimize(
-        distance, np.zeros(3), args=(2.0,), method=mfcma.minimize, bounds=bounds,
-        callback=points.append, options={"sigma": 0.3, "seed": 1, "maxiter": 1000},
+        distance,
+        np.zeros(3),
+        args=(2.0,),
+        method=mfcma.minimize,
+        bounds=bounds,
+        callback=points.append,
+        options={"sigma": 0.3, "seed": 1, "maxiter": 1000},
     )
     assert result.x == pytest.approx([0.5] * 3)
     assert result.success

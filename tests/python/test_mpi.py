@@ -8,7 +8,8 @@ import pytest
 from support import BACKENDS, BUILD, COMMAND, SIMULATED, TROUBLED, execute, output_of, run
 
 pytestmark = pytest.mark.skipif(
-    not (BUILD / "libmfcma_mpi.so").exists() or not shutil.which("mpirun"), reason="a build without MPI"
+    not (BUILD / "libmfcma_mpi.so").exists() or not shutil.which("mpirun"),
+    reason="a build without MPI",
 )
 ROUNDING = 1e-7  # the squared normals are summed in float, in another order
 ONE_MACHINE = {
@@ -50,15 +51,20 @@ def test_ranks_follow_the_single_process(backend, method, population):
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("method", ["large", "paper", "cma"])
 def test_the_ranks_states_are_bit_identical(backend, method):
-    lines = output_of(mpirun(3), BUILD / "examples/ranks", method, backend, env=ONE_MACHINE).splitlines()
+    lines = output_of(
+        mpirun(3), BUILD / "examples/ranks", method, backend, env=ONE_MACHINE
+    ).splitlines()
     assert (len(lines), len(set(lines))) == (3, 1)
     assert "nan" not in lines[0]
 
 
 @pytest.mark.parametrize("backend", [*BACKENDS, "reference"])
-@pytest.mark.parametrize("method", ["large --population 4", "paper --population 2", "cma --population 2"])
+@pytest.mark.parametrize(
+    "method", ["large --population 4", "paper --population 2", "cma --population 2"]
+)
 def test_more_ranks_than_directions(backend, method):
-    problem = f"--objective sphere --dim 20 --seed 1 --max-generations 8 --backend {backend} --method {method}"
+    problem = "--objective sphere --dim 20 --seed 1 --max-generations 8"
+    problem += f" --backend {backend} --method {method}"
     expected = run(problem, env=SIMULATED)["best_f"]
     assert run_on(3, problem)["best_f"] == pytest.approx(expected, rel=ROUNDING)
 
@@ -80,7 +86,10 @@ def test_an_error_on_one_rank_ends_all_with_one_message(rank):
 def test_a_signal_on_one_rank_stops_all_with_a_checkpoint(name):
     done = troubled(name, 1)
     assert (done.returncode, json.loads(done.stdout)["stop"]) == (130, "interrupted")
-    assert run("--resume state --max-generations 1 --dim 120 --objective", TROUBLED)["generations"] == 6
+    assert (
+        run("--resume state --max-generations 1 --dim 120 --objective", TROUBLED)["generations"]
+        == 6
+    )
 
 
 def test_a_time_limit_stops_all_though_one_is_slow():

@@ -106,7 +106,9 @@ def test_the_gil_is_released_and_threads_get_their_solo_runs():
     results = {}
 
     def solve(seed):
-        results[seed] = mfcma.minimize(distance, np.zeros(500), vectorized=True, seed=seed, max_generations=100).fun
+        results[seed] = mfcma.minimize(
+            distance, np.zeros(500), vectorized=True, seed=seed, max_generations=100
+        ).fun
 
     threads = [threading.Thread(target=solve, args=(seed,)) for seed in (1, 2)]
     for thread in threads:

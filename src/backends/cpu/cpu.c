@@ -30,8 +30,8 @@ static mfcma_cpu plan_storage(const mfcma_shape *shape) {
     cpu.tiles = mfcma_divide_up(shape->n, cpu.tile_rows);
     const int64_t blocks_for_threads = mfcma_divide_up(mfcma_pool_threads(shape->pool), cpu.tiles);
     const int64_t directions = mfcma_max(1, shape->directions); /* a rank may have none */
-    const int64_t blocks = mfcma_round_up(
-        mfcma_divide_up(directions, MFCMA_BLOCK_DIRECTIONS), blocks_for_threads);
+    const int64_t blocks =
+        mfcma_round_up(mfcma_divide_up(directions, MFCMA_BLOCK_DIRECTIONS), blocks_for_threads);
     cpu.block_directions = mfcma_divide_up(directions, blocks);
     cpu.blocks = mfcma_divide_up(directions, cpu.block_directions);
     cpu.point_stride = mfcma_round_up(shape->n, 64 / (int64_t)element_size(shape));

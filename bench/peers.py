@@ -1,0 +1,39 @@
+"""Installs the peers from PyPI, beside this checkout's package, and runs them."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from jobs import ROOT, argument_parser, output_of, run_jobs
+from peer_solvers import PEERS
+
+
+def parse_arguments(description: str | None) -> argparse.Namespace:
+    parser = argument_parser(description)
+    parser.add_argument("--python", type=Path, help="one that has mfcma and the peers already")
+    arguments = parser.parse_args()
+    if arguments.python is None:
+        folder = arguments.build / "peers"
+        arguments.python = folder / "bin/python"
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        packages = ["-r", str(ROOT / "bench/requirements.txt"), str(ROOT)]
+        subprocess.run([arguments.python, "-m", "pip", "install", "-q", *packages], check=True)
+    check_on_the_sphere(arguments)
+    return arguments
+
+
+def run_alone(arguments: argparse.Namespace, *words: object, blas_threads: int = 1) -> Any:
+    command = [arguments.python, ROOT / "bench/peer_run.py", arguments.build, *words]
+    return output_of(command, blas_threads=blas_threads)
+
+
+def check_on_the_sphere(arguments: argparse.Namespace) -> None:
+    """A peer that we drive wrongly would flatter us."""
+    jobs = [("solve", peer, "sphere", 128, 1, 100_000) for peer in PEERS]
+    journal = arguments.results / "peers.jsonl"
+    runs = run_jobs(jobs, lambda *job: run_alone(arguments, *job), journal, arguments.jobs)
+    for job, run in runs.items():
+        if not run["best_f"] <= 1e-8:
+            sys.exit(f"{job[1]} doesn't solve the sphere: f = {run['best_f']}")

@@ -1,0 +1,97 @@
+"""Time and evaluations to f < 1e-8, beside the peers, on one core: the median of 5 seeds.
+
+A peer is stopped at the evaluations that mfcma needed, since by then it has lost on both counts.
+One that is still far off there in the first seed's heat gets a twentieth of that in the other
+seeds, which bounds its time only.
+"""
+
+import math
+import statistics
+from typing import Any
+
+from jobs import Job, markdown_table, publish, run_jobs
+from peer_solvers import PEERS
+from peers import parse_arguments, run_alone
+from search_quality import FUNCTIONS, dimension_for
+
+SEEDS = range(1, 6)
+TARGET, FAR_OFF = 1e-8, 1e-6
+
+
+def median_evaluations(runs: list[Any]) -> float:
+    return statistics.median(
+        run["evaluations"] if run["best_f"] <= TARGET else math.inf for run in runs
+    )
+
+
+def median_seconds(runs: list[Any]) -> float:
+    """A lower bound if any run was stopped."""
+    return float(statistics.median(run["seconds"] for run in runs))
+
+
+def row_of(name: str, n: int, ours: list[Any], theirs: dict[str, list[Any]]) -> list[str]:
+    quickest = min(median_seconds(runs) for runs in theirs.values())
+    leanest = min(theirs, key=lambda peer: median_evaluations(theirs[peer]))
+    evaluations, least = median_evaluations(ours), median_evaluations(theirs[leanest])
+    return [
+        name,
+        f"{median_seconds(ours):.2f}",
+        f"≥ {quickest / median_seconds(ours):.1f}",
+        f"{evaluations / n:.0f}",
+        f"{least / n:.0f} ({leanest})" if least < math.inf else "none",
+        f"{evaluations / least:.2f}" if least < math.inf else "< 1",
+    ]
+
+
+def main() -> None:
+    arguments = parse_arguments(__doc__)
+    names = list(FUNCTIONS)[: 1 if arguments.quick else None]
+    cases = {
+        name: (FUNCTIONS[name], dimension_for(FUNCTIONS[name], 128 if arguments.quick else 1024))
+        for name in names
+    }
+
+    def solve(budgets: dict[tuple[str, str], float], seeds: range) -> dict[Job, list[Any]]:
+        jobs = {
+            key: [("solve", key[0], *cases[key[1]], seed, int(budget)) for seed in seeds]
+            for key, budget in budgets.items()
+        }
+        every = [job for group in jobs.values() for job in group]
+        runs = run_jobs(
+            every,
+            lambda *job: run_alone(arguments, *job),
+            arguments.results / "peers.jsonl",
+            arguments.jobs,
+        )
+        return {key: [runs[job] for job in group] for key, group in jobs.items()}
+
+    ours = solve({("mfcma", name): 6000 * cases[name][1] for name in names}, SEEDS)
+    budgets = {
+        (peer, name): median_evaluations(ours["mfcma", name]) for name in names for peer in PEERS
+    }
+    heats = solve(budgets, SEEDS[:1])
+    for key in budgets:
+        budgets[key] /= 1 if heats[key][0]["best_f"] < FAR_OFF else 20
+    finals = solve(budgets, SEEDS[1:])
+    rows = [
+        row_of(
+            name,
+            cases[name][1],
+            ours["mfcma", name],
+            {peer: heats[peer, name] + finals[peer, name] for peer in PEERS},
+        )
+        for name in names
+    ]
+    header = [
+        "Function",
+        "Our seconds",
+        "Quickest peer ÷ ours",
+        "Our evaluations ÷ n",
+        "Best peer's, if fewer",
+        "Ours ÷ theirs",
+    ]
+    publish(arguments, "race.md", markdown_table(header, rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""Prints docs/options.md from the installed library's table of options."""
+
+from itertools import groupby
+
+from mfcma._options import read_table
+
+INTRODUCTION = """\
+# Options
+
+<!-- Made by: python scripts/options_page.py > docs/options.md -->
+
+One table serves the command (`--max-evals 1e6`), C (`mfcma_options_set(options, "max-evals", "1e6",
+&error)`) and Python (`max_evals=1e6`). A vector is one number for every coordinate, a
+[file](files.md#vectors), or an array. The options under Objective are for C and the command only."""
+
+
+def main() -> None:
+    print(INTRODUCTION)
+    for section, options in groupby(read_table(), lambda option: option.section):
+        print(
+            f"\n## {section}\n\n| Option | Value | Meaning | Default |\n| --- | --- | --- | --- |"
+        )
+        for option in options:
+            value = ", ".join(f"`{choice}`" for choice in option.choices) or option.type
+            print(
+                f"| `{option.name.replace('_', '-')}` | {value} | {option.help} | {option.default} |"
+            )
+
+
+if __name__ == "__main__":
+    main()
