@@ -10,6 +10,7 @@ using mfcma::detail::launch;
 using mfcma::detail::reduce_block;
 using mfcma::detail::thread_index;
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): a template's name takes none
 #define FOR_PRECISION(arrays, kernel) ((arrays)->precision == 32 ? kernel<float> : kernel<double>)
 
 // A thread has one row, so a warp's reads of a column coalesce. blockIdx.y picks its directions.

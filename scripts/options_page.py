@@ -11,7 +11,7 @@ INTRODUCTION = """\
 
 One table serves the command (`--max-evals 1e6`), C (`mfcma_options_set(options, "max-evals", "1e6",
 &error)`) and Python (`max_evals=1e6`). A vector is one number for every coordinate, a
-[file](files.md#vectors), or an array. The options under Objective are for C and the command only."""
+[file](files.md#vectors), or an array. The options under Objective aren't in Python."""
 
 
 def main() -> None:
@@ -22,9 +22,8 @@ def main() -> None:
         )
         for option in options:
             value = ", ".join(f"`{choice}`" for choice in option.choices) or option.type
-            print(
-                f"| `{option.name.replace('_', '-')}` | {value} | {option.help} | {option.default} |"
-            )
+            name = option.name.replace("_", "-")
+            print(f"| `{name}` | {value} | {option.help} | {option.default} |")
 
 
 if __name__ == "__main__":

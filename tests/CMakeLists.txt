@@ -11,6 +11,8 @@ target_link_options(mfcma_tests PRIVATE LINKER:--wrap=calloc,--wrap=free,--wrap=
 target_compile_options(mfcma_tests PRIVATE -O1 -Wno-missing-field-initializers)
 target_compile_definitions(mfcma_tests PRIVATE
     BUILD_FOLDER="${PROJECT_BINARY_DIR}" TESTS_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")
+set_target_properties(mfcma_tests PROPERTIES UNITY_BUILD_CODE_BEFORE_INCLUDE
+                                             "// NOLINTNEXTLINE(bugprone-suspicious-include)")
 # Beside the CUDA module, where the library looks for it.
 set_target_properties(mfcma_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
                                              UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)

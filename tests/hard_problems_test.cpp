@@ -68,7 +68,7 @@ TEST_P(HardProblems, ANarrowBoxInOneDimension) {
 }
 
 TEST_P(HardProblems, OneSidedBounds) {
-    const Solver solver = solve_in_box({1, -INFINITY, -INFINITY}, {INFINITY, -2, INFINITY}, sphere,
+    const Solver solver = solve_in_box({1, -HUGE_VAL, -HUGE_VAL}, {INFINITY, -2, INFINITY}, sphere,
                                        {{"target", "5.00000001"}});
     EXPECT_LT(largest_difference(solver.best(), {1, -2, 0}), 1e-3);
 }

@@ -1,4 +1,5 @@
 // The built-in objectives against their formulas and published values.
+#include <algorithm>
 #include <fstream>
 #include <random>
 #include <sstream>

@@ -45,9 +45,7 @@ TEST(VectorFiles, OrdinaryFormsGiveTheSameValues) {
                          ",0,1,2\n0,1.5,-2,0.25\n",
                          "name,value\nalpha,1.5\nbeta,-2\ngamma,0.25\n",
                          "[1.5, -2, 0.25]",
-                         "\xEF\xBB\xBF"
-                         "1.5\n\xE2\x88\x92"
-                         "2\n0.25",
+                         "\uFEFF1.5\n\u22122\n0.25",
                          "Gr\xF6\xDF"
                          "e\n1.5\n-2\n+0.25\x1A",
                          "1.5D0\n-2\n0.25",

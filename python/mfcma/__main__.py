@@ -15,7 +15,7 @@ def main() -> None:
     if sys.argv[1:] in (["--help"], ["-h"]):
         print("From Python, there is also 'mfcma plot LOG.csv'.\n", flush=True)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and exec would keep that
-    os.execv(FOLDER / "bin/mfcma", [FOLDER / "bin/mfcma", *sys.argv[1:]])
+    os.execv(FOLDER / "bin/mfcma", ["mfcma", *sys.argv[1:]])
 
 
 if __name__ == "__main__":

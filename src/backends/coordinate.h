@@ -67,7 +67,7 @@ typedef struct mfcma_survey {
 } mfcma_survey;
 
 MFCMA_SHARED double mfcma_survey_identity(int field) {
-    return field < MFCMA_SURVEY_SUMS ? 0 : -INFINITY;
+    return field < MFCMA_SURVEY_SUMS ? 0 : -HUGE_VAL;
 }
 
 MFCMA_SHARED double mfcma_survey_combine(int field, double a, double b) {
@@ -113,10 +113,10 @@ MFCMA_SHARED void mfcma_advance_at(const mfcma_advance *a, double *const *vector
     mfcma_survey_note(survey, stride, MFCMA_MAX_MEAN, fabs(mean));
     mfcma_survey_note(survey, stride, MFCMA_MAX_DEVIATION, deviation);
     mfcma_survey_note(survey, stride, MFCMA_NEGATED_MIN_DEVIATION,
-                      diagonal > 0 ? -deviation : -INFINITY);
+                      diagonal > 0 ? -deviation : -HUGE_VAL);
     mfcma_survey_note(survey, stride, MFCMA_MAX_DIAGONAL, diagonal);
     mfcma_survey_note(survey, stride, MFCMA_NEGATED_MIN_DIAGONAL,
-                      diagonal > 0 ? -diagonal : -INFINITY);
+                      diagonal > 0 ? -diagonal : -HUGE_VAL);
 }
 
 typedef struct mfcma_diagonal_update {

@@ -42,7 +42,7 @@ static double load_element(const char *bytes, element_type type) {
         double wide;
         float narrow;
     } value = {load_bits(bytes, type.size, type.big_endian)};
-    const uint64_t sign = (uint64_t)1 << (8 * type.size - 1);
+    const uint64_t sign = (uint64_t)1 << (8 * type.size - 1) % 64;
     if (type.kind == 'f')
         return type.size == 8 ? value.wide : type.size == 4 ? value.narrow : from_half(value.bits);
     return type.kind == 'u' ? (double)value.bits : (double)(int64_t)((value.bits ^ sign) - sign);

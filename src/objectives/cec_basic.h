@@ -5,12 +5,13 @@
 
 #include "objectives/terms.h"
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `i` is declared, and OpenMP wants it bare
 #ifdef __cplusplus
 #define CEC_FUNCTION static __device__
 #define CEC_SIMD
 #define CEC_SUM_OVER(i, count, term)                                                               \
     double sum = 0;                                                                                \
-    for (int i = 0; (i) < (count); (i)++)                                                          \
+    for (int i = 0; i < (count); i++)                                                              \
     sum += (term)
 #else
 #define CEC_FUNCTION static inline
@@ -19,6 +20,7 @@
     double sum = 0;                                                                                \
     _Pragma("omp simd reduction(+ : sum)") for (int i = 0; i < (count); i++) sum += (term)
 #endif
+// NOLINTEND(bugprone-macro-parentheses)
 
 typedef enum cec_basic {
     CEC_CIGAR,
@@ -208,6 +210,7 @@ CEC_FUNCTION double cec_schaffer6(const double *z, int m) {
 CEC_FUNCTION double cec_schaffer7(const double *z, int m) {
     double sum = 0;
     for (int i = 0; i < m - 1; i++) {
+        // NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): it takes m - 1 to wrap
         const double s = sqrt(z[i] * z[i] + z[i + 1] * z[i + 1]);
         sum += sqrt(s) * (1 + mfcma_square(cec_sin(50 * exp(0.2 * log(s)))));
     }

@@ -44,7 +44,7 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
         {"step-rule", "choice", METHOD, "auto|ppmf|tpa|csa|fixed", "auto",
          "the step-size rule; auto is tpa for large, ppmf for paper and csa for cma", 0, 0},
     [MFCMA_OPTION_POPULATION] = {"population", "integer", METHOD, NULL,
-                                 "about 4 + 3 ln n; 4n for paper",
+                                 "about 4 + 3 ln n; 4n for paper, but 40 under 4 variables",
                                  "candidates a generation; even and at least 4 for large", 2,
                                  MFCMA_MAX_POPULATION},
     [MFCMA_OPTION_WINDOW] = {"window", "integer", METHOD, NULL,

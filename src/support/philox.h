@@ -37,7 +37,8 @@ MFCMA_SHARED mfcma_philox_block mfcma_philox(uint64_t seed, uint32_t stream, uin
 
 /* In (0, 1). */
 MFCMA_SHARED double mfcma_uniform_at(uint64_t seed, uint32_t stream, uint64_t position) {
-    return (mfcma_philox(seed, stream, position / 4).word[position % 4] + 0.5) / 4294967296.0;
+    const uint32_t word = mfcma_philox(seed, stream, position / 4).word[position % 4];
+    return (word + 0.5) / 4294967296.0;
 }
 
 /* Box-Muller. The radius's uniform is rounded to float, as cuRAND's is: near 1 that shows. */

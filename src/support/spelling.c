@@ -21,6 +21,7 @@ int mfcma_spelling_distance(const char *typed, const char *known) {
             diagonal = above;
         }
     }
-    const int share_that_differs = (int)(1000 * row[length] / (int64_t)(length + typed_length));
+    const int share_that_differs =
+        (int)(1000 * row[length] / mfcma_max(1, (int64_t)(length + typed_length)));
     return strncmp(typed, known, 3) == 0 ? (share_that_differs + 1) / 2 : share_that_differs;
 }

@@ -21,8 +21,8 @@ enum class State { ready, at_shuffle, at_barrier, finished };
 
 struct Fiber {
     Context context;
-    State state;
     double offered, received;
+    State state;
     int distance;
 };
 

@@ -145,7 +145,7 @@ static void place_direction_in_box(const block *b, int64_t direction, double ste
 static __attribute__((noinline)) void place_direction(const block *b, int64_t direction, real step,
                                                       real *x) {
     const bool streaming = b->cpu->exceeds_cache;
-    const reals *mean = (const reals *)b->mean, *rest = (const reals *)b->mean_rest;
+    const reals *mean = (const reals *)b->mean;
     const reals *y = (const reals *)direction_at(b->cpu, b->first_row, direction);
     const int64_t vectors = mfcma_divide_up(b->rows, LANES),
                   panel_stride = b->cpu->base.shape.directions * PANEL_VECTORS;
@@ -154,10 +154,11 @@ static __attribute__((noinline)) void place_direction(const block *b, int64_t di
         UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++) {
             const int64_t i = first + v;
             if (i < vectors)
-                store_vector(
-                    out + i,
-                    (longs)(mean[i] + (MFCMA_BITS == 32 ? rest[i] + step * y[v] : step * y[v])),
-                    streaming);
+                store_vector(out + i,
+                             (longs)(mean[i] + (MFCMA_BITS == 32
+                                                    ? ((const reals *)b->mean_rest)[i] + step * y[v]
+                                                    : step * y[v])),
+                             streaming);
         }
     }
 }

@@ -1,0 +1,48 @@
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import BUILD, ROOT, output_of
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples_run(page):
+    Path("example.py").write_text("\n".join(blocks(ROOT / page, "python")))
+    assert "mfcma.minimize" in Path("example.py").read_text()
+    output_of(Path(sys.executable), "example.py")
+
+
+def test_the_readmes_c_example_runs_as_it_says():
+    Path("mine.c").write_text(*blocks(ROOT / "README.md", "c"))
+    Path("build").symlink_to(BUILD)
+    Path("run.sh").write_text(next(b for b in blocks(ROOT / "README.md", "sh") if "mine.c" in b))
+    summary = output_of("sh -e run.sh")
+    assert float(re.search(r"best f +(\S+)", summary)[1]) < 0.99 * 100_000
+    assert "large" in summary
+
+
+def test_the_c_api_example_runs():
+    assert float(output_of(BUILD / "examples/minimize").split()[2]) < 0.99 * 100_000
+
+
+def test_the_options_page_is_current():
+    generated = output_of(Path(sys.executable), ROOT / "scripts/options_page.py")
+    assert (ROOT / "docs/options.md").read_text() == generated
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
