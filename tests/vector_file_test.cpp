@@ -71,6 +71,7 @@ TEST(VectorFiles, WhatIsWrongOrAmbiguousIsRefusedWithTheLine) {
         {"NA\n1\n2\n3", {"line 1", "'NA'"}},
         {"1\n#N/A\n2\n3", {"line 2"}},
         {"1O\n1\n2\n3", {"line 1"}},
+        {"1.5,(2),3", {"line 1", "'(2)'"}},
         {"1,,2,3", {"line 1", "empty cell"}},
         {"1 2\n3 4\n5 6", {"one row or one column"}},
         {"5\n1,234\n2,500", {"line 2", "thousands"}},

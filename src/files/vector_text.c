@@ -109,14 +109,15 @@ static mfcma_status read_row(reading *state, mfcma_span line, mfcma_error *error
         state->header_width = r.words + r.numbers;
         return MFCMA_OK;
     }
+    /* A dialect that finds numbers around a flaw has the complaint worth giving. */
+    if (r.bad.kind != MFCMA_EMPTY || r.has_gap)
+        state->count += r.numbers;
     if (r.bad.kind != MFCMA_EMPTY)
         return not_a_number(state, r.bad.text, error);
     if (r.starts_with_word != state->names_rows || r.numbers == 0)
         return not_a_number(state, line, error);
-    if (r.has_gap) {
-        state->count += r.numbers; /* this dialect fits, so its complaint is the one to give */
+    if (r.has_gap)
         return MFCMA_BAD_INPUT(error, "line %lld has an empty cell between numbers", state->line);
-    }
     if (state->labelled && !continues_labels(state, &r))
         return MFCMA_BAD_INPUT(error, "line %lld doesn't start with its row's number", state->line);
     const int64_t width = r.numbers - state->labelled;
