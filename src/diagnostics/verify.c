@@ -50,12 +50,13 @@ mfcma_status mfcma_verify(const mfcma_options *options,
     if (!mfcma_given(&v.options, MFCMA_OPTION_BACKEND))
         mfcma_borrow_text(&v.options, MFCMA_OPTION_BACKEND, "cpu");
     mfcma_borrow_number(&v.options, MFCMA_OPTION_SEED, 0x1234500006789);
-    MFCMA_TRY(mfcma_check_streams(&v, error));
-    const mfcma_status stepped = mfcma_check_lockstep(&v, error);
-    if (stepped != MFCMA_OK) {
-        mfcma_in_context(stepped, "verification failed", error);
-        return stepped == MFCMA_ERROR_STATE ? MFCMA_ERROR_BACKEND : stepped;
-    }
+    mfcma_status status = mfcma_check_streams(&v, error);
+    if (status == MFCMA_OK)
+        status = mfcma_check_lockstep(&v, error);
+    /* A search that ends early here has been given wrong numbers. */
+    if (status == MFCMA_ERROR_STATE || status == MFCMA_ERROR_BACKEND)
+        return mfcma_in_context(MFCMA_ERROR_BACKEND, "verification failed", error);
+    MFCMA_TRY(status);
     const char *failed = NULL;
     for (int stage = 0; stage < MFCMA_CHECK_COUNT; stage++) {
         const bool loosened = mfcma_number_or(&v.options, MFCMA_OPTION_TF32, 0) != 0 &&

@@ -49,8 +49,7 @@ static mfcma_status make_search(mfcma_solver *solver, mfcma_error *error) {
     MFCMA_TRY(mfcma_check_domain(&solver->domain, settings, error));
     if (directions < solver->group.size)
         return MFCMA_BAD_INPUT(
-            error,
-            "population %lld is too small for %d ranks; method %s needs %d candidates a rank",
+            error, "population %lld is too small for %d ranks; method %s needs at least %d a rank",
             (long long)population, solver->group.size, settings->method->name,
             settings->method->mirrored ? 2 : 1);
     MFCMA_TRY(mfcma_pool_create(settings->threads, &settings->pool, error));

@@ -59,7 +59,7 @@ def test_bad_usage_is_one_line_and_status_2(arguments, words):
 
 def test_explicit_cuda_never_falls_back():
     hidden = {"CUDA_VISIBLE_DEVICES": ""}
-    assert_refused(execute(COMMAND, "run --backend cuda", SPHERE, env=hidden), 2, "cuda")
+    assert_refused(execute(COMMAND, "run --backend cuda", SPHERE, env=hidden), 2, "CUDA")
     result = run("--objective sphere --dim 1e5 --max-generations 1", env=hidden)
     assert (result["backend"], result["method"]) == ("cpu", "large")
 

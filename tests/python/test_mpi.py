@@ -58,17 +58,6 @@ def test_the_ranks_states_are_bit_identical(backend, method):
     assert "nan" not in lines[0]
 
 
-@pytest.mark.parametrize("backend", [*BACKENDS, "reference"])
-@pytest.mark.parametrize(
-    "method", ["large --population 4", "paper --population 2", "cma --population 2"]
-)
-def test_more_ranks_than_directions(backend, method):
-    problem = "--objective sphere --dim 20 --seed 1 --max-generations 8"
-    problem += f" --backend {backend} --method {method}"
-    expected = run(problem, env=SIMULATED)["best_f"]
-    assert run_on(3, problem)["best_f"] == pytest.approx(expected, rel=ROUNDING)
-
-
 def troubled(trouble, rank, *words):
     environment = {**ONE_MACHINE, "TROUBLE": trouble, "TROUBLED_RANK": str(rank)}
     words = (COMMAND, "run --mpi --json --dim 120 --checkpoint state --objective", TROUBLED, *words)
@@ -96,9 +85,12 @@ def test_a_time_limit_stops_all_though_one_is_slow():
     assert json.loads(troubled("slow", 2, "--max-seconds 0.2").stdout)["stop"] == "max-seconds"
 
 
-def test_bad_usage_is_said_once():
-    done = troubled("none", 0, "--output no/folder")
-    assert (done.returncode, done.stderr.count("no/folder")) == (2, 1)
+@pytest.mark.parametrize(
+    ("flag", "said"), [("--output no/folder", "no/folder"), ("--population 4", "3 ranks")]
+)
+def test_bad_usage_is_said_once(flag, said):
+    done = troubled("none", 0, flag)
+    assert (done.returncode, done.stderr.count(said)) == (2, 1)
 
 
 def test_a_checkpoint_resumes_on_another_number_of_ranks():

@@ -71,17 +71,23 @@ def test_calls_out_of_order_leave_it_usable():
 
 
 @pytest.mark.parametrize("precision", [32, 64])
-def test_numpy_and_torch_see_the_engines_memory(precision):
+def test_numpy_sees_the_engines_memory(precision):
     optimizer = step(mfcma.Optimizer(np.zeros(131), precision=precision), 1)
     view = optimizer.ask()
     before = view.copy()
     assert (view.dtype, view.flags.writeable) == (np.dtype(f"float{precision}"), False)
     assert np.array_equal(step(optimizer, 1).ask(), view)
     assert not np.array_equal(view, before)
+
+
+@pytest.mark.parametrize("precision", [32, 64])
+def test_torch_shares_the_population(precision):
+    optimizer = mfcma.Optimizer(np.zeros(131), precision=precision)
+    view = optimizer.ask()
     tensor = pytest.importorskip("torch").from_dlpack(view)
     assert tensor.data_ptr() == view.ctypes.data
     optimizer.tell((tensor**2).sum(dim=1))
-    assert optimizer.result.nit == 3
+    assert optimizer.result.fun == pytest.approx((view**2).sum(axis=1).min())
 
 
 def test_a_view_outlives_restarts_and_its_optimizer():

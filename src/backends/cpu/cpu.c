@@ -29,7 +29,7 @@ static mfcma_cpu plan_storage(const mfcma_shape *shape) {
     cpu.tile_rows = mfcma_round_up(rows, MFCMA_ROW_UNIT);
     cpu.tiles = mfcma_divide_up(shape->n, cpu.tile_rows);
     const int64_t blocks_for_threads = mfcma_divide_up(mfcma_pool_threads(shape->pool), cpu.tiles);
-    const int64_t directions = mfcma_max(1, shape->directions); /* a rank may have none */
+    const int64_t directions = mfcma_max(1, shape->directions); /* none is refused later */
     const int64_t blocks =
         mfcma_round_up(mfcma_divide_up(directions, MFCMA_BLOCK_DIRECTIONS), blocks_for_threads);
     cpu.block_directions = mfcma_divide_up(directions, blocks);
