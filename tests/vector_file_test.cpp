@@ -46,8 +46,7 @@ TEST(VectorFiles, OrdinaryFormsGiveTheSameValues) {
                          "name,value\nalpha,1.5\nbeta,-2\ngamma,0.25\n",
                          "[1.5, -2, 0.25]",
                          "\uFEFF1.5\n\u22122\n0.25",
-                         "Gr\xF6\xDF"
-                         "e\n1.5\n-2\n+0.25\x1A",
+                         "Gr\366\337e\n1.5\n-2\n+0.25\x1A",
                          "1.5D0\n-2\n0.25",
                          "\xFF\xFE" + as_utf16("x\r\n1.5\r\n-2\r\n0.25\r\n", false),
                          "\xFE\xFF" + as_utf16("1.5\t-2\t0.25", true),
