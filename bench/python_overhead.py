@@ -3,6 +3,7 @@
 The same vectorised objective is driven by mfcma.minimize and by the C library's own loop, in turn.
 """
 
+import contextlib
 import ctypes
 import statistics
 import time
@@ -14,19 +15,22 @@ import mfcma
 from jobs import argument_parser, publish
 from mfcma._library import library
 
+GENERATIONS_A_TURN = 4
 BatchFunction = ctypes.CFUNCTYPE(
     ctypes.c_int, ctypes.c_void_p, ctypes.POINTER(ctypes.c_double), ctypes.c_void_p
 )
 
 
-def seconds_outside_the_objective(in_c: bool, precision: int) -> tuple[float, float]:
-    """The medians of a generation's time outside the objective, and inside."""
-    optimizer = mfcma.Optimizer(
-        np.ones(100_000), 0.01, seed=1, precision=precision, max_generations=40, backend="cpu"
-    )
+class TurnOver(Exception):
+    pass
+
+
+def added_share(precision: int, turns: int) -> float:
+    optimizer = mfcma.Optimizer(np.ones(100_000), 0.01, seed=1, precision=precision, backend="cpu")
     optimizer.tell(np.einsum("ij,ij->i", points := optimizer.ask(), points))
     points = optimizer.ask()  # the same memory in every generation
-    starts, ends = [], []
+    starts: list[float] = []
+    ends: list[float] = []
 
     def objective(x: Any) -> Any:
         starts.append(time.perf_counter())
@@ -37,28 +41,38 @@ def seconds_outside_the_objective(in_c: bool, precision: int) -> tuple[float, fl
     def from_c(batch: int, fitness: Any, user: int) -> int:
         np.ctypeslib.as_array(fitness, [len(points)])[:] = objective(points)
         ends[-1] = time.perf_counter()  # handing over the values is no part of C's loop
-        return 0
+        return len(ends) == GENERATIONS_A_TURN  # a failure, which ends the turn and changes nothing
 
-    if in_c:
-        library.mfcma_minimize_batch(optimizer._solver.handle, BatchFunction(from_c), None, None)
-    else:
-        optimizer.minimize(objective, vectorized=True)
-    return float(np.median(np.subtract(starts[1:], ends[:-1]))), float(
-        np.median(np.subtract(ends, starts))
-    )
+    def from_python(x: Any) -> Any:
+        values = objective(x)
+        if len(ends) == GENERATIONS_A_TURN:
+            raise TurnOver
+        return values
+
+    def take_turn(in_c: bool) -> float:
+        """The median time between two calls of the objective."""
+        starts.clear()
+        ends.clear()
+        if in_c:
+            library.mfcma_minimize_batch(
+                optimizer._solver.handle, BatchFunction(from_c), None, None
+            )
+        else:
+            with contextlib.suppress(TurnOver):
+                optimizer.minimize(from_python, vectorized=True)
+        return float(np.median(np.subtract(starts[1:], ends[:-1])))
+
+    shares = []
+    for _ in range(turns):
+        c, python = take_turn(in_c=True), take_turn(in_c=False)
+        shares.append((python - c) / (c + np.median(np.subtract(ends, starts))))
+    return float(statistics.median(shares))
 
 
 def main() -> None:
     arguments = argument_parser(__doc__).parse_args()
-    lines = []
-    for precision in (32, 64):
-        shares = []
-        for _ in range(3 if arguments.quick else 15):
-            (c, inside), (python, _inside) = (
-                seconds_outside_the_objective(in_c, precision) for in_c in (True, False)
-            )
-            shares.append((python - c) / (c + inside))
-        lines.append(f"{precision} bits: Python adds {statistics.median(shares):.1%}\n")
+    turns = 10 if arguments.quick else 100
+    lines = [f"{bits} bits: Python adds {added_share(bits, turns):.1%}\n" for bits in (32, 64)]
     publish(arguments, "python_overhead.md", "".join(lines))
 
 

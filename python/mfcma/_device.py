@@ -4,6 +4,8 @@ import ctypes
 from ctypes import POINTER, c_char_p, c_int32, c_int64, c_uint8, c_uint16, c_void_p, py_object
 from typing import Any
 
+import numpy as np
+
 from ._library import FOLDER, Batch, fields
 from ._solver import HeldBatch, Solver
 
@@ -41,7 +43,9 @@ class DeviceBatch:
 
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
-        self._held = HeldBatch(solver, on_device=True)
+        with solver.lock:
+            solver.call("ask_device", solver.asked)
+            self._held = HeldBatch(solver)
         self._readers: set[int] = set()
         self.shape: tuple[int, int] = (self._held.batch.count, self._held.batch.n)
 
@@ -104,6 +108,8 @@ class DeviceBatch:
 
 
 def is_on_device(values: Any) -> bool:
+    if isinstance(values, np.ndarray | list):
+        return False
     if hasattr(values, "__dlpack_device__"):
         return bool(values.__dlpack_device__()[0] == DLPACK_CUDA)
     return hasattr(values, "__cuda_array_interface__")

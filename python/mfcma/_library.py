@@ -67,7 +67,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "release": (None, c_void_p),
 }
 EXCEPTIONS = {1: ValueError, 2: MemoryError, 4: MemoryError, 7: OSError}  # by mfcma_status
-MESSAGE_BYTES = 512
+Message = ctypes.c_char * 512
 
 library = ctypes.CDLL(str(FOLDER / "lib/libmfcma.so"))
 for _name, (_result, *_arguments) in SIGNATURES.items():
@@ -78,7 +78,7 @@ for _name, (_result, *_arguments) in SIGNATURES.items():
 
 def call(name: str, *arguments: object) -> None:
     """Calls a function that returns a status, and raises its error."""
-    message = ctypes.create_string_buffer(MESSAGE_BYTES)
+    message = Message()
     status = getattr(library, f"mfcma_{name}")(*arguments, message)
     if status != 0:
         raise EXCEPTIONS.get(status, RuntimeError)(message.value.decode(errors="replace"))

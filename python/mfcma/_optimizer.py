@@ -17,7 +17,7 @@ from ._library import library
 from ._options import OPTIONS, c_text, real_array, takes_options
 from ._progress_bar import progress_bar
 from ._result import STOP_CALLBACK, Result, result_of
-from ._solver import HostBatch, Solver
+from ._solver import Solver
 
 FilePath = str | os.PathLike[str]
 Vector = ArrayLike | FilePath | None
@@ -68,7 +68,7 @@ class Optimizer:
         It is a read-only view of the engine's memory, which later generations overwrite: copy
         what you keep. Asking again before `tell` gives the same points.
         """
-        points = np.asarray(HostBatch(self._solver, on_device=False))
+        points = self._solver.host_view()
         self._asked = True
         return points
 

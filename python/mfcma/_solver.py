@@ -6,6 +6,9 @@ import weakref
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._library import Batch, Progress, call, library
 from ._options import c_options
 
@@ -25,21 +28,30 @@ class Solver:
         with c_options(options) as handle:
             call("create", n, handle, self.handle)
         self.progress: Progress = library.mfcma_get_progress(self.handle).contents
+        self.asked = ctypes.POINTER(Batch)()
+        self.last_view: tuple[tuple[int, int], NDArray[Any]] | None = None
 
     def call(self, name: str, *arguments: object) -> None:
         with self.lock:
             call(name, self.handle, *arguments)
 
+    def host_view(self) -> NDArray[Any]:
+        """Asks. The memory rarely moves, so the last view usually serves."""
+        with self.lock:
+            call("ask", self.handle, self.asked)
+            batch = self.asked.contents
+            place = batch.x, batch.count
+            if self.last_view is None or self.last_view[0] != place:
+                self.last_view = place, np.asarray(HostBatch(self))
+            return self.last_view[1][:]
+
 
 class HeldBatch:
-    """An asked batch, whose memory stays allocated for as long as this object lives."""
+    """The batch just asked for, whose memory stays allocated for as long as this object lives."""
 
-    def __init__(self, solver: Solver, on_device: bool) -> None:
-        asked = ctypes.POINTER(Batch)()
-        with solver.lock:
-            solver.call("ask_device" if on_device else "ask", asked)
-            self.batch = Batch.from_buffer_copy(asked.contents)
-            free_with(self, library.mfcma_release, library.mfcma_hold_batch(solver.handle))
+    def __init__(self, solver: Solver) -> None:
+        self.batch = Batch.from_buffer_copy(solver.asked.contents)
+        free_with(self, library.mfcma_release, library.mfcma_hold_batch(solver.handle))
 
     def interface(self, read_only: bool) -> dict[str, Any]:
         size = self.batch.precision // 8

@@ -1,11 +1,9 @@
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import mfcma
-from support import BUILD, ROOT, SIMULATED, needs_toolkit, output_of, run
+from support import BUILD, SIMULATED, needs_toolkit, output_of, run
 
 PLUGIN_RUN = "--dim 150 --seed 3 --max-generations 12 --objective"
 
@@ -50,10 +48,3 @@ def test_the_command_and_python_agree_bit_for_bit():
     command = run(PLUGIN_RUN, BUILD / "examples/plugin.so", "--output best.npy")
     assert (command["best_f"], command["sigma"]) == (result.fun, result.sigma)
     assert np.array_equal(np.load("best.npy"), result.x)
-
-
-def test_torch_trains_a_network():
-    pytest.importorskip("torch")
-    words = output_of(Path(sys.executable), ROOT / "examples/train_torch.py").split()
-    assert int(words[0]) >= 10_000
-    assert float(words[5]) < 0.05

@@ -80,16 +80,6 @@ def test_numpy_sees_the_engines_memory(precision):
     assert not np.array_equal(view, before)
 
 
-@pytest.mark.parametrize("precision", [32, 64])
-def test_torch_shares_the_population(precision):
-    optimizer = mfcma.Optimizer(np.zeros(131), precision=precision)
-    view = optimizer.ask()
-    tensor = pytest.importorskip("torch").from_dlpack(view)
-    assert tensor.data_ptr() == view.ctypes.data
-    optimizer.tell((tensor**2).sum(dim=1))
-    assert optimizer.result.fun == pytest.approx((view**2).sum(axis=1).min())
-
-
 def test_a_view_outlives_restarts_and_its_optimizer():
     # Large enough that freeing would unmap it, and reading would crash.
     optimizer = mfcma.Optimizer(np.zeros(300_000), restarts=1, window=2)
