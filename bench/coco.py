@@ -6,7 +6,7 @@ from jobs import markdown_table, publish, run_jobs
 from peers import parse_arguments, run_alone
 from plots import new_figure, save_figure
 
-SOLVERS = ["mfcma", "pypop7 MMES", "evosax CR-FM-NES"]
+SOLVERS = ["mfcma", "pypop7 LM-CMA", "fcmaes CR-FM-NES"]  # the peers that do best in race.py
 GROUPS = {
     "All": range(1, 25),
     "Separable": range(1, 6),
