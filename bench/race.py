@@ -1,8 +1,7 @@
-"""Time and evaluations to f < 1e-8, beside the peers, on one core: the median of 5 seeds.
+"""Time and evaluations to f < 1e-8, beside the peers, on one core.
 
-A peer is stopped at the evaluations that mfcma needed, since by then it has lost on both counts.
-One that is still far off there in the first seed's heat gets a twentieth of that in the other
-seeds, which bounds its time only.
+Every peer runs one seed, and is stopped at the evaluations that mfcma needed, since by then it has
+lost on both counts. The one that does best, and mfcma, are judged by the median of five seeds.
 """
 
 import math
@@ -15,7 +14,7 @@ from peers import parse_arguments, run_alone
 from search_quality import FUNCTIONS, dimension_for
 
 SEEDS = range(1, 6)
-TARGET, FAR_OFF = 1e-8, 1e-6
+TARGET = 1e-8
 
 
 def median_evaluations(runs: list[Any]) -> float:
@@ -29,16 +28,21 @@ def median_seconds(runs: list[Any]) -> float:
     return float(statistics.median(run["seconds"] for run in runs))
 
 
+def standing(run: Any) -> tuple[float, float]:
+    return median_evaluations([run]), run["best_f"]
+
+
 def row_of(name: str, n: int, ours: list[Any], theirs: dict[str, list[Any]]) -> list[str]:
-    quickest = min(median_seconds(runs) for runs in theirs.values())
-    leanest = min(theirs, key=lambda peer: median_evaluations(theirs[peer]))
-    evaluations, least = median_evaluations(ours), median_evaluations(theirs[leanest])
+    quickest = min(theirs.values(), key=median_seconds)
+    best = max(theirs, key=lambda peer: len(theirs[peer]))
+    evaluations, least = median_evaluations(ours), median_evaluations(theirs[best])
+    was_stopped = median_evaluations(quickest) == math.inf
     return [
         name,
         f"{median_seconds(ours):.2f}",
-        f"≥ {quickest / median_seconds(ours):.1f}",
+        f"{'> ' if was_stopped else ''}{median_seconds(quickest) / median_seconds(ours):.1f}",
         f"{evaluations / n:.0f}",
-        f"{least / n:.0f} ({leanest})" if least < math.inf else "none",
+        best,
         f"{evaluations / least:.2f}" if least < math.inf else "< 1",
     ]
 
@@ -70,15 +74,17 @@ def main() -> None:
         (peer, name): median_evaluations(ours["mfcma", name]) for name in names for peer in PEERS
     }
     heats = solve(budgets, SEEDS[:1])
-    for key in budgets:
-        budgets[key] /= 1 if heats[key][0]["best_f"] < FAR_OFF else 20
-    finals = solve(budgets, SEEDS[1:])
+    winners = [
+        min(((peer, name) for peer in PEERS), key=lambda key: standing(heats[key][0]))
+        for name in names
+    ]
+    finals = solve({key: budgets[key] for key in winners}, SEEDS[1:])
     rows = [
         row_of(
             name,
             cases[name][1],
             ours["mfcma", name],
-            {peer: heats[peer, name] + finals[peer, name] for peer in PEERS},
+            {peer: heats[peer, name] + finals.get((peer, name), []) for peer in PEERS},
         )
         for name in names
     ]
@@ -87,8 +93,8 @@ def main() -> None:
         "Our seconds",
         "Quickest peer ÷ ours",
         "Our evaluations ÷ n",
-        "Best peer's, if fewer",
-        "Ours ÷ theirs",
+        "Best peer",
+        "Our evaluations ÷ its",
     ]
     publish(arguments, "race.md", markdown_table(header, rows))
 
