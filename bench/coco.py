@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jobs import markdown_table, publish, run_jobs
+from jobs import argument_parser, markdown_table, publish, run_jobs
 from peers import parse_arguments, run_alone
 from plots import new_figure, save_figure
 
@@ -19,8 +19,10 @@ TARGETS, INSTANCE = 51, 1
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__)
-    dimensions, budget = ([20], 100) if arguments.quick else ([160, 320], 1000)
+    parser = argument_parser(__doc__)
+    parser.add_argument("--dimensions", type=int, nargs="+", default=[160, 320])
+    arguments = parse_arguments(parser)
+    dimensions, budget = ([20], 100) if arguments.quick else (arguments.dimensions, 1000)
     jobs = {
         (solver, function, n): ("coco", solver, function, n, INSTANCE, budget * n)
         for n in dimensions
@@ -37,7 +39,7 @@ def main() -> None:
     def reached(solver: str, functions: range, n: int) -> list[int]:
         return sorted(hit for function in functions for hit in hits[jobs[solver, function, n]])
 
-    figure, panels = new_figure(1, len(dimensions), (10, 4), sharey=True)
+    figure, panels = new_figure(1, len(dimensions), (2 + 4 * len(dimensions), 4), sharey=True)
     rows = []
     for axes, n in zip(panels, dimensions, strict=True):
         for solver in SOLVERS:

@@ -23,13 +23,20 @@ def argument_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def output_of(command: Sequence[object], last_line: bool = True, blas_threads: int = 1) -> Any:
+def output_of(
+    command: Sequence[object],
+    last_line: bool = True,
+    blas_threads: int = 1,
+    timeout: float | None = None,
+) -> Any:
     """Runs a program and parses the JSON that it prints."""
     words = [str(word) for word in command]
     if not Path(words[0]).exists():
         sys.exit(f"{words[0]} is missing: configure with -DMFCMA_BENCH=ON and build")
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": str(blas_threads)}
-    done = subprocess.run(words, capture_output=True, text=True, env=environment, check=False)
+    done = subprocess.run(
+        words, capture_output=True, text=True, env=environment, check=False, timeout=timeout
+    )
     if done.returncode != 0:
         sys.exit(f"{' '.join(words)} failed: {done.stderr.strip()}")
     return json.loads(

@@ -1,25 +1,42 @@
 """A generation's time, less the objective's, beside the peers: same n, population and cores."""
 
-from jobs import markdown_table, own_seconds, publish, run_jobs
+import math
+import subprocess
+
+from jobs import argument_parser, markdown_table, own_seconds, publish, run_jobs
 from peer_solvers import HAS_FLOAT32, PEERS, default_population
 from peers import parse_arguments, run_alone
 from plots import new_figure, save_figure
 
+PATIENCE_SECONDS = 90  # for five generations
+
 
 def main() -> None:
-    arguments = parse_arguments(__doc__)
+    arguments = parse_arguments(argument_parser(__doc__))
     dimensions = [10**3, 10**4] if arguments.quick else [10**3, 10**4, 10**5, 10**6]
     solvers = [("mfcma", 32), ("mfcma", 64), *((peer, 64) for peer in PEERS)]
     solvers += [(peer, 32) for peer in sorted(HAS_FLOAT32)]
 
+    def time_peer(peer: str, bits: int, n: int, threads: int) -> float:
+        try:
+            run = run_alone(
+                arguments,
+                "pace",
+                peer,
+                n,
+                bits,
+                0.5,
+                blas_threads=threads,
+                timeout=PATIENCE_SECONDS,
+            )
+        except subprocess.TimeoutExpired:
+            return math.inf
+        return float(run["seconds"])
+
     def measure(solver: str, bits: int, n: int) -> float:
         if solver != "mfcma":
             # Some peers are quicker with one BLAS thread.
-            runs = [
-                run_alone(arguments, "pace", solver, n, bits, 0.5, blas_threads=threads)
-                for threads in {1, arguments.jobs}
-            ]
-            return float(min(run["seconds"] for run in runs))
+            return min(time_peer(solver, bits, n, threads) for threads in {1, arguments.jobs})
         case = f"--dim {n} --population {default_population(n)} --precision {bits}"
         return own_seconds(
             arguments, f"--method large --seconds 1.5 --threads {arguments.jobs} {case}"
@@ -36,7 +53,7 @@ def main() -> None:
             [seconds["mfcma", 64, n] for n in dimensions],
         )
         ratios = [
-            f"{t / single:.1f}× / {t / double:.1f}×"
+            f"{t / single:.1f}× / {t / double:.1f}×" if t < math.inf else "timed out"
             for t, single, double in zip(times, *ours, strict=True)
         ]
         cells = [f"{t * 1000:.3g} ms" for t in times] if solver == "mfcma" else ratios

@@ -6,12 +6,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from jobs import ROOT, argument_parser, output_of, run_jobs
+from jobs import ROOT, output_of, run_jobs
 from peer_solvers import PEERS
 
 
-def parse_arguments(description: str | None) -> argparse.Namespace:
-    parser = argument_parser(description)
+def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
     parser.add_argument("--python", type=Path, help="one that has mfcma and the peers already")
     arguments = parser.parse_args()
     if arguments.python is None:
@@ -24,9 +23,9 @@ def parse_arguments(description: str | None) -> argparse.Namespace:
     return arguments
 
 
-def run_alone(arguments: argparse.Namespace, *words: object, blas_threads: int = 1) -> Any:
+def run_alone(arguments: argparse.Namespace, *words: object, **limits: Any) -> Any:
     command = [arguments.python, ROOT / "bench/peer_run.py", arguments.build, *words]
-    return output_of(command, blas_threads=blas_threads)
+    return output_of(command, **limits)
 
 
 def check_on_the_sphere(arguments: argparse.Namespace) -> None:

@@ -8,7 +8,7 @@ import math
 import statistics
 from typing import Any
 
-from jobs import Job, markdown_table, publish, run_jobs
+from jobs import Job, argument_parser, markdown_table, publish, run_jobs
 from peer_solvers import PEERS
 from peers import parse_arguments, run_alone
 from search_quality import FUNCTIONS, dimension_for
@@ -48,7 +48,7 @@ def row_of(name: str, n: int, ours: list[Any], theirs: dict[str, list[Any]]) -> 
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__)
+    arguments = parse_arguments(argument_parser(__doc__))
     names = list(FUNCTIONS)[: 1 if arguments.quick else None]
     cases = {
         name: (FUNCTIONS[name], dimension_for(FUNCTIONS[name], 128 if arguments.quick else 1024))
