@@ -22,10 +22,13 @@ COLUMNS = ["evaluations", "restarts", *(column for panel in PANELS.values() for 
 def read_log(path: Path) -> Log:
     data = path.read_bytes()
     text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    reader = csv.reader(io.StringIO(text, newline=None), skipinitialspace=True)
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    if delimiter != ",":
+        text = text.replace(",", ".")  # a spreadsheet's decimal commas
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     lines = [(number, cells) for number, cells in lines if any(cells)]
-    header = lines[0][1] if lines else []
+    header = [name.lower() for name in lines[0][1]] if lines else []
     if missing := [name for name in COLUMNS if name not in header]:
         raise ValueError(f"it has no column {missing[0]}; is it a file that --log wrote?")
     if len(lines[-1][1]) < len(header) and not text.endswith("\n"):

@@ -9,6 +9,7 @@ import pytest
 import scipy.optimize
 
 import mfcma
+from mfcma._plot import read_log
 from support import execute, output_of
 
 
@@ -149,3 +150,10 @@ def test_plot_draws_a_log_and_refuses_other_files():
     Path("other.csv").write_text("a,b\n1,2\n")
     done = execute(*plot, "other.csv")
     assert (done.returncode, "no column" in done.stderr) == (2, True)
+
+
+def test_plot_reads_a_log_that_a_spreadsheet_saved():
+    result = mfcma.minimize(distance, np.zeros(3), max_generations=3, log="log.csv")
+    saved = Path("log.csv").read_text().upper().replace(",", ";").replace(".", ",")
+    Path("saved.csv").write_text(saved, encoding="utf-16")
+    assert read_log(Path("saved.csv"))["best_f"][-1] == result.fun
