@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from jobs import ROOT, output_of, run_jobs
+from peer_run import TARGET
 from peer_solvers import PEERS
 
 
@@ -34,5 +35,5 @@ def check_on_the_sphere(arguments: argparse.Namespace) -> None:
     journal = arguments.results / "peers.jsonl"
     runs = run_jobs(jobs, lambda *job: run_alone(arguments, *job), journal, arguments.jobs)
     for job, run in runs.items():
-        if not run["best_f"] <= 1e-8:
+        if not run["best_f"] <= TARGET:
             sys.exit(f"{job[1]} doesn't solve the sphere: f = {run['best_f']}")

@@ -9,12 +9,12 @@ import statistics
 from typing import Any
 
 from jobs import Job, argument_parser, markdown_table, publish, run_jobs
+from peer_run import TARGET
 from peer_solvers import PEERS
 from peers import parse_arguments, run_alone
 from search_quality import FUNCTIONS, dimension_for
 
 SEEDS = range(1, 6)
-TARGET = 1e-8
 
 
 def median_evaluations(runs: list[Any]) -> float:

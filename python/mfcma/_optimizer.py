@@ -124,12 +124,13 @@ class Optimizer:
         progress: bool = False,
     ) -> Result:
         """Runs until a stop, as mfcma.minimize does. After an exception, call it again to go on."""
+        gives_result = callback is not None and wants_result(callback)
         try:
             with progress_bar(self._solver.progress, progress) as advance_bar:
                 while not self._solver.progress.stop:
                     self.tell(self._evaluate(fun, vectorized, on_device))
                     advance_bar()
-                    if callback is not None and self._is_stopped_by(callback):
+                    if callback is not None and self._is_stopped_by(callback, gives_result):
                         self._keep_checkpoint()
                         return self._result(self._solver.progress.stop or STOP_CALLBACK)
         except BaseException:
@@ -194,9 +195,9 @@ class Optimizer:
                     limit(x, bound, out=x)
         return x
 
-    def _is_stopped_by(self, callback: Callable[..., Any]) -> bool:
+    def _is_stopped_by(self, callback: Callable[..., Any], gives_result: bool) -> bool:
         try:
-            if wants_result(callback):
+            if gives_result:
                 answer = callback(intermediate_result=self.result)
             else:
                 answer = callback(self._vector("get_best"))

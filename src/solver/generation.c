@@ -72,10 +72,9 @@ static mfcma_status recombine(mfcma_search *search, mfcma_error *error) {
     return MFCMA_OK;
 }
 
-/* Beyond a mean share of the box's width, a wider distribution only folds onto itself. PPMF takes
- * folded points for successes, so it is held back sooner. */
+/* Beyond a mean share of the box's width, a wider distribution only folds onto itself. */
 static void adapt_sigma(mfcma_search *search) {
-    const double most_crowding = search->settings->step_rule == &mfcma_ppmf_rule ? 0.1 : 0.4;
+    const double most_crowding = search->settings->step_rule->misled_by_folds ? 0.1 : 0.4;
     const double crowding =
         search->survey.value[MFCMA_CROWDING] / (double)search->settings->free_variables;
     double factor = search->settings->step_rule->factor(search);

@@ -32,5 +32,9 @@ static double factor(mfcma_search *search) {
     return exp(mfcma_clamp(exponent, -largest_exponent, largest_exponent));
 }
 
-const mfcma_step_rule mfcma_ppmf_rule = {
-    .name = "ppmf", .extras = 1, .place_extras = place_midpoint, .judge = judge, .factor = factor};
+const mfcma_step_rule mfcma_ppmf_rule = {.name = "ppmf",
+                                         .misled_by_folds = true,
+                                         .extras = 1,
+                                         .place_extras = place_midpoint,
+                                         .judge = judge,
+                                         .factor = factor};

@@ -22,6 +22,7 @@ static inline mfcma_step_state mfcma_first_step_state(void) {
 typedef struct mfcma_step_rule {
     const char *name;
     bool needs_matrix;
+    bool misled_by_folds; /* it takes points that fold back into the box for successes */
     int extras;
     void (*place_extras)(const mfcma_search *search, double *steps);
     /* Optional. Reads the ranked population, and says how the next P is made. */
