@@ -53,10 +53,13 @@ struct CombineField {
     }
 };
 
+template <class Real>
 __global__ void advance(mfcma_device_arrays a, mfcma_advance step) {
+    const Real *path = static_cast<const Real *>(a.archive) + step.path_column * a.stride;
     mfcma_survey survey = mfcma_empty_survey();
     for (int64_t row = thread_index(); row < a.n; row += int64_t(gridDim.x) * blockDim.x)
-        mfcma_advance_at(&step, a.vector, a.bounded, row, survey.value, 1);
+        mfcma_advance_at(&step, a.vector, a.bounded, row, step.momentum > 0 ? path[row] : Real(0),
+                         survey.value, 1);
 #pragma unroll
     for (int field = 0; field < MFCMA_SURVEY_SIZE; field++) {
         const double total = reduce_block(survey.value[field], CombineField{field});
@@ -113,7 +116,8 @@ cudaError_t mfcma_launch_advance(const mfcma_device_arrays *a, const mfcma_advan
         mfcma_min(blocks_for(mfcma_divide_up(a->n, rows_per_thread)), MFCMA_SURVEY_BLOCKS));
     const int threads =
         int(mfcma_min(mfcma_round_up(a->n, mfcma::detail::warp_threads), block_threads));
-    const cudaError_t result = launch(advance, blocks, threads, a->stream, *a, *step);
+    const cudaError_t result =
+        launch(FOR_PRECISION(a, advance), blocks, threads, a->stream, *a, *step);
     return result != cudaSuccess
                ? result
                : launch(combine_surveys, MFCMA_SURVEY_SIZE, mfcma::detail::warp_threads, a->stream,

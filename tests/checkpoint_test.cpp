@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <filesystem>
 #include <random>
 #include <sstream>
@@ -101,22 +102,41 @@ TEST(Checkpoint, AMismatchIsNamed) {
 }
 
 // tests/checkpoints/README.md says how these were made.
+static std::string sample_file(const std::string &name) {
+    return TESTS_FOLDER "/checkpoints/version_" + name;
+}
+
 TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
-    for (const char *method : {"paper", "large", "cma"}) {
-        const std::string stem = std::string(TESTS_FOLDER "/checkpoints/version_1_") + method;
+    for (const std::string name : {"1_paper", "1_large", "1_cma", "2_paper", "2_large", "2_cma"}) {
         Solver solver("ellipsoid:100", 4,
                       use_backend("cpu") +
-                          Settings{{"resume", stem + ".bin"}, {"target", "1e-10"}});
+                          Settings{{"resume", sample_file(name + ".bin")}, {"target", "1e-10"}});
         Vector best(4);
         check([&](mfcma_error *e) {
-            return mfcma_read_vector((stem + ".txt").c_str(), 4, best.data(), e);
+            return mfcma_read_vector(sample_file(name + ".txt").c_str(), 4, best.data(), e);
         });
-        EXPECT_STREQ(solver->method, method);
+        EXPECT_EQ(solver->method, name.substr(2));
         EXPECT_EQ(solver->generations, 25);
         EXPECT_EQ(solver.best(), best);
         EXPECT_NEAR(evaluate("ellipsoid:100", best), solver->best_f, 1e-14 * solver->best_f);
         EXPECT_EQ(solver.minimize().stop(), "target");
     }
+}
+
+TEST(Checkpoint, AVersion1RunDrawsItsNextPopulationUnchangedAndSavesAgain) {
+    const Solver migrated("ellipsoid:100", 30,
+                          use_backend("cpu") + Settings{{"resume", sample_file("1_ring.bin")}});
+    migrated.save(temporary_path("migrated"));
+    const Solver reopened("ellipsoid:100", 30, {{"resume", temporary_path("migrated")}});
+    for (const Solver *solver : {&migrated, &reopened}) {
+        Vector values;
+        for (const Vector &x : solver->ask())
+            values.push_back(evaluate("ellipsoid:100", x));
+        // The tolerance is for the normals, whose last bits depend on the instruction set.
+        EXPECT_NEAR(*std::min_element(values.begin(), values.end() - 2), 4.48891466, 1e-5);
+        solver->step(sphere, 50);
+    }
+    EXPECT_EQ(reopened.state(), migrated.state());
 }
 
 TEST(Log, AResumedRunContinuesItWithoutGapsOrRepeats) {

@@ -154,6 +154,14 @@ Vector Solver::state() const {
     return all;
 }
 
+Settings on_cpu(const char *method) {
+    return use_backend("cpu") + Settings{{"method", method}, {"threads", "1"}};
+}
+
+Settings within(int64_t evaluations) {
+    return {{"target", "1e-8"}, {"restarts", "0"}, {"max-evals", std::to_string(evaluations)}};
+}
+
 double evaluate(const std::string &objective, const Vector &x, const Settings &settings) {
     const std::unique_ptr<mfcma_problem, void (*)(mfcma_problem *)> problem(
         open_problem(objective, int64_t(x.size()), Options(settings)), mfcma_problem_close);

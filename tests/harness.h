@@ -72,6 +72,10 @@ struct Solver {
     std::unique_ptr<mfcma_solver, void (*)(mfcma_solver *)> handle{nullptr, mfcma_destroy};
 };
 
+Settings on_cpu(const char *method);
+// To f < 1e-8, without restarts.
+Settings within(int64_t evaluations);
+
 double evaluate(const std::string &objective, const Vector &x, const Settings &settings = {});
 double sphere(const Vector &x);
 Function sphere_at(double centre);

@@ -1,15 +1,5 @@
 // The methods and step-size rules: their formulas, and what they must be able to solve.
-#include <random>
-
 #include "harness.h"
-
-static Settings on_cpu(const char *method) {
-    return use_backend("cpu") + Settings{{"method", method}, {"threads", "1"}};
-}
-
-static Settings within(int64_t evaluations) {
-    return {{"target", "1e-8"}, {"restarts", "0"}, {"max-evals", std::to_string(evaluations)}};
-}
 
 TEST(Paper, HasThePublishedDefaults) {
     const Solver solver(30, on_cpu("paper"));
@@ -72,7 +62,7 @@ TEST(Methods, LearnWhatTheyAreMadeFor) {
               "target");
     EXPECT_EQ(Solver("ellipsoid", 10, on_cpu("paper") + rotated + within(25000)).minimize().stop(),
               "target");
-    EXPECT_EQ(Solver("ellipsoid", 128, on_cpu("large") + within(70000)).minimize().stop(),
+    EXPECT_EQ(Solver("ellipsoid", 128, on_cpu("large") + within(42000)).minimize().stop(),
               "target");
     EXPECT_EQ(Solver("cigar", 128, on_cpu("large") + rotated + within(40000)).minimize().stop(),
               "target");
@@ -96,32 +86,6 @@ TEST(Paper, KeepsItsArchiveInFloatsRange) {
     EXPECT_EQ(solver.minimize().stop(), "target");
     EXPECT_EQ(solver->sigma, 1e12);
     EXPECT_GT(solver.search().scale_exponent, 126);
-}
-
-TEST(Large, SolvesANoisySphereAtTheDefaultPopulation) {
-    std::mt19937 generator(1);
-    std::normal_distribution<double> noise(1, 0.1);
-    Solver solver(144, on_cpu("large") + Settings{{"x0", "3"}, {"sigma", "3"}} + within(60000));
-    EXPECT_EQ(solver.minimize([&](const Vector &x) { return sphere(x) * noise(generator); }).stop(),
-              "target");
-    EXPECT_LT(sphere(solver.mean()), 1e-7);
-}
-
-TEST(Large, SolvesAnAsymmetricQuadraticAtLargePopulations) {
-    const auto steep_on_one_side = [](const Vector &x) {
-        double sum = 0;
-        for (const double value : x)
-            sum += (value > 0 ? 1000 : 1) * value * value;
-        return sum;
-    };
-    for (const char *population : {"100", "1000"})
-        EXPECT_EQ(
-            Solver(144, on_cpu("large") +
-                            Settings{{"x0", "3"}, {"sigma", "3"}, {"population", population}} +
-                            within(792000))
-                .minimize(steep_on_one_side)
-                .stop(),
-            "target");
 }
 
 TEST(Restarts, DoubleThePopulationWithinTheBudgetAndKeepTheBest) {

@@ -37,11 +37,17 @@ MFCMA_SHARED double mfcma_into_box(double x, double lower, double upper, double 
     return mfcma_clamp(depth < 2 * margin ? bent : folded, lower, upper);
 }
 
+/* p_c is padded to a multiple of this, so that SIMD may read past its end. */
+enum { MFCMA_PATH_PADDING = 32 };
+
 typedef struct mfcma_advance {
-    double mean_step;                             /* m ← m + mean_step·Δ */
-    double probe_keep, probe_shift, probe_second; /* P ← keep·P + shift·Δ + second·SECOND_SUM */
-    double deviation_unit;                        /* MAGNITUDE times this estimates σ·sd(y) */
-    double resolution, least_deviation;           /* a smaller deviation is lost in rounding */
+    double mean_step, momentum; /* m ← m + mean_step·(Δ + momentum·p_c) */
+    const double *path;         /* p_c on the host, padded with zeros */
+    int64_t path_column;        /* where the archive has it, if momentum > 0 */
+    /* P ← keep·P + shift·Δ + second·SECOND_SUM + path·p_c */
+    double probe_keep, probe_shift, probe_second, probe_path;
+    double deviation_unit;              /* MAGNITUDE times this estimates σ·sd(y) */
+    double resolution, least_deviation; /* a smaller deviation is lost in rounding */
 } mfcma_advance;
 
 /* Facts about all coordinates, of which the host makes its decisions. Sums come first. */
@@ -93,15 +99,17 @@ MFCMA_SHARED void mfcma_survey_note(double *survey, int64_t stride, int field, d
 /* Moves coordinate i of the mean and the probe direction, and adds it to a survey whose fields
  * lie `stride` apart. */
 MFCMA_SHARED void mfcma_advance_at(const mfcma_advance *a, double *const *vector, bool bounded,
-                                   int64_t i, double *survey, int64_t stride) {
+                                   int64_t i, double evolution_path, double *survey,
+                                   int64_t stride) {
     const double shift = vector[MFCMA_MEAN_SHIFT][i], g = vector[MFCMA_SECOND_SUM][i];
     const double diagonal = vector[MFCMA_DIAGONAL][i], path = vector[MFCMA_DIAGONAL_PATH][i];
     const double deviation = a->deviation_unit * vector[MFCMA_MAGNITUDE][i];
     const double width = bounded ? vector[MFCMA_UPPER][i] - vector[MFCMA_LOWER][i] : 0;
-    const double mean = vector[MFCMA_MEAN][i] + a->mean_step * shift;
+    const double mean =
+        vector[MFCMA_MEAN][i] + a->mean_step * (shift + a->momentum * evolution_path);
     vector[MFCMA_MEAN][i] = mean;
-    vector[MFCMA_PROBE][i] =
-        a->probe_keep * vector[MFCMA_PROBE][i] + a->probe_shift * shift + a->probe_second * g;
+    vector[MFCMA_PROBE][i] = a->probe_keep * vector[MFCMA_PROBE][i] + a->probe_shift * shift +
+                             a->probe_second * g + a->probe_path * evolution_path;
     mfcma_survey_note(survey, stride, MFCMA_SUM_G, g);
     mfcma_survey_note(survey, stride, MFCMA_SUM_GG, g * g);
     mfcma_survey_note(survey, stride, MFCMA_SUM_PATH_G, path * g);

@@ -30,7 +30,7 @@ static void count_work(const mfcma_solver *solver, mfcma_measurement *m) {
     const mfcma_shape *shape = &solver->search->shape;
     const double n = (double)shape->n, k = (double)shape->columns,
                  directions = (double)shape->directions, size = shape->precision / 8.0;
-    const double passes_over_y_and_z = solver->settings.cuda ? 3 : 2, vectors = 208 + 3 * size;
+    const double passes_over_y_and_z = solver->settings.cuda ? 3 : 2, vectors = 208 + 4 * size;
     m->bytes = n * (size * k + passes_over_y_and_z * (size + 4) * directions +
                     2 * size * (double)m->points + vectors);
     m->flops = 2 * n * k * directions;

@@ -16,6 +16,7 @@ static const test_case cases[] = {
     {"large", "ppmf", "rosenbrock", 3, 6, 3, true, true},
     {"large", "tpa", "rastrigin", 257, 22, 3, true, false},
     {"large", "tpa", "ellipsoid", 4099, 10, 3, false, false},
+    {"large", "ppmf", "discus", 65, 8, 2, false, false},
     {"large", "fixed", "thomson", 201, 14, 2, false, false},
     {"large", "tpa", "cigar", 33, 278, 3, false, true},
     {"paper", "ppmf", "sphere", 1, 5, 3, true, false},
@@ -68,6 +69,8 @@ static mfcma_status compare_state(lockstep *l, mfcma_error *error) {
                             error));
     mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->evolution_path, tested->evolution_path,
                   reference->settings->n, scale);
+    mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->column_weights, tested->column_weights,
+                  reference->shape.columns, 1);
     mfcma_compare(l->v, MFCMA_CHECK_STEP, &reference->sigma, &tested->sigma, 1, 0);
     for (int field = 0; field < MFCMA_SURVEY_SIZE; field++)
         mfcma_compare(l->v, MFCMA_CHECK_STEP, &reference->survey.value[field],

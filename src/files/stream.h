@@ -10,7 +10,8 @@
 
 typedef struct mfcma_stream {
     FILE *file;
-    int64_t size; /* of a file being read */
+    int64_t size;    /* of a file being read */
+    int64_t version; /* of the format, for the caller to keep */
     bool reading, failed, out_of_range;
     int failure; /* errno */
     uint64_t checksum;

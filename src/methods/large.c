@@ -1,8 +1,9 @@
 /* The matrix-free sampler for n from a hundred to ten million. The archive keeps one evolution path
  * every T generations (as LM-CMA and MMES do), the isotropic term has a learned diagonal D (as
- * sep-CMA-ES has), and candidates come in mirrored pairs. docs/methods.md has the formulas. */
+ * sep-CMA-ES has), candidates come in mirrored pairs, and the mean has momentum. */
+#include "methods/large.h"
+
 #include "solver/ranking.h"
-#include "solver/search.h"
 #include "support/error.h"
 
 static void choose_sizes(mfcma_settings *settings) {
@@ -12,45 +13,38 @@ static void choose_sizes(mfcma_settings *settings) {
 }
 
 static void plan(mfcma_search *search) {
-    search->constants.parents = search->population_size / 2;
-    search->constants.state_size = search->population_size / 2; /* the pairs' mean values */
-    search->shape.columns = search->settings->window;
+    const mfcma_settings *settings = search->settings;
+    mfcma_constants *constants = &search->constants;
+    constants->parents = search->population_size / 2;
+    constants->saved_state_size = settings->window;
+    constants->state_size = settings->window + constants->parents + 2 * settings->n;
+    search->shape.columns = settings->window;
 }
 
 static void start(mfcma_search *search, const double *diagonal) {
     mfcma_constants *constants = &search->constants;
+    const int64_t window = search->settings->window;
     const double n = (double)search->settings->n, pairs = (double)constants->parents;
     mfcma_use_logarithmic_weights(search, pairs + 0.5);
-    constants->path_rate =
-        fmin(0.5, 0.23 * sqrt(fmax(1, constants->effective_parents / 6) / n) + 2 / n);
-    constants->period = llround(1.2 / constants->path_rate);
-    constants->rank_one_rate = fmin(fmin(7 / n, 0.6 / constants->effective_parents),
-                                    2 / (double)(search->settings->window + 2));
-    constants->diagonal_rate = fmin(0.05, 3 * sqrt(pairs) / n * pow(pairs / 10, 0.25));
-    constants->diagonal_path_rate = fmin(0.5, pairs / (2 * n));
+    const double parents = constants->effective_parents;
+    constants->path_rate = 0.48 * parents / (n + 4 * parents);
+    constants->period = llround(0.8 / constants->path_rate);
+    /* A large population is for multimodal functions, where momentum overshoots the funnel. */
+    constants->momentum =
+        fmax(0, 1 - mfcma_square(12 * constants->path_rate)) * sqrt(constants->path_rate / parents);
+    constants->rank_one_rate = fmin(fmin(20 / n, 1 / parents), 4 / (double)(window + 4));
+    constants->gain_rate = 0.25 / sqrt(n);
+    constants->diagonal_rate = fmin(0.05, 3.8 * sqrt(pairs) / n * pow(pairs / 10, 0.25));
+    constants->diagonal_path_rate = fmin(0.5, 0.25 * pairs / n);
+    for (int64_t column = 0; column < window; column++)
+        mfcma_large_state_of(search).gains[column] = 1;
 }
 
-static int64_t filled_columns(const mfcma_search *search) {
-    return mfcma_min(mfcma_divide_up(search->generation, search->constants.period),
-                     search->settings->window);
-}
-
-/* A column of age a weighs √(c_1·exp(−4a/h)), and s² is what their squares leave of 1. Old paths
- * must fade: at full weight they hold σ back until the ring drops them. */
 static mfcma_status weigh_archive(mfcma_search *search, mfcma_sampling *sampling,
                                   mfcma_error *error) {
-    const int64_t window = search->settings->window;
-    const double decay = exp(-2 / (double)window);
-    int64_t column = (search->generation - 1) / search->constants.period % window;
-    double weight = sqrt(search->constants.rank_one_rate), remaining = 1;
-    sampling->filled = filled_columns(search);
-    for (int64_t age = 0; age < sampling->filled; age++) {
-        search->column_weights[column] = weight;
-        remaining -= mfcma_square(weight);
-        weight *= decay;
-        column = (column > 0 ? column : window) - 1;
-    }
-    sampling->isotropic_scale = sqrt(remaining);
+    mfcma_weigh_columns(search);
+    sampling->filled = mfcma_filled_paths(search);
+    sampling->isotropic_scale = 1;
     return MFCMA_OK;
 }
 
@@ -63,15 +57,17 @@ static void scale_to_norm(double *values, int64_t count, double squared_norm) {
         values[i] *= scale;
 }
 
-/* u_i = w(rank of +y_i) − w(rank of −y_i), with Σu² = 1/μ_eff. */
+/* u_i = w(rank of +y_i) − w(rank of −y_i), with Σu² = 1/μ_eff. The worse half's weights are the
+ * better half's, reversed and times −0.6: they tell the slope too, but fail on skewed functions. */
 static void weigh_by_slope(mfcma_search *search) {
     const int64_t pairs = search->shape.all_directions;
     for (int64_t pair = 0; pair < pairs; pair++)
         search->shift_weights[pair] = 0;
-    for (int64_t rank = 0; rank < search->constants.parents; rank++) {
+    for (int64_t rank = 0; rank < 2 * pairs; rank++) {
         const int64_t point = search->ranking[rank];
-        search->shift_weights[point / 2] +=
-            point % 2 == 0 ? search->rank_weights[rank] : -search->rank_weights[rank];
+        const double weight = rank < pairs ? search->rank_weights[rank]
+                                           : -0.6 * search->rank_weights[2 * pairs - 1 - rank];
+        search->shift_weights[point / 2] += point % 2 == 0 ? weight : -weight;
     }
     scale_to_norm(search->shift_weights, pairs, 1 / search->constants.effective_parents);
 }
@@ -80,7 +76,7 @@ static void weigh_by_slope(mfcma_search *search) {
  * Σv² = 1. A pair with a non-finite member ranks last. */
 static void weigh_by_curvature(mfcma_search *search) {
     const int64_t pairs = search->shape.all_directions;
-    double *pair_means = search->method_state;
+    double *pair_means = mfcma_large_state_of(search).pair_means;
     int64_t *order = search->sort_scratch;
     for (int64_t pair = 0; pair < pairs; pair++)
         pair_means[pair] = search->fitness[2 * pair] / 2 + search->fitness[2 * pair + 1] / 2;
@@ -95,30 +91,18 @@ static void weigh_directions(mfcma_search *search) {
     weigh_by_curvature(search);
 }
 
-/* G ← (1 − c_G)·G + √(c_G·(2 − c_G)/2)·g, and D ← D∘exp(c_D·κ·g/2). κ grows with ‖G‖², so D moves
- * fast only while g keeps pointing one way. The survey's sums give the new ‖G‖² in advance. */
-static mfcma_status learn_diagonal(mfcma_search *search, mfcma_error *error) {
-    const double *survey = search->survey.value;
-    const double n = (double)search->settings->n, rate = search->constants.diagonal_path_rate;
-    mfcma_diagonal_update update = {.mean_g = survey[MFCMA_SUM_G] / n,
-                                    .path_keep = 1 - rate,
-                                    .path_gain = sqrt(rate * (2 - rate) / 2)};
-    const double squared_path =
-        mfcma_square(update.path_keep) * survey[MFCMA_SUM_PATH_PATH] +
-        2 * update.path_keep * update.path_gain * survey[MFCMA_SUM_PATH_G] +
-        mfcma_square(update.path_gain) * (survey[MFCMA_SUM_GG] - n * mfcma_square(update.mean_g));
-    const double confidence = mfcma_clamp(3 * (squared_path / n - 1), 0.015, 1);
-    update.rate = search->constants.diagonal_rate * confidence / 2;
-    search->min_scale = -survey[MFCMA_NEGATED_MIN_DIAGONAL];
-    search->max_scale = survey[MFCMA_MAX_DIAGONAL];
-    return search->backend->ops->adapt_diagonal(search->backend, &update, error);
+static void add_momentum(const mfcma_search *search, mfcma_advance *advance) {
+    advance->momentum = search->constants.momentum;
+    advance->path_column = mfcma_path_column(search, mfcma_max(0, search->generation - 1), 0);
 }
 
 static mfcma_status learn(mfcma_search *search, mfcma_error *error) {
-    const int64_t column = search->generation / search->constants.period % search->settings->window;
-    MFCMA_TRY(learn_diagonal(search, error));
+    MFCMA_TRY(mfcma_learn_diagonal(search, error));
+    mfcma_learn_column_gains(search);
     mfcma_update_evolution_path(search);
-    return search->backend->ops->write(search->backend, MFCMA_ARCHIVE, column, 1,
+    MFCMA_TRY(mfcma_stretch_long_axes(search, error));
+    return search->backend->ops->write(search->backend, MFCMA_ARCHIVE,
+                                       mfcma_path_column(search, search->generation, 0), 1,
                                        search->evolution_path, error);
 }
 
@@ -129,8 +113,9 @@ const mfcma_method mfcma_large_method = {
     .choose_sizes = choose_sizes,
     .plan = plan,
     .start = start,
-    .saved_columns = filled_columns,
+    .saved_columns = mfcma_filled_paths,
     .weigh_archive = weigh_archive,
     .weigh_directions = weigh_directions,
+    .add_momentum = add_momentum,
     .learn = learn,
 };

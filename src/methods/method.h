@@ -12,6 +12,8 @@ typedef struct mfcma_constants {
     double effective_parents;                 /* μ_eff */
     double path_rate;                         /* c_c */
     double rank_one_rate, rank_mu_rate;       /* c_1, c_μ */
+    double momentum;                          /* β: the mean moves by σ·(Δ + β·p_c) */
+    double gain_rate;                         /* c_γ */
     double diagonal_rate, diagonal_path_rate; /* c_D, c_G */
     double sigma_path_rate, sigma_damping;    /* c_σ, d_σ */
     int64_t period;                           /* T: generations a column, or a decomposition */
@@ -37,6 +39,8 @@ typedef struct mfcma_method {
                                   mfcma_error *error);
     /* u and v, from the ranking. */
     void (*weigh_directions)(mfcma_search *search);
+    /* Optional: β, and where p_c is in the archive. */
+    void (*add_momentum)(const mfcma_search *search, mfcma_advance *advance);
     /* From Δ: p_c, and the covariance. */
     mfcma_status (*learn)(mfcma_search *search, mfcma_error *error);
 } mfcma_method;

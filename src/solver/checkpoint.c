@@ -8,7 +8,7 @@
 
 /* A change to what is transferred needs a new version, a branch here that reads the old one, and a
  * sample file in tests/checkpoints. */
-enum { FORMAT_VERSION = 1, NAME_SIZE = 16 };
+enum { FORMAT_VERSION = 2, NAME_SIZE = 16 };
 #define LARGEST_COUNT ((int64_t)1 << 61)
 #define LARGEST_FINITE 1e308
 
@@ -16,16 +16,16 @@ static const char signature[8] = {'\x89', 'M', 'F', 'C', 'M', 'A', '\r', '\n'};
 
 static mfcma_status transfer_version(mfcma_stream *stream, mfcma_error *error) {
     char found[sizeof signature];
-    int64_t version = FORMAT_VERSION;
+    stream->version = FORMAT_VERSION;
     memcpy(found, signature, sizeof found);
     mfcma_stream_bytes(stream, found, sizeof found);
     if (stream->reading && (stream->failed || memcmp(found, signature, sizeof found) != 0))
         return MFCMA_BAD_INPUT(error, "it is not an mfcma checkpoint");
-    mfcma_stream_integer(stream, &version, 1, INT64_MAX);
-    if (version > FORMAT_VERSION)
+    mfcma_stream_integer(stream, &stream->version, 1, INT64_MAX);
+    if (stream->version > FORMAT_VERSION)
         return MFCMA_BAD_INPUT(
             error, "it has format version %lld, and this release reads up to %d; upgrade mfcma",
-            (long long)version, FORMAT_VERSION);
+            (long long)stream->version, FORMAT_VERSION);
     return MFCMA_OK;
 }
 
@@ -144,6 +144,19 @@ static void transfer_scalars(mfcma_stream *stream, mfcma_search *search) {
     transfer_stop(stream, &search->history.ended);
 }
 
+/* T fixes the ring's order, so a run keeps its own when a release changes the formula. */
+static void transfer_method_state(mfcma_stream *stream, mfcma_search *search) {
+    mfcma_constants *constants = &search->constants;
+    const bool has_ring_of_paths = search->settings->method == &mfcma_large_method;
+    if (has_ring_of_paths && stream->version == 1) {
+        constants->period = mfcma_period_in_version_1(search);
+        return;
+    }
+    if (has_ring_of_paths)
+        mfcma_stream_integer(stream, &constants->period, 1, LARGEST_COUNT);
+    mfcma_stream_finite(stream, search->method_state, constants->saved_state_size, 64);
+}
+
 /* One column at a time, so there is never a second copy of the archive. */
 static mfcma_status transfer_columns(mfcma_stream *stream, mfcma_backend *backend,
                                      mfcma_array array, int64_t count, double *column,
@@ -167,7 +180,7 @@ mfcma_status mfcma_transfer_search(mfcma_solver *solver, mfcma_stream *stream, m
     mfcma_status status = column ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a checkpoint's buffer");
     transfer_scalars(stream, search);
     mfcma_stream_finite(stream, search->evolution_path, solver->settings.n, 64);
-    mfcma_stream_finite(stream, search->method_state, search->constants.saved_state_size, 64);
+    transfer_method_state(stream, search);
     for (int i = 0; i < MFCMA_COUNT_OF(vectors) && status == MFCMA_OK; i++)
         status = transfer_columns(stream, search->local, vectors[i], 1, column, error);
     if (status == MFCMA_OK)
@@ -178,7 +191,7 @@ mfcma_status mfcma_transfer_search(mfcma_solver *solver, mfcma_stream *stream, m
     MFCMA_TRY(mfcma_stream_seal(stream, error));
     if (stream->reading && fgetc(stream->file) != EOF)
         return MFCMA_BAD_INPUT(error, "it is damaged: there are bytes after its end");
-    return MFCMA_OK;
+    return stream->version == 1 ? mfcma_migrate_version_1(search, error) : MFCMA_OK;
 }
 
 static mfcma_status write_checkpoint(FILE *file, void *solver, mfcma_error *error) {

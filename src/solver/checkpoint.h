@@ -10,4 +10,8 @@ mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_stream *stream, m
 mfcma_status mfcma_transfer_domain(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error);
 mfcma_status mfcma_transfer_search(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error);
 
+/* checkpoint_version_1.c */
+int64_t mfcma_period_in_version_1(const mfcma_search *search);
+mfcma_status mfcma_migrate_version_1(mfcma_search *search, mfcma_error *error);
+
 #endif

@@ -51,19 +51,22 @@ static void scale_sigma(mfcma_search *search, double factor) {
     search->step.probe_scale *= factor;
 }
 
-/* Δ ← Y·u, and m ← m + σ·Δ */
+/* Δ ← Y·u, and m ← m + σ·(Δ + β·p_c) */
 static mfcma_status recombine(mfcma_search *search, mfcma_error *error) {
     const mfcma_settings *settings = search->settings;
     mfcma_backend *backend = search->backend;
     mfcma_advance advance = {.mean_step = search->sigma,
+                             .path = search->evolution_path,
                              .deviation_unit = search->sigma * sqrt(MFCMA_PI / 2) /
                                                (double)search->shape.all_directions,
                              .resolution = mfcma_epsilon(settings->precision) / 4,
                              .least_deviation = mfcma_least_deviation(settings->precision)};
     search->path_stalled = false;
+    settings->method->weigh_directions(search);
+    if (settings->method->add_momentum)
+        settings->method->add_momentum(search, &advance);
     if (settings->step_rule->judge)
         settings->step_rule->judge(search, &advance);
-    settings->method->weigh_directions(search);
     MFCMA_TRY(backend->ops->sum(backend, search->shift_weights, search->second_weights, error));
     MFCMA_TRY(
         backend->ops->advance(backend, &advance, &search->survey, &search->mean_shift, error));

@@ -62,7 +62,8 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     const mfcma_settings *settings = search->settings;
     const int64_t population = search->population_size;
     mfcma_arena *arena = &search->arena;
-    search->evolution_path = mfcma_arena_take(arena, settings->n, sizeof(double));
+    search->evolution_path =
+        mfcma_arena_take(arena, mfcma_round_up(settings->n, MFCMA_PATH_PADDING), sizeof(double));
     search->method_state = mfcma_arena_take(arena, search->constants.state_size, sizeof(double));
     search->rank_weights = mfcma_arena_take(arena, population, sizeof(double));
     search->fitness = mfcma_arena_take(arena, population + MFCMA_MAX_EXTRAS, sizeof(double));

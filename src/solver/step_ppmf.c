@@ -19,8 +19,9 @@ static double share_of_successes(const mfcma_search *search) {
 
 static void judge(mfcma_search *search, mfcma_advance *advance) {
     search->step.signal = share_of_successes(search);
-    /* From the new mean to this population's midpoint: σ·(ȳ − Δ). Mirrored pairs have ȳ = 0. */
+    /* From the new mean to this population's midpoint: σ·(ȳ − Δ − β·p_c). Pairs have ȳ = 0. */
     advance->probe_shift = -search->sigma;
+    advance->probe_path = -search->sigma * advance->momentum;
     advance->probe_second = search->shape.mirrored ? 0 : search->sigma;
 }
 

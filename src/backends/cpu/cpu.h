@@ -6,6 +6,7 @@
 #define MFCMA_BACKENDS_CPU_CPU_H
 
 #include "backends/backend.h"
+#include "backends/cpu/normals.h"
 #include "support/memory.h"
 
 enum {
@@ -33,19 +34,13 @@ typedef struct mfcma_cpu_kernels {
     mfcma_task *keep_best, *sum, *copy_columns;
 } mfcma_cpu_kernels;
 
-/* Writes the stream's values from `position` on. Both it and `count` are multiples of 32. */
-typedef void mfcma_fill_function(uint64_t seed, uint64_t position, int64_t count, float *normals);
-
 MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_32);
 MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_64);
-MFCMA_DECLARE_PER_ISA(mfcma_fill_function, mfcma_fill_normals);
 MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_advance);
 MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_adapt_diagonal);
 /* Nothing but independent multiply-adds of whole vectors, to measure the peak. */
 enum { MFCMA_MULTIPLY_ADDS_PER_STEP = 12 };
 MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_multiply_add);
-
-mfcma_fill_function *mfcma_fill_for(mfcma_simd simd);
 
 /* Between packed doubles and a matrix of panels. Exactly one of `from` and `to` is set. */
 typedef struct mfcma_column_copy {

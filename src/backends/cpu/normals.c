@@ -1,5 +1,6 @@
 /* cuRAND's Philox normal stream in SIMD; support/philox.h is the same one value at a time. */
-#include "backends/cpu/cpu.h"
+#include "backends/cpu/normals.h"
+
 #include "support/philox.h"
 #include "support/vectors.h"
 

@@ -3,7 +3,7 @@
 #include "support/vectors.h"
 
 /* Sums run in this many lanes, which lets the compiler vectorise them as written. */
-enum { SURVEY_LANES = 32 };
+enum { SURVEY_LANES = MFCMA_PATH_PADDING };
 
 INLINE mfcma_survey advance_tile(const mfcma_cpu *cpu, int64_t tile, bool bounded) {
     const mfcma_advance advance = *cpu->argument.advance;
@@ -17,7 +17,8 @@ INLINE mfcma_survey advance_tile(const mfcma_cpu *cpu, int64_t tile, bool bounde
     for (int64_t row = first; row < end; row += SURVEY_LANES) {
 #pragma omp simd
         for (int lane = 0; lane < SURVEY_LANES; lane++)
-            mfcma_advance_at(&advance, vector, bounded, row + lane, &lanes[0][lane], SURVEY_LANES);
+            mfcma_advance_at(&advance, vector, bounded, row + lane, advance.path[row + lane],
+                             &lanes[0][lane], SURVEY_LANES);
     }
     mfcma_survey survey;
     UNROLLED_FOR (int field = 0; field < MFCMA_SURVEY_SIZE; field++) {

@@ -148,7 +148,7 @@ static mfcma_status advance(mfcma_backend *backend, const mfcma_advance *step, m
     double *const *array = ((reference *)backend)->array;
     *survey = mfcma_empty_survey();
     for (int64_t i = 0; i < backend->shape.n; i++)
-        mfcma_advance_at(step, array, backend->shape.bounded, i, survey->value, 1);
+        mfcma_advance_at(step, array, backend->shape.bounded, i, step->path[i], survey->value, 1);
     *mean_shift = array[MFCMA_MEAN_SHIFT];
     return MFCMA_OK;
 }
