@@ -44,8 +44,8 @@ class Builtin:
 
 
 def keep_to_one_core() -> None:
-    cores = sorted(os.sched_getaffinity(0))
-    os.sched_setaffinity(0, {cores[os.getpid() % len(cores)]})
+    """The one that the scheduler chose, which is the likeliest to be free."""
+    os.sched_setaffinity(0, {ctypes.CDLL(None).sched_getcpu()})
 
 
 def solve(build: str, peer: str, objective: str, n: int, seed: int, budget: int) -> dict[str, Any]:

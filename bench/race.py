@@ -1,91 +1,93 @@
-"""Time and evaluations to f < 1e-8, beside the peers, on one core.
+"""Time and evaluations to f < 1e-8 beside the peers, on one core: the median of five seeds.
 
-Every peer runs one seed, and is stopped at the evaluations that mfcma needed, since by then it has
-lost on both counts. The one that does best, and mfcma, are judged by the median of five seeds.
+A peer is stopped at a budget a little above what mfcma needs, since by then it has lost on both
+counts. Three stopped runs settle the median, so the last two seeds are then left out.
 """
 
+import argparse
 import math
 import statistics
 from typing import Any
 
-from jobs import Job, argument_parser, markdown_table, publish, run_jobs
+from jobs import argument_parser, markdown_table, publish, run_jobs
 from peer_run import TARGET
 from peer_solvers import PEERS
 from peers import parse_arguments, run_alone
 from search_quality import FUNCTIONS, dimension_for
 
-SEEDS = range(1, 6)
+FIRST_SEEDS, LAST_SEEDS = (1, 2, 3), (4, 5)
+# Evaluations ÷ n, for the peers.
+BUDGETS = dict(zip(FUNCTIONS, (72, 150, 200, 95, 190, 500, 540, 1600), strict=True))
+OWN_BUDGET = 6000
+Entry = tuple[str, str]  # a solver and a function
+
+
+def evaluations_of(run: Any) -> float:
+    return run["evaluations"] if run["best_f"] <= TARGET else math.inf
 
 
 def median_evaluations(runs: list[Any]) -> float:
-    return statistics.median(
-        run["evaluations"] if run["best_f"] <= TARGET else math.inf for run in runs
-    )
+    return statistics.median(map(evaluations_of, runs))
 
 
 def median_seconds(runs: list[Any]) -> float:
-    """A lower bound if any run was stopped."""
-    return float(statistics.median(run["seconds"] for run in runs))
-
-
-def standing(run: Any) -> tuple[float, float]:
-    return median_evaluations([run]), run["best_f"]
+    """A lower bound if any run was stopped. A seed that was left out counts as instant."""
+    left_out = len(FIRST_SEEDS + LAST_SEEDS) - len(runs)
+    return float(statistics.median([run["seconds"] for run in runs] + [0] * left_out))
 
 
 def row_of(name: str, n: int, ours: list[Any], theirs: dict[str, list[Any]]) -> list[str]:
     quickest = min(theirs.values(), key=median_seconds)
-    best = max(theirs, key=lambda peer: len(theirs[peer]))
-    evaluations, least = median_evaluations(ours), median_evaluations(theirs[best])
-    was_stopped = median_evaluations(quickest) == math.inf
+    best = min(theirs, key=lambda peer: median_evaluations(theirs[peer]))
+    evaluations, least = median_evaluations(ours) / n, median_evaluations(theirs[best]) / n
+    was_stopped = any(evaluations_of(run) == math.inf for run in quickest)
     return [
         name,
         f"{median_seconds(ours):.2f}",
         f"{'> ' if was_stopped else ''}{median_seconds(quickest) / median_seconds(ours):.1f}",
-        f"{evaluations / n:.0f}",
-        best,
-        f"{evaluations / least:.2f}" if least < math.inf else "< 1",
+        f"{evaluations:.0f}",
+        f"{best}, {least:.0f}" if least < math.inf else f"none within {BUDGETS[name]}",
+        f"{evaluations / least:.2f}"
+        if least < math.inf
+        else f"< {evaluations / BUDGETS[name]:.2f}",
     ]
+
+
+def run_entries(
+    arguments: argparse.Namespace, entries: list[Entry], sizes: dict[str, int]
+) -> dict[Entry, list[Any]]:
+    runs: dict[Entry, list[Any]] = {entry: [] for entry in entries}
+    for seeds in (FIRST_SEEDS, LAST_SEEDS):
+        jobs = {
+            (
+                "solve",
+                solver,
+                FUNCTIONS[name],
+                sizes[name],
+                seed,
+                sizes[name] * (OWN_BUDGET if solver == "mfcma" else BUDGETS[name]),
+            ): (solver, name)
+            for seed in seeds
+            for solver, name in entries
+        }
+        journal = arguments.results / "peers.jsonl"
+        results = run_jobs(jobs, lambda *job: run_alone(arguments, *job), journal, arguments.jobs)
+        for job, entry in jobs.items():
+            runs[entry].append(results[job])
+        entries = [entry for entry in entries if min(map(evaluations_of, runs[entry])) < math.inf]
+    return runs
 
 
 def main() -> None:
     arguments = parse_arguments(argument_parser(__doc__))
     names = list(FUNCTIONS)[: 1 if arguments.quick else None]
-    cases = {
-        name: (FUNCTIONS[name], dimension_for(FUNCTIONS[name], 128 if arguments.quick else 1024))
-        for name in names
+    sizes = {
+        name: dimension_for(FUNCTIONS[name], 128 if arguments.quick else 1024) for name in names
     }
-
-    def solve(budgets: dict[tuple[str, str], float], seeds: range) -> dict[Job, list[Any]]:
-        jobs = {
-            key: [("solve", key[0], *cases[key[1]], seed, int(budget)) for seed in seeds]
-            for key, budget in budgets.items()
-        }
-        every = [job for group in jobs.values() for job in group]
-        runs = run_jobs(
-            every,
-            lambda *job: run_alone(arguments, *job),
-            arguments.results / "peers.jsonl",
-            arguments.jobs,
-        )
-        return {key: [runs[job] for job in group] for key, group in jobs.items()}
-
-    ours = solve({("mfcma", name): 6000 * cases[name][1] for name in names}, SEEDS)
-    budgets = {
-        (peer, name): median_evaluations(ours["mfcma", name]) for name in names for peer in PEERS
-    }
-    heats = solve(budgets, SEEDS[:1])
-    winners = [
-        min(((peer, name) for peer in PEERS), key=lambda key: standing(heats[key][0]))
-        for name in names
-    ]
-    finals = solve({key: budgets[key] for key in winners}, SEEDS[1:])
+    entries = [(solver, name) for name in names for solver in ("mfcma", *PEERS)]
+    runs = run_entries(arguments, entries, sizes)
     rows = [
-        row_of(
-            name,
-            cases[name][1],
-            ours["mfcma", name],
-            {peer: heats[peer, name] + finals.get((peer, name), []) for peer in PEERS},
-        )
+        row_of(name, sizes[name], runs["mfcma", name], {peer: runs[peer, name] for peer in PEERS})
         for name in names
     ]
     header = [
@@ -93,8 +95,8 @@ def main() -> None:
         "Our seconds",
         "Quickest peer ÷ ours",
         "Our evaluations ÷ n",
-        "Best peer",
-        "Our evaluations ÷ its",
+        "Best peer's",
+        "Ours ÷ its",
     ]
     publish(arguments, "race.md", markdown_table(header, rows))
 
