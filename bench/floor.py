@@ -7,6 +7,7 @@ Each time is the least of several, since other work only ever adds to it.
 
 import argparse
 import functools
+import subprocess
 import timeit
 from collections.abc import Callable
 
@@ -14,6 +15,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from jobs import argument_parser, markdown_table, output_of, own_seconds, publish
+
+TURNS = 4
 
 
 def least_seconds(work: Callable[[], object]) -> float:
@@ -44,21 +47,32 @@ def copy_seconds(traffic: int) -> float:
     return least_seconds(lambda: np.copyto(copy, source))
 
 
+def instruction_sets(arguments: argparse.Namespace) -> list[str]:
+    """The CPU's best first."""
+    info = subprocess.check_output([arguments.build / "mfcma", "info"], text=True)
+    if "avx512," in info:
+        return ["avx512", "avx2"]
+    return ["avx2" if "avx2," in info else "portable"]
+
+
 def row_of(
     arguments: argparse.Namespace, method: str, n: int, bits: int, simd: str
 ) -> list[object]:
     stages = output_of([arguments.build / "bench/mfcma_stages", method, n, bits, simd])
     size, population, directions = bits // 8, stages["population"], stages["directions"]
     case = f"--method {method} --dim {n} --population {population} --precision {bits} --simd {simd}"
-    one, two = (
-        min(own_seconds(arguments, f"{case} --threads {threads} --seconds 0.3") for _ in range(3))
-        for threads in (1, 2)
-    )
+    # In turns, so that a busy spell slows both.
+    turns = [
+        [own_seconds(arguments, f"{case} --threads {threads} --seconds 0.3") for threads in (1, 2)]
+        for _ in range(TURNS)
+    ]
+    one, two = np.min(turns, axis=0)
+    is_best = simd == instruction_sets(arguments)[0]
     # NumPy's OpenBLAS uses the best instruction set, so it is no yardstick for another.
-    blas = blas_seconds(n, stages["columns"], directions, bits) if simd == "auto" else np.inf
+    blas = blas_seconds(n, stages["columns"], directions, bits) if is_best else np.inf
     traffic = n * (size * population + (size + 4) * directions + 2 * 5 * 8)
     floor = stages["fill"] + min(blas, stages["gemm"]) + copy_seconds(traffic)
-    beside_blas = f"{blas / stages['gemm']:.2f}" if simd == "auto" else ""
+    beside_blas = f"{blas / stages['gemm']:.2f}" if is_best else ""
     return [
         f"`{method}`",
         f"{n:,}",
@@ -74,13 +88,9 @@ def row_of(
 def main() -> None:
     arguments = argument_parser(__doc__).parse_args()
     dimensions = [10**4] if arguments.quick else [10**4, 10**5, 10**6]
-    cases = [
-        ("large", n, bits, simd)
-        for simd in ("auto", "avx2")
-        for n in dimensions
-        for bits in (32, 64)
-    ]
-    cases += [("paper", n, bits, "auto") for n in (30, 50) for bits in (32, 64)]
+    simds = instruction_sets(arguments)
+    cases = [("large", n, bits, simd) for simd in simds for n in dimensions for bits in (32, 64)]
+    cases += [("paper", n, bits, simds[0]) for n in (30, 50) for bits in (32, 64)]
     with threadpool_limits(1):
         rows = [row_of(arguments, *case) for case in cases]
     header = ["Method", "n", "Bits", "SIMD", "ms", "÷ floor", "OpenBLAS ÷ our GEMM", "1 thread ÷ 2"]

@@ -1,7 +1,7 @@
 """Time and evaluations to f < 1e-8 beside the peers, on one core: the median of five seeds.
 
 A peer is stopped at a budget a little above what mfcma needs, since by then it has lost on both
-counts. Three stopped runs settle the median, so the last two seeds are then left out.
+counts. One that ends its first seed far from the target runs no other, unless --all-seeds is given.
 """
 
 import argparse
@@ -15,7 +15,8 @@ from peer_solvers import PEERS
 from peers import parse_arguments, run_alone
 from search_quality import FUNCTIONS, dimension_for
 
-FIRST_SEEDS, LAST_SEEDS = (1, 2, 3), (4, 5)
+FIRST_SEEDS, LAST_SEEDS = (1,), (2, 3, 4, 5)
+FAR_FROM_TARGET = 1e-4
 # Evaluations ÷ n, for the peers.
 BUDGETS = dict(zip(FUNCTIONS, (72, 150, 200, 95, 190, 500, 540, 1600), strict=True))
 OWN_BUDGET = 6000
@@ -31,9 +32,8 @@ def median_evaluations(runs: list[Any]) -> float:
 
 
 def median_seconds(runs: list[Any]) -> float:
-    """A lower bound if any run was stopped. A seed that was left out counts as instant."""
-    left_out = len(FIRST_SEEDS + LAST_SEEDS) - len(runs)
-    return float(statistics.median([run["seconds"] for run in runs] + [0] * left_out))
+    """A lower bound if any run was stopped."""
+    return float(statistics.median(run["seconds"] for run in runs))
 
 
 def row_of(name: str, n: int, ours: list[Any], theirs: dict[str, list[Any]]) -> list[str]:
@@ -74,12 +74,15 @@ def run_entries(
         results = run_jobs(jobs, lambda *job: run_alone(arguments, *job), journal, arguments.jobs)
         for job, entry in jobs.items():
             runs[entry].append(results[job])
-        entries = [entry for entry in entries if min(map(evaluations_of, runs[entry])) < math.inf]
+        if not arguments.all_seeds:
+            entries = [entry for entry in entries if runs[entry][0]["best_f"] <= FAR_FROM_TARGET]
     return runs
 
 
 def main() -> None:
-    arguments = parse_arguments(argument_parser(__doc__))
+    parser = argument_parser(__doc__)
+    parser.add_argument("--all-seeds", action="store_true", help="about three times as long")
+    arguments = parse_arguments(parser)
     names = list(FUNCTIONS)[: 1 if arguments.quick else None]
     sizes = {
         name: dimension_for(FUNCTIONS[name], 128 if arguments.quick else 1024) for name in names
