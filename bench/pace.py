@@ -8,7 +8,7 @@ from peer_solvers import HAS_FLOAT32, PEERS, default_population
 from peers import parse_arguments, run_alone
 from plots import new_figure, save_figure
 
-PATIENCE_SECONDS = 90  # for five generations
+PATIENCE_SECONDS = 150  # for five generations
 
 
 def main() -> None:
