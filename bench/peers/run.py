@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from peer_solvers import Array, Finished, Setup, default_population, run_peer
+from bench.peers.solvers import Array, Finished, Setup, default_population, run_peer
 
 TARGET = 1e-8
 

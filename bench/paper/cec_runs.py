@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs import Job, argument_parser, output_of, run_jobs
+from bench.common.jobs import Job, argument_parser, output_of, run_jobs
 
 ALGORITHMS = {"mf": "MF-CMA-ES", "csa": "CMA-ES-CSA", "ppmf": "CMA-ES-PPMF"}
 FUNCTIONS = range(1, 31)

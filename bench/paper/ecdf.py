@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cec_runs import ALGORITHMS, CUT, FUNCTIONS, parse_arguments, run_suite
-from plots import new_figure, save_figure
+from bench.common.plots import new_figure, save_figure
+from bench.paper.cec_runs import ALGORITHMS, CUT, FUNCTIONS, parse_arguments, run_suite
 
 BUDGET_SHARES = [0.01, 0.02, 0.03, 0.05, *np.arange(1, 11) / 10]  # where the driver records
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cec_runs import add_published_argument
-from jobs import argument_parser, markdown_table, output_of, publish, run_jobs
-from plots import new_figure, save_figure
+from bench.common.jobs import argument_parser, markdown_table, output_of, publish, run_jobs
+from bench.common.plots import new_figure, save_figure
+from bench.paper.cec_runs import add_published_argument
 
 VARIANTS = {f"MF-CMA-ES-h{window}": window for window in (10, 30, 60, 80)} | {"CMA-ES": 0}
 

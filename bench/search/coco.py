@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from jobs import argument_parser, markdown_table, publish, run_jobs
-from peers import parse_arguments, run_alone
-from plots import new_figure, save_figure
+from bench.common.jobs import argument_parser, markdown_table, publish, run_jobs
+from bench.common.plots import new_figure, save_figure
+from bench.peers.launch import parse_arguments, run_alone
 
 SOLVERS = ["mfcma", "pypop7 LM-CMA", "fcmaes CR-FM-NES"]  # the peers that do best in race.py
 GROUPS = {

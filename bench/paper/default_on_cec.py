@@ -2,8 +2,14 @@
 
 import sys
 
-from cec_runs import ALGORITHMS, FUNCTIONS, our_errors, parse_arguments, published_errors
-from jobs import markdown_table, publish
+from bench.common.jobs import markdown_table, publish
+from bench.paper.cec_runs import (
+    ALGORITHMS,
+    FUNCTIONS,
+    our_errors,
+    parse_arguments,
+    published_errors,
+)
 
 
 def main() -> None:

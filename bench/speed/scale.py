@@ -2,7 +2,7 @@
 
 import resource
 
-from jobs import argument_parser, markdown_table, mfcma_json, publish
+from bench.common.jobs import argument_parser, markdown_table, mfcma_json, publish
 
 POPULATION, WINDOW = 32, 64
 # In float32: A, Y, Z and the points with two probes. In double: m, p_c, D, G and the best point.

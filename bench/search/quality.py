@@ -3,7 +3,7 @@
 import math
 import statistics
 
-from jobs import argument_parser, markdown_table, mfcma_json, publish, run_jobs
+from bench.common.jobs import argument_parser, markdown_table, mfcma_json, publish, run_jobs
 
 FUNCTIONS = {
     "sphere": "sphere",

@@ -5,10 +5,10 @@ import functools
 import math
 import subprocess
 
-from jobs import Job, argument_parser, markdown_table, own_seconds, publish, run_jobs
-from peer_solvers import HAS_FLOAT32, PEERS, default_population
-from peers import parse_arguments, run_alone
-from plots import new_figure, save_figure
+from bench.common.jobs import Job, argument_parser, markdown_table, own_seconds, publish, run_jobs
+from bench.common.plots import new_figure, save_figure
+from bench.peers.launch import parse_arguments, run_alone
+from bench.peers.solvers import HAS_FLOAT32, PEERS, default_population
 
 PATIENCE_SECONDS = 150  # for five generations
 TURNS = 3

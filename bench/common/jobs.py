@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 Job = tuple[Any, ...]
 
 
@@ -33,7 +33,7 @@ def output_of(
     words = [str(word) for word in command]
     if not Path(words[0]).exists():
         sys.exit(f"{words[0]} is missing: configure with -DMFCMA_BENCH=ON and build")
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": str(blas_threads)}
+    environment = {**os.environ, "PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": str(blas_threads)}
     done = subprocess.run(
         words, capture_output=True, text=True, env=environment, check=False, timeout=timeout
     )

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from jobs import ROOT, output_of, run_jobs
-from peer_run import TARGET
-from peer_solvers import PEERS
+from bench.common.jobs import ROOT, output_of, run_jobs
+from bench.peers.run import TARGET
+from bench.peers.solvers import PEERS
 
 
 def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
@@ -18,14 +18,14 @@ def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
         folder = arguments.build / "peers"
         arguments.python = folder / "bin/python"
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        packages = ["-r", str(ROOT / "bench/requirements.txt"), str(ROOT)]
+        packages = ["-r", str(ROOT / "bench/peers/requirements.txt"), str(ROOT)]
         subprocess.run([arguments.python, "-m", "pip", "install", "-q", *packages], check=True)
     check_on_the_sphere(arguments)
     return arguments
 
 
 def run_alone(arguments: argparse.Namespace, *words: object, **limits: Any) -> Any:
-    command = [arguments.python, ROOT / "bench/peer_run.py", arguments.build, *words]
+    command = [arguments.python, "-m", "bench.peers.run", arguments.build, *words]
     return output_of(command, **limits)
 
 

@@ -2,9 +2,16 @@
 
 from scipy import stats
 
-from cec_runs import ALGORITHMS, FUNCTIONS, Errors, our_errors, parse_arguments, published_errors
-from jobs import Job, markdown_table, publish
-from significance import holm
+from bench.common.jobs import Job, markdown_table, publish
+from bench.paper.cec_runs import (
+    ALGORITHMS,
+    FUNCTIONS,
+    Errors,
+    our_errors,
+    parse_arguments,
+    published_errors,
+)
+from bench.paper.significance import holm
 
 
 def differing(ours: Errors, theirs: Errors, algorithm: str, n: int) -> list[int]:

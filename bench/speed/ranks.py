@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 
-from jobs import argument_parser, output_of, publish
+from bench.common.jobs import argument_parser, output_of, publish
 
 OBJECTIVE = """
 #include <stddef.h>

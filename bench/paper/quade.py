@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from cec_runs import ALGORITHMS, FUNCTIONS, our_errors, parse_arguments, published_errors
-from jobs import markdown_table, publish
-from significance import quade
+from bench.common.jobs import markdown_table, publish
+from bench.paper.cec_runs import (
+    ALGORITHMS,
+    FUNCTIONS,
+    our_errors,
+    parse_arguments,
+    published_errors,
+)
+from bench.paper.significance import quade
 
 
 def main() -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jobs import argument_parser, output_of, run_jobs
-from plots import new_figure, save_figure
+from bench.common.jobs import argument_parser, output_of, run_jobs
+from bench.common.plots import new_figure, save_figure
 
 VARIANTS = {"CMA-ES": 0, "MF-CMA-ES, h = 60": 60, "MF-CMA-ES, h = 10": 10}
 

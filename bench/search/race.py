@@ -9,11 +9,11 @@ import math
 import statistics
 from typing import Any
 
-from jobs import argument_parser, markdown_table, publish, run_jobs
-from peer_run import TARGET
-from peer_solvers import PEERS
-from peers import parse_arguments, run_alone
-from search_quality import FUNCTIONS, dimension_for
+from bench.common.jobs import argument_parser, markdown_table, publish, run_jobs
+from bench.peers.launch import parse_arguments, run_alone
+from bench.peers.run import TARGET
+from bench.peers.solvers import PEERS
+from bench.search.quality import FUNCTIONS, dimension_for
 
 FIRST_SEEDS, LAST_SEEDS = (1,), (2, 3, 4, 5)
 FAR_FROM_TARGET = 1e-4

@@ -1,6 +1,13 @@
 """The Thomson problem against its best known energies, and a trained cart-pole policy."""
 
-from jobs import argument_parser, markdown_table, mfcma_json, output_of, publish, run_jobs
+from bench.common.jobs import (
+    argument_parser,
+    markdown_table,
+    mfcma_json,
+    output_of,
+    publish,
+    run_jobs,
+)
 
 BEST_KNOWN = {100: 4448.350634, 470: 104822.886324}
 

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from jobs import argument_parser, markdown_table, output_of, own_seconds, publish
+from bench.common.jobs import argument_parser, markdown_table, output_of, own_seconds, publish
 
 TURNS = 4
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import mfcma
-from jobs import argument_parser, publish
+from bench.common.jobs import argument_parser, publish
 from mfcma._library import library
 
 GENERATIONS_A_TURN = 4
