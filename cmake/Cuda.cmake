@@ -25,7 +25,8 @@ if(default_architectures)
 endif()
 
 file(GLOB mfcma_kernel_sources CONFIGURE_DEPENDS kernels/*.cu)
-file(GLOB mfcma_cuda_host_sources CONFIGURE_DEPENDS src/backends/cuda/*.c)
+file(GLOB mfcma_cuda_host_sources CONFIGURE_DEPENDS src/device/*.c src/backends/cuda/*.c
+     src/objectives/cuda/*.c)
 list(FILTER mfcma_cuda_host_sources EXCLUDE REGEX "loader\\.c")
 
 set(mfcma_nvcc_options -Xptxas=-warn-spills -Xcompiler=-Wall,-fvisibility=hidden)

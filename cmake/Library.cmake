@@ -1,16 +1,16 @@
 # The library, static and shared.
 add_library(mfcma_support OBJECT
     src/support/error.c src/support/machine.c src/support/memory.c src/support/module_path.c
-    src/support/numbers.c src/support/pool.c src/support/spelling.c)
+    src/support/numbers.c src/support/pool.c src/support/ranking.c src/support/spelling.c)
 target_link_libraries(mfcma_support PRIVATE mfcma_internal)
 set_source_files_properties(src/support/module_path.c PROPERTIES COMPILE_DEFINITIONS
     "MFCMA_LIBDIR=\"${CMAKE_INSTALL_LIBDIR}\";MFCMA_FULL_LIBDIR=\"${CMAKE_INSTALL_FULL_LIBDIR}\"")
 
-file(GLOB core_sources CONFIGURE_DEPENDS src/solver/*.c src/methods/*.c src/files/*.c
-     src/diagnostics/*.c src/backends/reference/*.c src/backends/sharded/*.c)
-add_library(mfcma_core OBJECT ${core_sources} src/backends/cpu/cpu.c src/backends/cuda/loader.c
-    src/objectives/builtin.c src/objectives/cec_data.c src/objectives/plugin.c
-    src/objectives/problem.c)
+file(GLOB core_sources CONFIGURE_DEPENDS src/files/*.c src/group/*.c src/backends/reference/*.c
+     src/backends/sharded/*.c src/methods/*.c src/methods/*/*.c src/steps/*.c src/layers/*.c
+     src/search/*.c src/run/*.c src/diagnostics/*.c)
+add_library(mfcma_core OBJECT ${core_sources} src/backends/cpu/cpu.c src/device/loader.c
+    src/objectives/builtin.c src/objectives/cec_data.c src/objectives/plugin.c)
 target_link_libraries(mfcma_core PRIVATE mfcma_internal)
 set(library_objects $<TARGET_OBJECTS:mfcma_support> $<TARGET_OBJECTS:mfcma_core>)
 
@@ -35,7 +35,7 @@ endfunction()
 
 foreach(isa ${instruction_sets})
     mfcma_add_isa_objects(${isa} 32)
-    mfcma_add_isa_objects(${isa} 64 src/backends/cpu/normals.c src/backends/cpu/vector_passes.c
+    mfcma_add_isa_objects(${isa} 64 src/support/normals.c src/backends/cpu/vector_passes.c
         src/objectives/cartpole.c src/objectives/cec.c src/objectives/test_functions.c
         src/objectives/thomson.c)
 endforeach()

@@ -1,5 +1,6 @@
 // Compiled without contraction; objectives/cartpole.h says why.
 #include "common.cuh"
+#include "objective_kernels.h"
 #include "objectives/cartpole.h"
 
 namespace {

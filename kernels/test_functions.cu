@@ -1,5 +1,6 @@
 // Weighted squares, Rosenbrock, Rastrigin and their rotation.
 #include "common.cuh"
+#include "objective_kernels.h"
 #include "objectives/terms.h"
 
 namespace {

@@ -1,4 +1,5 @@
 #include "common.cuh"
+#include "objective_kernels.h"
 #include "objectives/thomson.h"
 
 namespace {

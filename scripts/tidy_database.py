@@ -22,7 +22,7 @@ def main() -> None:
         for entry in json.loads((build / "compile_commands.json").read_text())
         if not entry["file"].endswith(".cu") and "planted" not in entry["file"]
     }
-    model = entries[str(ROOT / "src/solver/solver.c")]
+    model = entries[str(ROOT / "src/run/solver.c")]
     for path in (str(ROOT / name) for name in OUTSIDE_THE_BUILD):
         entries[path] = {
             **model,

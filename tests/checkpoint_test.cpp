@@ -5,6 +5,19 @@
 
 #include "harness.h"
 
+// The check value of CRC-64/XZ in the catalogue of parametrised CRC algorithms.
+TEST(Checksum, MatchesThePublishedCheckValueInAnyPieces) {
+    for (size_t cut = 0; cut <= 9; cut++) {
+        std::string digits = "123456789";
+        const std::unique_ptr<FILE, int (*)(FILE *)> file(tmpfile(), fclose);
+        const auto stream = std::make_unique<mfcma_stream>();
+        mfcma_stream_start(stream.get(), file.get(), false);
+        mfcma_stream_bytes(stream.get(), digits.data(), cut);
+        mfcma_stream_bytes(stream.get(), digits.data() + cut, 9 - cut);
+        EXPECT_EQ(stream->checksum, 0x995DC9BBDF1939FAU);
+    }
+}
+
 class Checkpoints : public OnBackend {
   protected:
     std::string path = temporary_path("checkpoint");
@@ -50,7 +63,6 @@ TEST(Checkpoint, KeepsTheStateOfNoiseHandling) {
     const auto noisy = [](const Vector &x) { return sphere(x) * (1 + std::sin(1e12 * x[0]) / 3); };
     const Solver original(110, use_backend("cpu") + Settings{{"x0", "2"}});
     original.step(noisy, 200);
-    ASSERT_GT(original.search().step.caution, 1);
     original.save(temporary_path("noisy"));
     const Solver resumed(0, {{"resume", temporary_path("noisy")}});
     for (const Solver *solver : {&original, &resumed})
@@ -107,7 +119,8 @@ static std::string sample_file(const std::string &name) {
 }
 
 TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
-    for (const std::string name : {"1_paper", "1_large", "1_cma", "2_paper", "2_large", "2_cma"}) {
+    for (const std::string name : {"1_paper", "1_large", "1_cma", "2_paper", "2_large", "2_cma",
+                                   "3_paper", "3_large", "3_cma"}) {
         Solver solver("ellipsoid:100", 4,
                       use_backend("cpu") +
                           Settings{{"resume", sample_file(name + ".bin")}, {"target", "1e-10"}});

@@ -22,6 +22,41 @@ TEST_P(Conformance, FollowsTheReferenceAtAwkwardSizesPastTheRingsWrap) {
     EXPECT_GE(stages, 11);
 }
 
+// Ranges part pairs, and some hold extra points alone.
+TEST_P(Conformance, AnyRangeGivesItsOwnPointsAndItsPartOfTheSums) {
+    const int64_t n = 70;
+    const Solver solver(n, base + Settings{{"method", "large"}, {"population", "6"}, {"x0", "1"}});
+    solver.step(sphere, 3);
+    const auto whole = solver.ask();
+    mfcma_backend *backend = solver.search().local;
+    const mfcma_sampling sampling = backend->sampling;
+    const Vector weights = {0.5, -1, 2, 3, -0.25, 1};
+    const mfcma_sum_weights all = {{weights.data(), weights.data(), weights.data()}};
+    const auto sum_in_pieces = [&](int64_t pieces) {
+        Vector total(n);
+        for (int64_t piece = 0; piece < pieces; piece++) {
+            const mfcma_range range = mfcma_piece({0, int64_t(whole.size())}, piece, pieces);
+            mfcma_batch batch = {};
+            check(
+                [&](mfcma_error *e) { return backend->ops->sample(backend, &sampling, range, e); });
+            check([&](mfcma_error *e) { return backend->ops->view(backend, false, &batch, e); });
+            for (int64_t point = range.first; point < range.end; point++) {
+                const double *x =
+                    static_cast<const double *>(batch.x) + (point - range.first) * batch.stride;
+                EXPECT_EQ(Vector(x, x + n), whole[point]) << pieces;
+            }
+            check([&](mfcma_error *e) { return backend->ops->accumulate(backend, &all, e); });
+            const Vector part = solver.read(MFCMA_MEAN_SHIFT);
+            for (int64_t i = 0; i < n; i++)
+                total[i] += part[i];
+        }
+        return total;
+    };
+    const Vector expected = sum_in_pieces(1);
+    for (const int64_t pieces : {2, 3, 8})
+        EXPECT_LT(largest_difference(sum_in_pieces(pieces), expected), 1e-13) << pieces;
+}
+
 namespace {
 
 constexpr int dimension = 4, window = 6;
@@ -46,7 +81,7 @@ Vector run_matrix_recursion(const Solver &solver) {
         for (const Vector &x : solver.ask())
             fitness.push_back(std::pow(x[0] + x[1], 2) + 0.1 * sphere(x));
         const Vector y = solver.read(MFCMA_DIRECTIONS, solver->population);
-        const double unscale = std::ldexp(1, -int(solver.search().scale_exponent));
+        const double unscale = std::ldexp(1, -int(solver.search().now.scale_exponent));
         solver.tell(fitness);
         std::multimap<double, size_t> ranked;
         for (size_t j = 0; j < size_t(solver->population); j++)

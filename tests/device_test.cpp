@@ -53,7 +53,8 @@ TEST_P(Device, AGenerationIsOneFillAndOneGemmWithTwoVectorsOnTheBus) {
                                           {"window", "4"},
                                           {"max-generations", "15"}});
             const simulated_counters grown = count_generations(solver);
-            const int64_t small_change = 8 * (2 * population + solver.search().shape.columns + 16);
+            const int64_t small_change =
+                8 * (2 * population + solver.search().local->shape.columns + 16);
             EXPECT_EQ(grown.fills, generations);
             EXPECT_EQ(grown.gemms, generations);
             EXPECT_EQ(grown.seeks, 0);
@@ -62,6 +63,28 @@ TEST_P(Device, AGenerationIsOneFillAndOneGemmWithTwoVectorsOnTheBus) {
             EXPECT_LE(grown.bytes_to_device, generations * (8 * n + small_change));
             EXPECT_EQ(grown.largest_copy, 8 * n) << "Δ and p_c, and so no candidate";
         }
+}
+
+// Every 0.1/c_c generations, `large` also reads D and G and writes D.
+TEST_P(Device, ALongRunAddsOnlyThePeriodicTransfersToTheBus) {
+    const int64_t n = 300, population = 12, generations = 400;
+    Solver solver("ellipsoid", n,
+                  base + Settings{{"method", "large"},
+                                  {"population", "12"},
+                                  {"window", "2"},
+                                  {"max-generations", "410"}});
+    const simulated_counters grown = count_generations(solver);
+    const int64_t interval = std::llround(0.1 / solver.search().now.path_rate),
+                  visits = 410 / interval - 10 / interval, small_change = 8 * (2 * population + 16);
+    ASSERT_GT(visits, 10);
+    for (const auto &[bytes, vectors] : {std::pair(grown.bytes_to_host, generations + 2 * visits),
+                                         std::pair(grown.bytes_to_device, generations + visits)}) {
+        EXPECT_GE(bytes, 8 * n * vectors);
+        EXPECT_LE(bytes, 8 * n * vectors + generations * small_change);
+    }
+    EXPECT_EQ(grown.largest_copy, 8 * n);
+    EXPECT_EQ(grown.fills, generations);
+    EXPECT_EQ(grown.seeks + grown.allocations, 0);
 }
 
 TEST_P(Device, AHostObjectiveAddsOnlyThePopulation) {

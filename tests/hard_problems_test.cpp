@@ -97,9 +97,11 @@ TEST_P(HardProblems, EachCoordinateHasItsOwnSigma) {
     const auto badly_scaled = [](const Vector &x) {
         return sphere({x[0] * 1e5 - 1, x[1] - 1, x[2] / 1e5 - 1});
     };
-    Solver solver(3, base + Settings{{"target", "1e-8"}, {"max-evals", "3000"}},
-                  {{"sigma", {1e-5, 1, 1e5}}});
-    EXPECT_EQ(solver.minimize(badly_scaled).stop(), "target");
+    const auto run = [&](const Settings &limits) {
+        return std::move(
+            Solver(3, base + limits, {{"sigma", {1e-5, 1, 1e5}}}).minimize(badly_scaled));
+    };
+    EXPECT_TRUE(solves_within(is("paper") ? 1770 : is("large") ? 625 : 423, run, 11));
 }
 
 TEST_P(HardProblems, NonFiniteValuesRankLastAndAreCounted) {
@@ -169,11 +171,14 @@ TEST_P(HardProblems, ExtremeSizesHaveSaneConstantsAndMakeProgress) {
                                    {"x0", "1"},
                                    {"sigma", n > 2 ? "0.001" : "0.1"},
                                    {"max-generations", "3"}});
-        const mfcma_constants &c = solver.search().constants;
-        for (const double rate : {c.path_rate, c.rank_one_rate, c.rank_one_rate + c.rank_mu_rate,
-                                  1 / c.effective_parents})
+        const mfcma_generation &now = solver.search().now;
+        for (const double rate : {now.path_rate, 1 / now.effective_parents})
             EXPECT_TRUE(rate > 0 && rate <= 1) << rate;
         EXPECT_LT(sphere(solver.minimize().mean()), double(n));
+        for (int64_t k = 0; k < now.sampling.filled; k++)
+            EXPECT_TRUE(now.sampling.column_weights[k] > 0 && now.sampling.column_weights[k] <= 1);
+        EXPECT_TRUE(now.sampling.isotropic_scale >= 0 &&
+                    std::isfinite(now.sampling.isotropic_scale));
     }
 }
 
@@ -198,6 +203,6 @@ TEST_P(LongRuns, AHundredThousandGenerationsNeitherAllocateNorDrift) {
         EXPECT_LE(host_allocations.count - allocations, 1) << "the objective's scratch";
         EXPECT_TRUE(all_finite(solver.state()));
         EXPECT_GT(solver->max_scale, solver->precision == 32 ? FLT_MIN : DBL_MIN);
-        EXPECT_TRUE(all_finite(solver.read(MFCMA_ARCHIVE, solver.search().shape.columns)));
+        EXPECT_TRUE(all_finite(solver.read(MFCMA_ARCHIVE, solver.search().local->shape.columns)));
     }
 }

@@ -158,8 +158,37 @@ Settings on_cpu(const char *method) {
     return use_backend("cpu") + Settings{{"method", method}, {"threads", "1"}};
 }
 
-Settings within(int64_t evaluations) {
-    return {{"target", "1e-8"}, {"restarts", "0"}, {"max-evals", std::to_string(evaluations)}};
+testing::AssertionResult
+solves_within(int64_t evaluations, const std::function<Solver(const Settings &)> &run, int seeds) {
+    Vector costs;
+    for (int seed = 1; seed <= seeds; seed++) {
+        const Solver solver = run({{"target", "1e-8"},
+                                   {"restarts", "0"},
+                                   {"max-evals", std::to_string(2 * evaluations)},
+                                   {"seed", std::to_string(seed)}});
+        costs.push_back(solver.stop() == "target" ? double(solver->evaluations) : INFINITY);
+    }
+    std::sort(costs.begin(), costs.end());
+    const double median = costs[costs.size() / 2], limit = double(evaluations);
+    if (median <= limit && limit <= 1.3 * median)
+        return testing::AssertionSuccess();
+    return testing::AssertionFailure() << "the median is " << median << ", and the limit " << limit;
+}
+
+testing::AssertionResult solves_within(int64_t evaluations, const std::string &objective, int64_t n,
+                                       const Settings &settings, int seeds) {
+    const auto run = [&](const Settings &limits) {
+        return std::move(Solver(objective, n, settings + limits).minimize());
+    };
+    return solves_within(evaluations, run, seeds);
+}
+
+testing::AssertionResult solves_within(int64_t evaluations, const Function &f, int64_t n,
+                                       const Settings &settings, int seeds) {
+    const auto run = [&](const Settings &limits) {
+        return std::move(Solver(n, settings + limits).minimize(f));
+    };
+    return solves_within(evaluations, run, seeds);
 }
 
 double evaluate(const std::string &objective, const Vector &x, const Settings &settings) {

@@ -17,7 +17,7 @@
 
 // C11's _Atomic keeps solver.h out of C++; this is the one internal that the tests need from it.
 extern "C" {
-#include "solver/search.h"
+#include "search/search.h"
 mfcma_search *search_of(mfcma_solver *solver);
 }
 
@@ -73,8 +73,15 @@ struct Solver {
 };
 
 Settings on_cpu(const char *method);
-// To f < 1e-8, without restarts.
-Settings within(int64_t evaluations);
+// Passes if the median of the seeds' runs reaches f < 1e-8, without restarts, within the limit. So
+// that the limit means something, it must also be within 1.3 times that median.
+testing::AssertionResult solves_within(int64_t evaluations,
+                                       const std::function<Solver(const Settings &)> &run,
+                                       int seeds = 5);
+testing::AssertionResult solves_within(int64_t evaluations, const std::string &objective, int64_t n,
+                                       const Settings &settings, int seeds = 5);
+testing::AssertionResult solves_within(int64_t evaluations, const Function &f, int64_t n,
+                                       const Settings &settings, int seeds = 5);
 
 double evaluate(const std::string &objective, const Vector &x, const Settings &settings = {});
 double sphere(const Vector &x);

@@ -5,7 +5,8 @@
 #include "harness.h"
 
 extern "C" {
-#include "methods/large.h"
+#include "methods/large/large.h"
+#include "run/options.h"
 #include "support/philox.h"
 }
 
@@ -16,7 +17,7 @@ TEST(Large, TheMeanMovesByTheStepPlusMomentum) {
     solver.step(sphere, 20);
     const mfcma_search &search = solver.search();
     const Vector before = solver.mean(), path(search.evolution_path, search.evolution_path + 200);
-    const double sigma = solver->sigma, parents = search.constants.effective_parents,
+    const double sigma = solver->sigma, parents = search.now.effective_parents,
                  rate = 0.48 * parents / (200 + 4 * parents),
                  momentum = (1 - 144 * rate * rate) * std::sqrt(rate / parents);
     solver.step(sphere);
@@ -30,26 +31,29 @@ TEST(Large, TheMeanMovesByTheStepPlusMomentum) {
 // Past 64 columns, since the weights are drawn again in chunks of that many.
 TEST(Large, EachGainFollowsTheCurvatureAlongItsColumn) {
     const int64_t n = 40, window = 70;
-    const Solver solver(n, on_cpu("large") +
-                               Settings{{"window", std::to_string(window)}, {"x0", "2"}});
-    mfcma_search &search = solver.search();
-    search.constants.period = 2;
+    const Options options(on_cpu("large") +
+                          Settings{{"window", std::to_string(window)}, {"x0", "2"}});
+    options.handle->period = 2;
+    const Solver solver(options, n);
+    const mfcma_search &search = solver.search();
+    const auto &large = *static_cast<const mfcma_large *>(search.method_state);
     solver.step(sphere, 2 * window + 1);
-    const double *gains = mfcma_large_state_of(&search).gains;
-    const uint64_t offset = search.stream_offset;
+    const double *gains = large.ring.gains;
+    const uint64_t offset = search.now.sampling.stream_offset;
     Vector expected(gains, gains + window);
     solver.step(sphere);
     double mean_g = 0;
-    for (const double g : solver.read(MFCMA_SECOND_SUM))
+    for (const double g : solver.read(MFCMA_SQUARE_SUM))
         mean_g += g / n;
     for (int64_t column = 0; column < window; column++) {
         double signal = -0.8 * mean_g;
-        for (int64_t pair = 0; pair < search.shape.all_directions; pair++)
-            signal += search.second_weights[pair] *
-                      std::pow(mfcma_normal_at(search.shape.seed, MFCMA_STREAM_POPULATION,
-                                               mfcma_stream_position(&search.shape, offset, pair) +
-                                                   uint64_t(column)),
-                               2);
+        for (int64_t pair = 0; pair < search.now.sampling.layout.directions; pair++)
+            signal +=
+                large.curvature_weights[pair] *
+                std::pow(mfcma_normal_at(solver->seed, MFCMA_STREAM_POPULATION,
+                                         mfcma_stream_position(search.now.shape, offset, pair) +
+                                             uint64_t(column)),
+                         2);
         double &gain = expected[size_t(column)];
         gain = std::min(1.0, gain * std::exp(0.25 / std::sqrt(n) * signal));
     }
@@ -58,8 +62,7 @@ TEST(Large, EachGainFollowsTheCurvatureAlongItsColumn) {
 }
 
 TEST(Large, FollowsACurvedValley) {
-    EXPECT_EQ(Solver("rosenbrock", 64, on_cpu("large") + within(70000)).minimize().stop(),
-              "target");
+    EXPECT_TRUE(solves_within(70000, "rosenbrock", 64, on_cpu("large")));
 }
 
 // A flat direction spread evenly over the first `width` coordinates.
@@ -75,27 +78,27 @@ static Function long_axis(size_t width) {
 }
 
 TEST(Large, StretchesOneFlatCoordinate) {
-    Solver solver(256, on_cpu("large") + far_start + within(42000));
-    EXPECT_EQ(solver.minimize(long_axis(1)).stop(), "target");
+    EXPECT_TRUE(solves_within(42000, long_axis(1), 256, on_cpu("large") + far_start));
+    Solver solver(256, on_cpu("large") + far_start + Settings{{"target", "1e-8"}});
+    solver.minimize(long_axis(1));
     const Vector diagonal = solver.read(MFCMA_DIAGONAL);
     EXPECT_GT(diagonal[0], 50 * *std::max_element(diagonal.begin() + 1, diagonal.end()));
 }
 
 TEST(Large, LeavesALongAxisOverAFewCoordinatesToTheArchive) {
-    for (const size_t width : {2U, 8U})
-        EXPECT_EQ(Solver(256, on_cpu("large") + far_start + within(100000))
-                      .minimize(long_axis(width))
-                      .stop(),
-                  "target")
-            << width;
+    EXPECT_TRUE(solves_within(51900, long_axis(2), 256, on_cpu("large") + far_start));
+    EXPECT_TRUE(solves_within(55600, long_axis(8), 256, on_cpu("large") + far_start));
 }
 
 TEST(Large, ALargePopulationOftenSolvesRastrigin) {
     int solved = 0;
     for (int seed = 1; seed <= 8; seed++)
         solved += Solver("rastrigin", 144,
-                         on_cpu("large") + within(160000) +
-                             Settings{{"population", "1000"}, {"seed", std::to_string(seed)}})
+                         on_cpu("large") + Settings{{"target", "1e-8"},
+                                                    {"restarts", "0"},
+                                                    {"max-evals", "160000"},
+                                                    {"population", "1000"},
+                                                    {"seed", std::to_string(seed)}})
                       .minimize()
                       .stop() == "target";
     EXPECT_GE(solved, 3);
@@ -104,10 +107,13 @@ TEST(Large, ALargePopulationOftenSolvesRastrigin) {
 TEST(Large, SolvesANoisySphereAtTheDefaultPopulation) {
     std::mt19937 generator(1);
     std::normal_distribution<double> noise(1, 0.1);
-    Solver solver(144, on_cpu("large") + far_start + within(60000));
-    EXPECT_EQ(solver.minimize([&](const Vector &x) { return sphere(x) * noise(generator); }).stop(),
-              "target");
-    EXPECT_LT(sphere(solver.mean()), 1e-7);
+    const Function noisy = [&](const Vector &x) { return sphere(x) * noise(generator); };
+    const auto run = [&](const Settings &limits) {
+        Solver solver(144, on_cpu("large") + far_start + limits);
+        EXPECT_LT(sphere(solver.minimize(noisy).mean()), 1e-7);
+        return solver;
+    };
+    EXPECT_TRUE(solves_within(23700, run));
 }
 
 TEST(Large, SolvesAnAsymmetricQuadraticAtLargePopulations) {
@@ -117,10 +123,9 @@ TEST(Large, SolvesAnAsymmetricQuadraticAtLargePopulations) {
             sum += (value > 0 ? 1000 : 1) * value * value;
         return sum;
     };
-    for (const char *population : {"100", "1000"})
-        EXPECT_EQ(Solver(144, on_cpu("large") + far_start + Settings{{"population", population}} +
-                                  within(792000))
-                      .minimize(steep_on_one_side)
-                      .stop(),
-                  "target");
+    const Settings settings = on_cpu("large") + far_start;
+    EXPECT_TRUE(
+        solves_within(111000, steep_on_one_side, 144, settings + Settings{{"population", "100"}}));
+    EXPECT_TRUE(solves_within(577000, steep_on_one_side, 144,
+                              settings + Settings{{"population", "1000"}}, 3));
 }

@@ -1,10 +1,14 @@
 // The methods and step-size rules: their formulas, and what they must be able to solve.
 #include "harness.h"
 
+extern "C" {
+#include "methods/cma/cma.h"
+}
+
 TEST(Paper, HasThePublishedDefaults) {
     const Solver solver(30, on_cpu("paper"));
     EXPECT_EQ(solver->population, 120);
-    EXPECT_EQ(solver.search().shape.columns, 61 * 62);
+    EXPECT_EQ(solver.search().local->shape.columns, 61 * 62);
     EXPECT_STREQ(solver->step_rule, "ppmf");
 }
 
@@ -44,10 +48,11 @@ TEST(Cma, HasTodaysConstants) {
     const Solver solver(10, on_cpu("cma"));
     const mfcma_search &search = solver.search();
     EXPECT_EQ(solver->population, 10);
-    EXPECT_NEAR(search.constants.effective_parents, 3.1673, 1e-4);
-    EXPECT_NEAR(search.rank_weights[0], 0.45627, 1e-5);
-    EXPECT_NEAR(search.constants.rank_one_rate, 0.015284, 1e-6);
-    EXPECT_LT(search.rank_weights[9], -0.5);
+    const auto &cma = *static_cast<const mfcma_cma *>(search.method_state);
+    EXPECT_NEAR(search.now.effective_parents, 3.1673, 1e-4);
+    EXPECT_NEAR(cma.rank_weights[0], 0.45627, 1e-5);
+    EXPECT_NEAR(cma.rates.rank_one, 0.015284, 1e-6);
+    EXPECT_LT(cma.rank_weights[9], -0.5);
 }
 
 TEST(Auto, TakesTheMatrixForSmallProblems) {
@@ -58,22 +63,20 @@ TEST(Auto, TakesTheMatrixForSmallProblems) {
 
 TEST(Methods, LearnWhatTheyAreMadeFor) {
     const Settings rotated = {{"rotate", "true"}};
-    EXPECT_EQ(Solver("ellipsoid", 10, on_cpu("cma") + rotated + within(6000)).minimize().stop(),
-              "target");
-    EXPECT_EQ(Solver("ellipsoid", 10, on_cpu("paper") + rotated + within(25000)).minimize().stop(),
-              "target");
-    EXPECT_EQ(Solver("ellipsoid", 128, on_cpu("large") + within(42000)).minimize().stop(),
-              "target");
-    EXPECT_EQ(Solver("cigar", 128, on_cpu("large") + rotated + within(40000)).minimize().stop(),
-              "target");
-    for (const char *method : {"paper", "large", "cma"})
-        for (const char *rule : {"ppmf", "tpa"})
-            EXPECT_EQ(
-                Solver("sphere", 12, on_cpu(method) + Settings{{"step-rule", rule}} + within(30000))
-                    .minimize()
-                    .stop(),
-                "target")
-                << method << rule;
+    EXPECT_TRUE(solves_within(4820, "ellipsoid", 10, on_cpu("cma") + rotated));
+    EXPECT_TRUE(solves_within(10500, "ellipsoid", 10, on_cpu("paper") + rotated));
+    EXPECT_TRUE(solves_within(26400, "ellipsoid", 128, on_cpu("large")));
+    EXPECT_TRUE(solves_within(28500, "cigar", 128, on_cpu("large") + rotated));
+}
+
+TEST(StepRules, WorkWithEveryMethod) {
+    const std::vector<std::tuple<const char *, const char *, int64_t>> limits = {
+        {"paper", "ppmf", 4690}, {"paper", "tpa", 6720}, {"large", "ppmf", 1720},
+        {"large", "tpa", 1290},  {"cma", "ppmf", 2820},  {"cma", "tpa", 1730}};
+    for (const auto &[method, rule, limit] : limits)
+        EXPECT_TRUE(
+            solves_within(limit, "sphere", 12, on_cpu(method) + Settings{{"step-rule", rule}}, 15))
+            << method << rule;
 }
 
 TEST(Paper, KeepsItsArchiveInFloatsRange) {
@@ -85,7 +88,7 @@ TEST(Paper, KeepsItsArchiveInFloatsRange) {
                                              {"target", "1e-56"}});
     EXPECT_EQ(solver.minimize().stop(), "target");
     EXPECT_EQ(solver->sigma, 1e12);
-    EXPECT_GT(solver.search().scale_exponent, 126);
+    EXPECT_GT(solver.search().now.scale_exponent, 126);
 }
 
 TEST(Restarts, DoubleThePopulationWithinTheBudgetAndKeepTheBest) {

@@ -8,7 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "solver/solver.h"
+#include "methods/cma/cma.h"
+#include "run/solver.h"
 #include "support/philox.h"
 
 enum {
@@ -98,9 +99,9 @@ static double penalised_generation(experiment *e, double *midpoint) {
 }
 
 static bool matrix_run_ends_early(const mfcma_search *search) {
-    bool collapsed = ldexp(search->max_scale, -(int)search->scale_exponent) < 1e-12;
-    for (int64_t i = 0; i < search->settings->n; i++)
-        collapsed &= search->sigma * search->evolution_path[i] < 1e-12;
+    bool collapsed = ldexp(search->max_scale, -(int)search->now.scale_exponent) < 1e-12;
+    for (int64_t i = 0; i < search->plan.setup.n; i++)
+        collapsed &= search->now.sigma * search->evolution_path[i] < 1e-12;
     return collapsed || mfcma_square(search->min_scale / search->max_scale) < 0x1p-26;
 }
 
@@ -169,10 +170,11 @@ static void print_eigenvalues(experiment *e, bool matrix) {
         for (int j = 0; j < POPULATION; j++)
             covariance[entry] += y[j * N + entry / N] * y[j * N + entry % N] / POPULATION;
     if (matrix)
-        memcpy(covariance, search->method_state, sizeof covariance);
+        memcpy(covariance, ((const mfcma_cma *)search->method_state)->matrix.covariance,
+               sizeof covariance);
     check(e, mfcma_eigendecompose(dsyev, N, covariance, eigenvalues, work, &e->error));
     for (int i = 0; i < N; i++)
-        printf("%s%.4g", i ? ", " : "[", mfcma_square(search->sigma) * eigenvalues[i]);
+        printf("%s%.4g", i ? ", " : "[", mfcma_square(search->now.sigma) * eigenvalues[i]);
     printf("]");
 }
 

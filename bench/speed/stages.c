@@ -13,9 +13,9 @@ enum { REPEATS = 7 };
 static void fill_alone(mfcma_cpu *cpu) {
     const mfcma_shape *shape = &cpu->base.shape;
     _Alignas(64) float normals[MFCMA_TILE_ROWS];
-    for (int64_t done = 0; done < (shape->n + shape->columns) * shape->directions;
+    for (int64_t done = 0; done < (shape->n + shape->columns) * shape->most_directions;
          done += MFCMA_TILE_ROWS)
-        mfcma_fill_for(shape->simd)(1, (uint64_t)done, MFCMA_TILE_ROWS, normals);
+        mfcma_fill_for(shape->hardware.simd)(1, (uint64_t)done, MFCMA_TILE_ROWS, normals);
 }
 
 static void multiply_alone(mfcma_cpu *cpu) {
@@ -52,7 +52,7 @@ int main(int argc, char **argv) {
         printf("{\"fill\": %g, \"gemm\": %g, \"columns\": %lld, \"directions\": %lld, "
                "\"population\": %lld}\n",
                least_seconds(fill_alone, cpu), least_seconds(multiply_alone, cpu),
-               (long long)cpu->base.shape.columns, (long long)cpu->base.shape.directions,
+               (long long)cpu->base.shape.columns, (long long)cpu->base.shape.most_directions,
                (long long)solver->progress.population);
     }
     mfcma_destroy(solver);

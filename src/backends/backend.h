@@ -1,36 +1,22 @@
-/* The seam between the methods and the places where the matrices live. A population is
+/* The seam between the search and the places where the matrices live. A population is
  *
- *     Y = A·(c∘W) + s·D∘Z        X = box(m + σ·Y)
+ *     Y = A·(c∘W) + s·D∘Z        X = map(m ± σ·Y)
  *
- * A is the n×k archive. Each column of Y is a direction; it gives one point, or with mirroring the
- * two points m ± σy, next to each other. The step-size rule's extra points m + a·P follow them.
+ * A is the n×k archive, and each column of Y is a direction. Direction j takes the normal stream's
+ * values from offset + j·mfcma_normals_per_direction() on: first its column of W, then its column
+ * of Z. So any range of a generation can be drawn alone, and drawn again.
  *
- * One fill of the normal stream serves a generation. Direction j takes the values from
- * offset + j·mfcma_normals_per_direction() on: first its column of W, then its column of Z. */
+ * Points and directions are always numbered within the whole generation. After a failed call, the
+ * arrays may be half updated. */
 #ifndef MFCMA_BACKENDS_BACKEND_H
 #define MFCMA_BACKENDS_BACKEND_H
 
-#include "backends/coordinate.h"
+#include "backends/layout.h"
+#include "backends/shape.h"
 #include "mfcma/mfcma.h"
-#include "support/machine.h"
-#include "support/pool.h"
+#include "passes/pass.h"
 
-enum { MFCMA_MAX_EXTRAS = 2, MFCMA_NORMALS_ALIGNMENT = 32 };
-
-typedef struct mfcma_shape {
-    int64_t n;
-    int64_t columns;                     /* the archive's capacity */
-    int64_t all_directions;              /* of the whole population */
-    int64_t first_direction, directions; /* the slice that this back end draws */
-    bool mirrored, bounded;
-    int precision;
-    uint64_t seed;
-    mfcma_pool *pool;
-    mfcma_simd simd;
-    int device;
-    bool tf32, has_stream;
-    void *stream;
-} mfcma_shape;
+enum { MFCMA_NORMALS_ALIGNMENT = 32, MFCMA_MOST_PASSES = 8 };
 
 static inline int64_t mfcma_weight_rows(const mfcma_shape *shape) {
     return mfcma_round_up(shape->columns, MFCMA_NORMALS_ALIGNMENT);
@@ -40,33 +26,45 @@ static inline int64_t mfcma_normals_per_direction(const mfcma_shape *shape) {
     return mfcma_weight_rows(shape) + mfcma_round_up(shape->n, MFCMA_NORMALS_ALIGNMENT);
 }
 
-static inline uint64_t mfcma_normals_per_generation(const mfcma_shape *shape) {
-    return (uint64_t)mfcma_normals_per_direction(shape) * (uint64_t)shape->all_directions;
-}
-
-/* Where this back end's direction j starts in the stream. */
+/* Where direction j starts in the stream. The next generation starts after the last one. */
 static inline uint64_t mfcma_stream_position(const mfcma_shape *shape, uint64_t offset, int64_t j) {
-    return offset +
-           (uint64_t)(shape->first_direction + j) * (uint64_t)mfcma_normals_per_direction(shape);
+    return offset + (uint64_t)j * (uint64_t)mfcma_normals_per_direction(shape);
 }
 
-/* The points that come from directions. */
-static inline int64_t mfcma_sampled_points(const mfcma_shape *shape) {
-    return shape->directions * (shape->mirrored ? 2 : 1);
-}
+/* The point map(m + step·vector). */
+typedef struct mfcma_extra_point {
+    double step;
+    mfcma_array vector;
+} mfcma_extra_point;
 
+/* All that decides a generation's points, besides the back end's arrays. */
 typedef struct mfcma_sampling {
     uint64_t stream_offset;
+    mfcma_layout layout;
     int64_t filled;               /* k: the columns in use, from column 0 */
-    const double *column_weights; /* c */
+    const double *column_weights; /* c; the caller's, and valid until the generation ends */
     double isotropic_scale;       /* s */
     double sigma;
-    int extras;
-    double extra_steps[MFCMA_MAX_EXTRAS]; /* a */
+    mfcma_extra_point extra[MFCMA_MAX_EXTRAS];
 } mfcma_sampling;
 
-static inline int mfcma_vectors_in_use(const mfcma_shape *shape) {
-    return shape->bounded ? MFCMA_VECTOR_COUNT : MFCMA_LOWER;
+/* For each weighted sum that the shape declares, a weight for every direction of the generation. */
+typedef struct mfcma_sum_weights {
+    const double *of[MFCMA_MAGNITUDE];
+} mfcma_sum_weights;
+
+/* Passes to run in order. They stay their owners', who read the totals afterwards. */
+typedef struct mfcma_pass_list {
+    int count;
+    mfcma_pass *pass[MFCMA_MOST_PASSES];
+    const double *evolution_path; /* p_c, on the host */
+    /* The archive's column that holds a copy, for a device to read; if negative, p_c counts for
+     * nothing in these passes. */
+    int64_t path_column;
+} mfcma_pass_list;
+
+static inline void mfcma_add_pass(mfcma_pass_list *list, mfcma_pass *pass) {
+    list->pass[list->count++] = pass;
 }
 
 typedef enum mfcma_stage {
@@ -88,30 +86,31 @@ typedef struct mfcma_backend mfcma_backend;
 typedef struct mfcma_backend_ops {
     const char *name;
     mfcma_footprint (*footprint)(const mfcma_shape *shape);
-    /* Every array starts as zeros. Nothing is allocated later. */
+    /* Every array starts as zeros. Only a device allocates later: the host's copy of the points,
+     * when that is first asked for. */
     mfcma_status (*create)(const mfcma_shape *shape, mfcma_backend **backend, mfcma_error *error);
     void (*destroy)(mfcma_backend *backend);
 
-    /* Draws the population. It changes no state, so it can be repeated. */
+    /* Draws a range of the points, in place of the last. It changes no state. */
     mfcma_status (*sample)(mfcma_backend *backend, const mfcma_sampling *sampling,
-                           mfcma_error *error);
-    /* Fills in where the last sample's points are, and how many. */
+                           mfcma_range points, mfcma_error *error);
+    /* Fills in where those points are. They stay there until the next sample. */
     mfcma_status (*view)(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
                          mfcma_error *error);
-    /* Computes a point of the last sample again, into MFCMA_BEST: users may have written on X. */
+    /* Computes one of them again, into MFCMA_BEST: users may have written on X. */
     mfcma_status (*keep_best)(mfcma_backend *backend, int64_t point, mfcma_error *error);
-    /* One pass over the last sample for MEAN_SHIFT, MAGNITUDE and SECOND_SUM. */
-    mfcma_status (*sum)(mfcma_backend *backend, const double *u, const double *v,
-                        mfcma_error *error);
-    /* Applies mfcma_advance_at. The host's copy of Δ lasts until the next sum. */
-    mfcma_status (*advance)(mfcma_backend *backend, const mfcma_advance *advance,
-                            mfcma_survey *survey, const double **mean_shift, mfcma_error *error);
-    /* Applies mfcma_adapt_coordinate. */
-    mfcma_status (*adapt_diagonal)(mfcma_backend *backend, const mfcma_diagonal_update *update,
-                                   mfcma_error *error);
-    /* Copies unmirrored directions into consecutive columns of the archive. */
+    /* Copies some of their directions into consecutive columns of the archive. */
     mfcma_status (*store)(mfcma_backend *backend, const int64_t *directions, int64_t count,
                           int64_t first_column, mfcma_error *error);
+    /* Makes the declared sums over the directions that they own. */
+    mfcma_status (*accumulate)(mfcma_backend *backend, const mfcma_sum_weights *weights,
+                               mfcma_error *error);
+    /* Runs the passes that follow the sums, and hands over their totals and Δ. That copy of Δ is
+     * the back end's, and lasts until the next sums. */
+    mfcma_status (*advance)(mfcma_backend *backend, const mfcma_pass_list *passes,
+                            const double **mean_shift, mfcma_error *error);
+    /* Runs a pass that has no totals and doesn't read p_c, without waiting for it. */
+    mfcma_status (*apply)(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error);
     mfcma_status (*scale_archive)(mfcma_backend *backend, double factor, mfcma_error *error);
 
     /* Whole columns, packed as doubles. */
@@ -131,11 +130,31 @@ typedef struct mfcma_backend_ops {
 struct mfcma_backend {
     const mfcma_backend_ops *ops;
     mfcma_shape shape;
-    mfcma_sampling sampling; /* of the last sample */
-    double *device_fitness;  /* where a device objective writes; NULL without a device */
-    bool timed;              /* whether stage_seconds is kept, at some cost */
+    mfcma_sampling sampling;        /* of the last sample */
+    mfcma_range points, directions; /* that it drew */
+    double *device_fitness;         /* where a device objective writes; NULL without a device */
+    bool timed;                     /* whether stage_seconds is kept, at some cost */
     double stage_seconds[MFCMA_STAGE_COUNT];
 };
+
+/* The first step of every `sample`. */
+static inline void mfcma_note_sample(mfcma_backend *backend, const mfcma_sampling *sampling,
+                                     mfcma_range points) {
+    backend->sampling = *sampling;
+    backend->points = points;
+    backend->directions = mfcma_needed_directions(sampling->layout, points);
+}
+
+static inline mfcma_status mfcma_read_column(mfcma_backend *backend, mfcma_array array,
+                                             int64_t column, double *values, mfcma_error *error) {
+    return backend->ops->read(backend, array, column, 1, values, error);
+}
+
+static inline mfcma_status mfcma_write_column(mfcma_backend *backend, mfcma_array array,
+                                              int64_t column, const double *values,
+                                              mfcma_error *error) {
+    return backend->ops->write(backend, array, column, 1, values, error);
+}
 
 extern const mfcma_backend_ops mfcma_reference_backend, mfcma_cpu_backend;
 

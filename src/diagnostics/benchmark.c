@@ -2,34 +2,44 @@
 
 #include "diagnostics/verification.h"
 #include "mfcma/diagnostics.h"
-#include "objectives/problem.h"
-#include "solver/ranking.h"
+#include "run/problem.h"
 #include "support/error.h"
+#include "support/ranking.h"
 
 enum { WARM_UP = 2, LEAST_GENERATIONS = 3, MOST_GENERATIONS = 1001 };
 
-mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error) {
-    const int64_t n = search->settings->n;
-    double *column = search->evolution_path;
-    if (search->settings->method->has_matrix)
-        return MFCMA_OK;
+static mfcma_status write_noise(mfcma_backend *backend, double *column, mfcma_error *error) {
     uint32_t noise = 1;
-    for (int64_t j = 0; j < search->shape.columns; j++) {
-        for (int64_t i = 0; i < n; i++) {
+    for (int64_t j = 0; j < backend->shape.columns; j++) {
+        for (int64_t i = 0; i < backend->shape.n; i++) {
             noise = noise * 1664525U + 1013904223U;
             column[i] = (int32_t)noise * 0x1p-31;
         }
-        MFCMA_TRY(search->local->ops->write(search->local, MFCMA_ARCHIVE, j, 1, column, error));
+        MFCMA_TRY(mfcma_write_column(backend, MFCMA_ARCHIVE, j, column, error));
     }
-    search->generation = search->settings->window * mfcma_max(1, search->constants.period);
     return MFCMA_OK;
 }
 
-/* docs/gpu.md and docs/performance.md list these passes. */
+mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error) {
+    const mfcma_method *method = search->plan.method;
+    if (method->has_matrix)
+        return MFCMA_OK;
+    double *column = mfcma_allocate(search->plan.setup.n, sizeof(double));
+    const mfcma_status status = column ? write_noise(search->local, column, error)
+                                       : MFCMA_NO_MEMORY(error, "a column of the archive");
+    mfcma_free(column);
+    while (method->columns_in_use(search->method_state, search->now.number) <
+           search->local->shape.columns)
+        search->now.number += 1 + search->now.number / 16;
+    return status;
+}
+
+/* The passes of the model in docs/gpu.md; the CPU keeps one of those over Y and Z in its cache. */
 static void count_work(const mfcma_solver *solver, mfcma_measurement *m) {
-    const mfcma_shape *shape = &solver->search->shape;
+    const mfcma_shape *shape = &solver->search->local->shape;
     const double n = (double)shape->n, k = (double)shape->columns,
-                 directions = (double)shape->directions, size = shape->precision / 8.0;
+                 directions = (double)mfcma_length(solver->search->local->directions),
+                 size = shape->precision / 8.0;
     const double passes_over_y_and_z = solver->settings.cuda ? 3 : 2, vectors = 208 + 4 * size;
     m->bytes = n * (size * k + passes_over_y_and_z * (size + 4) * directions +
                     2 * size * (double)m->points + vectors);
@@ -44,8 +54,7 @@ typedef struct timing {
 static mfcma_status time_generations(mfcma_solver *solver, mfcma_binding *binding, int64_t least,
                                      double seconds, timing *t, mfcma_error *error) {
     const bool on_device = binding->evaluator.on_device;
-    double *fitness =
-        on_device ? solver->search->local->device_fitness : solver->search->own_fitness;
+    double *fitness = on_device ? solver->search->local->device_fitness : solver->own_fitness;
     t->total = t->objective = 0;
     for (t->generations = 0;
          t->generations < least || (t->total < seconds && t->generations < MOST_GENERATIONS);
@@ -94,8 +103,9 @@ static mfcma_status measure(mfcma_solver *solver, mfcma_binding *binding, double
 
     const mfcma_settings *settings = &solver->settings;
     mfcma_peaks peaks;
-    MFCMA_TRY(settings->cuda ? settings->cuda->measure_peaks(settings->device, settings->precision,
-                                                             settings->tf32, &peaks, error)
+    MFCMA_TRY(settings->cuda ? settings->cuda->measure_peaks(settings->hardware.device,
+                                                             settings->setup.precision,
+                                                             settings->hardware.tf32, &peaks, error)
                              : mfcma_measure_cpu_peaks(settings, &peaks, error));
     m->peak_bytes_per_second = peaks.bytes_per_second;
     m->peak_flops_per_second = peaks.flops_per_second;
@@ -119,7 +129,7 @@ mfcma_status mfcma_benchmark(const char *objective, int64_t n, const mfcma_optio
     if (status == MFCMA_OK)
         status = mfcma_create(n, &borrowed, &solver, error);
     if (status == MFCMA_OK)
-        status = mfcma_bind(problem, &solver->settings, &binding, error);
+        status = mfcma_bind(&problem->builtin, mfcma_site_of(solver), &binding, error);
     if (status == MFCMA_OK)
         status = measure(solver, &binding, seconds, &measurement, error);
     if (status == MFCMA_OK)

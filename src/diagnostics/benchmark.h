@@ -1,8 +1,8 @@
 #ifndef MFCMA_DIAGNOSTICS_BENCHMARK_H
 #define MFCMA_DIAGNOSTICS_BENCHMARK_H
 
-#include "backends/cuda/module.h"
-#include "solver/solver.h"
+#include "device/module.h"
+#include "run/solver.h"
 
 /* Puts a new search where a long run would have it: every column in use. */
 mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error);

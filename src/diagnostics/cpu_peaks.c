@@ -23,10 +23,11 @@ mfcma_status mfcma_measure_cpu_peaks(const mfcma_settings *settings, mfcma_peaks
     *peaks = (mfcma_peaks){0};
     for (int repeat = 0; repeat < REPEATS; repeat++) {
         const double start = mfcma_now();
-        mfcma_pool_run(settings->pool, copy_half, buffer, COPIED_BYTES, INFINITY);
+        mfcma_pool_run(settings->hardware.pool, copy_half, buffer, COPIED_BYTES, INFINITY);
         const double copied = mfcma_now();
-        mfcma_pool_run(settings->pool, multiply_add[settings->simd], NULL, steps, INFINITY);
-        const double lanes = (double)(128 << settings->simd) / settings->precision;
+        mfcma_pool_run(settings->hardware.pool, multiply_add[settings->hardware.simd], NULL, steps,
+                       INFINITY);
+        const double lanes = (double)(128 << settings->hardware.simd) / settings->setup.precision;
         peaks->flops_per_second =
             fmax(peaks->flops_per_second, 2.0 * MFCMA_MULTIPLY_ADDS_PER_STEP * lanes *
                                               (double)steps / (mfcma_now() - copied));

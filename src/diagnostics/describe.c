@@ -1,6 +1,7 @@
-#include "backends/cuda/module.h"
-#include "methods/eigen.h"
+#include "device/module.h"
+#include "methods/cma/eigen.h"
 #include "mfcma/diagnostics.h"
+#include "support/machine.h"
 #include "support/module_path.h"
 #include "support/numbers.h"
 

@@ -1,6 +1,7 @@
 /* Runs a back end beside the reference. Both are told the same values, so no ranking can flip. */
 #include "diagnostics/verification.h"
-#include "objectives/problem.h"
+#include "run/problem.h"
+#include "run/tables.h"
 #include "support/error.h"
 #include "support/numbers.h"
 
@@ -55,27 +56,47 @@ static mfcma_status compare_array(lockstep *l, mfcma_checked_stage stage, mfcma_
     return MFCMA_OK;
 }
 
+/* Each vector is held to the size of what is added to it, unless its own is more. */
+static mfcma_status compare_vectors(lockstep *l, double scale, double step, mfcma_error *error) {
+    const mfcma_shape *shape = &l->reference->search->local->shape;
+    for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++) {
+        const bool is_direction = vector == MFCMA_MEAN_SHIFT || vector == MFCMA_SECOND_SUM;
+        const bool is_position =
+            vector == MFCMA_MEAN || vector == mfcma_vector_named(shape, MFCMA_PROBE_NAME);
+        const mfcma_checked_stage stage = vector < MFCMA_SUM_COUNT ? MFCMA_CHECK_SUMS
+                                          : is_position            ? MFCMA_CHECK_MEAN
+                                                                   : MFCMA_CHECK_DIAGONAL;
+        const bool is_positive = vector == MFCMA_MAGNITUDE || vector == MFCMA_DIAGONAL;
+        const double least_scale = is_direction ? scale : is_position ? step : !is_positive;
+        if (mfcma_holds(shape, vector) && (vector < MFCMA_SUM_COUNT || shape->vector[vector].saved))
+            MFCMA_TRY(compare_array(l, stage, vector, 1, least_scale, error));
+    }
+    return MFCMA_OK;
+}
+
+static void compare_totals(lockstep *l, double step) {
+    const mfcma_pass_list *expected = &l->reference->search->passes,
+                          *found = &l->tested->search->passes;
+    for (int i = 0; i < expected->count; i++)
+        for (int k = 0; k < mfcma_totals_of(expected->pass[i]->kind); k++)
+            mfcma_compare(
+                l->v, MFCMA_CHECK_STEP, &expected->pass[i]->total[k], &found->pass[i]->total[k], 1,
+                k < mfcma_sums_of(expected->pass[i]->kind) ? (double)l->reference->progress.n
+                                                           : step);
+}
+
 static mfcma_status compare_state(lockstep *l, mfcma_error *error) {
     const mfcma_search *reference = l->reference->search, *tested = l->tested->search;
-    const double scale = reference->max_scale, step = reference->sigma * scale;
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_SUMS, MFCMA_MEAN_SHIFT, 1, scale, error));
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_SUMS, MFCMA_MAGNITUDE, 1, 0, error));
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_SUMS, MFCMA_SECOND_SUM, 1, 1, error));
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_MEAN, MFCMA_MEAN, 1, step, error));
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_MEAN, MFCMA_PROBE, 1, step, error));
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_DIAGONAL, MFCMA_DIAGONAL, 1, 0, error));
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_DIAGONAL, MFCMA_DIAGONAL_PATH, 1, 1, error));
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_ARCHIVE, MFCMA_ARCHIVE, reference->shape.columns, scale,
-                            error));
+    const double scale = reference->max_scale, step = reference->now.sigma * scale;
+    MFCMA_TRY(compare_vectors(l, scale, step, error));
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_ARCHIVE, MFCMA_ARCHIVE, reference->local->shape.columns,
+                            scale, error));
     mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->evolution_path, tested->evolution_path,
-                  reference->settings->n, scale);
-    mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->column_weights, tested->column_weights,
-                  reference->shape.columns, 1);
-    mfcma_compare(l->v, MFCMA_CHECK_STEP, &reference->sigma, &tested->sigma, 1, 0);
-    for (int field = 0; field < MFCMA_SURVEY_SIZE; field++)
-        mfcma_compare(l->v, MFCMA_CHECK_STEP, &reference->survey.value[field],
-                      &tested->survey.value[field], 1,
-                      field < MFCMA_SURVEY_SUMS ? (double)reference->settings->n : step);
+                  reference->plan.setup.n, scale);
+    mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->now.sampling.column_weights,
+                  tested->now.sampling.column_weights, reference->now.sampling.filled, 1);
+    mfcma_compare(l->v, MFCMA_CHECK_STEP, &reference->now.sigma, &tested->now.sigma, 1, 0);
+    compare_totals(l, step);
     return MFCMA_OK;
 }
 
@@ -139,6 +160,7 @@ static mfcma_options options_for(const mfcma_verification *v, const test_case *c
     mfcma_borrow_number(&options, MFCMA_OPTION_X0, 0.25);
     mfcma_borrow_number(&options, MFCMA_OPTION_SIGMA, 0.5);
     mfcma_borrow_number(&options, MFCMA_OPTION_AUTO_STOP, 0);
+    options.period = 2; /* takes the ring past its wrap within the case */
     if (c->bounded) {
         mfcma_borrow_number(&options, MFCMA_OPTION_LOWER, -0.7);
         mfcma_borrow_number(&options, MFCMA_OPTION_UPPER, 1.3);
@@ -153,12 +175,10 @@ static mfcma_status run_case(lockstep *l, const test_case *c, int precision, mfc
     MFCMA_TRY(mfcma_create(c->n, &options, &l->tested, error));
     mfcma_borrow_text(&options, MFCMA_OPTION_BACKEND, "reference");
     MFCMA_TRY(mfcma_create(c->n, &options, &l->reference, error));
-    MFCMA_TRY(mfcma_bind(l->problem, NULL, &l->on_host, error));
-    MFCMA_TRY(mfcma_bind(l->problem, &l->tested->settings, &l->on_tested, error));
-    /* A column every two generations takes the ring past its wrap within the case. */
-    l->reference->search->constants.period = l->tested->search->constants.period = 2;
+    MFCMA_TRY(mfcma_bind(&l->problem->builtin, (mfcma_site){0}, &l->on_host, error));
+    MFCMA_TRY(mfcma_bind(&l->problem->builtin, mfcma_site_of(l->tested), &l->on_tested, error));
     const int64_t columns =
-        mfcma_max(c->population + MFCMA_MAX_EXTRAS, l->tested->search->shape.columns);
+        mfcma_max(c->population + MFCMA_MAX_EXTRAS, l->tested->search->local->shape.columns);
     l->expected = mfcma_arena_take(arena, columns * c->n, sizeof(double));
     l->found = mfcma_arena_take(arena, columns * c->n, sizeof(double));
     l->fitness = mfcma_arena_take(arena, columns, sizeof(double));
@@ -171,11 +191,11 @@ static mfcma_status run_case(lockstep *l, const test_case *c, int precision, mfc
 }
 
 mfcma_status mfcma_check_lockstep(mfcma_verification *v, mfcma_error *error) {
-    const bool has_lapack = mfcma_load_lapack(NULL, NULL) == MFCMA_OK;
     for (int i = 0; i < 2 * MFCMA_COUNT_OF(cases); i++) {
         const test_case *c = &cases[i / 2];
         const int precision = i % 2 == 0 ? 32 : 64;
-        if (mfcma_find_method(c->method)->has_matrix && !has_lapack)
+        const mfcma_setup setup = {.n = c->n, .population = c->population};
+        if (mfcma_find_method(c->method)->check(&setup, NULL) == MFCMA_ERROR_UNAVAILABLE)
             continue;
         mfcma_format(v->current_case, sizeof v->current_case,
                      "%s, %s, dim %lld, population %lld, %d bits%s", c->method, c->step_rule,

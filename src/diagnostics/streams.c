@@ -1,6 +1,6 @@
 /* Checks on the normal stream and on addressing, which on cuda only real hardware can settle. */
 #include "diagnostics/verification.h"
-#include "objectives/problem.h"
+#include "run/problem.h"
 #include "support/error.h"
 #include "support/numbers.h"
 #include "support/philox.h"
@@ -10,11 +10,13 @@ typedef struct fixture {
     mfcma_problem *problem;
     mfcma_binding binding;
     mfcma_backend *slice;
+    double *pattern;
 } fixture;
 
 static mfcma_status finish(fixture *f, mfcma_status status) {
     if (f->slice)
         f->slice->ops->destroy(f->slice);
+    mfcma_free(f->pattern);
     mfcma_unbind(&f->binding);
     mfcma_destroy(f->solver);
     mfcma_problem_close(f->problem);
@@ -43,10 +45,12 @@ static mfcma_status check_normals(fixture *f, mfcma_verification *v, mfcma_error
     for (int i = 0; i < MFCMA_COUNT_OF(offsets); i++) {
         mfcma_format(v->current_case, sizeof v->current_case, "offset %llu",
                      (unsigned long long)offsets[i]);
-        MFCMA_TRY(backend->ops->sample(
-            backend,
-            &(mfcma_sampling){.stream_offset = offsets[i], .isotropic_scale = 1, .sigma = 1},
-            error));
+        MFCMA_TRY(backend->ops->sample(backend,
+                                       &(mfcma_sampling){.stream_offset = offsets[i],
+                                                         .layout.directions = DIRECTIONS,
+                                                         .isotropic_scale = 1,
+                                                         .sigma = 1},
+                                       (mfcma_range){0, DIRECTIONS}, error));
         for (int64_t j = 0; j < DIRECTIONS; j++) {
             const uint64_t position = mfcma_stream_position(&backend->shape, offsets[i], j) +
                                       (uint64_t)mfcma_weight_rows(&backend->shape);
@@ -63,18 +67,20 @@ static mfcma_status check_normals(fixture *f, mfcma_verification *v, mfcma_error
 
 /* Samples with a given mean, diagonal and archive column, and evaluates where the points lie. */
 static mfcma_status sample_and_evaluate(mfcma_backend *backend, mfcma_binding *binding,
-                                        const double *pattern, double *fitness,
+                                        const double *pattern, mfcma_range points, double *fitness,
                                         mfcma_error *error) {
     static const double column_weight = 2;
     mfcma_batch batch = {.n = backend->shape.n, .precision = 32, .device = -1};
     MFCMA_TRY(backend->ops->write(backend, MFCMA_MEAN, 0, 1, pattern, error));
     MFCMA_TRY(backend->ops->write(backend, MFCMA_DIAGONAL, 0, 1, pattern, error));
     MFCMA_TRY(backend->ops->write(backend, MFCMA_ARCHIVE, 0, 1, pattern, error));
-    MFCMA_TRY(backend->ops->sample(
-        backend,
-        &(mfcma_sampling){
-            .filled = 1, .column_weights = &column_weight, .isotropic_scale = 1, .sigma = 1},
-        error));
+    MFCMA_TRY(backend->ops->sample(backend,
+                                   &(mfcma_sampling){.layout = {points.end / 2, points.end / 2, 0},
+                                                     .filled = 1,
+                                                     .column_weights = &column_weight,
+                                                     .isotropic_scale = 1,
+                                                     .sigma = 1},
+                                   points, error));
     MFCMA_TRY(backend->ops->view(backend, backend->device_fitness != NULL, &batch, error));
     MFCMA_TRY(binding->evaluator.evaluate(
         binding, &batch, backend->device_fitness ? backend->device_fitness : fitness, error));
@@ -94,17 +100,22 @@ static mfcma_status check_last_pair(fixture *f, mfcma_verification *v, mfcma_che
     MFCMA_TRY(mfcma_problem_open("sphere", n, NULL, &f->problem, error));
     mfcma_backend *whole = f->solver->search->local;
     mfcma_shape shape = whole->shape;
-    shape.first_direction = shape.all_directions - 1;
-    shape.directions = 1;
+    shape.most_directions = 1;
+    shape.most_points = 2;
     MFCMA_TRY(mfcma_reference_backend.create(&shape, &f->slice, error));
-    double *pattern = f->solver->search->evolution_path, expected[2], found[POPULATION];
+    double *pattern = f->pattern = mfcma_allocate(n, sizeof(double)), expected[2],
+           found[POPULATION];
+    if (!pattern)
+        return MFCMA_NO_MEMORY(error, "the comparison's buffer");
     for (int64_t i = 0; i < n; i++)
         pattern[i] = 1 + (double)(i % 7) / 8;
-    MFCMA_TRY(mfcma_bind(f->problem, NULL, &f->binding, error));
-    MFCMA_TRY(sample_and_evaluate(f->slice, &f->binding, pattern, expected, error));
+    MFCMA_TRY(mfcma_bind(&f->problem->builtin, (mfcma_site){0}, &f->binding, error));
+    MFCMA_TRY(sample_and_evaluate(f->slice, &f->binding, pattern,
+                                  (mfcma_range){POPULATION - 2, POPULATION}, expected, error));
     mfcma_unbind(&f->binding);
-    MFCMA_TRY(mfcma_bind(f->problem, &f->solver->settings, &f->binding, error));
-    MFCMA_TRY(sample_and_evaluate(whole, &f->binding, pattern, found, error));
+    MFCMA_TRY(mfcma_bind(&f->problem->builtin, mfcma_site_of(f->solver), &f->binding, error));
+    MFCMA_TRY(sample_and_evaluate(whole, &f->binding, pattern, (mfcma_range){0, POPULATION}, found,
+                                  error));
     mfcma_compare(v, stage, expected, found + POPULATION - 2, 2, 0);
     return MFCMA_OK;
 }

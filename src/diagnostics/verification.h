@@ -2,11 +2,12 @@
 #ifndef MFCMA_DIAGNOSTICS_VERIFICATION_H
 #define MFCMA_DIAGNOSTICS_VERIFICATION_H
 
-#include "solver/solver.h"
+#include "run/solver.h"
 
 typedef enum mfcma_checked_stage {
     MFCMA_CHECK_NORMALS,
     MFCMA_CHECK_OFFSETS,
+    MFCMA_CHECK_PASSES,
     MFCMA_CHECK_POINTS,
     MFCMA_CHECK_SUMS,
     MFCMA_CHECK_MEAN,
@@ -47,6 +48,7 @@ static inline void mfcma_borrow_text(mfcma_options *options, mfcma_option option
 }
 
 mfcma_status mfcma_check_lockstep(mfcma_verification *v, mfcma_error *error);
+mfcma_status mfcma_check_passes(mfcma_verification *v, mfcma_error *error);
 mfcma_status mfcma_check_streams(mfcma_verification *v, mfcma_error *error);
 
 #endif

@@ -11,6 +11,7 @@ static const struct {
 } stages[MFCMA_CHECK_COUNT] = {
     [MFCMA_CHECK_NORMALS] = {"normal stream", 2e-5},
     [MFCMA_CHECK_OFFSETS] = {"resuming by offset", 2e-5},
+    [MFCMA_CHECK_PASSES] = {"vector formulas", 1e-11},
     [MFCMA_CHECK_POINTS] = {"GEMM and points", 2e-4},
     [MFCMA_CHECK_SUMS] = {"weighted sums", 2e-4},
     [MFCMA_CHECK_MEAN] = {"mean and probes", 2e-4},
@@ -51,6 +52,8 @@ mfcma_status mfcma_verify(const mfcma_options *options,
         mfcma_borrow_text(&v.options, MFCMA_OPTION_BACKEND, "cpu");
     mfcma_borrow_number(&v.options, MFCMA_OPTION_SEED, 0x1234500006789);
     mfcma_status status = mfcma_check_streams(&v, error);
+    if (status == MFCMA_OK)
+        status = mfcma_check_passes(&v, error);
     if (status == MFCMA_OK)
         status = mfcma_check_lockstep(&v, error);
     /* A search that ends early here has been given wrong numbers. */

@@ -91,6 +91,12 @@ void mfcma_stream_flag(mfcma_stream *stream, bool *value) {
     *value = number != 0;
 }
 
+void mfcma_stream_stop(mfcma_stream *stream, mfcma_stop *stop) {
+    int64_t number = *stop;
+    mfcma_stream_integer(stream, &number, 0, MFCMA_STOP_ALL_FIXED);
+    *stop = (mfcma_stop)number;
+}
+
 static void transfer_as_floats(mfcma_stream *stream, double *values, int64_t count) {
     float chunk[4096];
     for (int64_t done = 0; done < count; done += MFCMA_COUNT_OF(chunk)) {

@@ -27,6 +27,7 @@ void mfcma_stream_bytes(mfcma_stream *stream, void *bytes, size_t count);
 void mfcma_stream_integer(mfcma_stream *stream, int64_t *value, int64_t least, int64_t most);
 void mfcma_stream_real(mfcma_stream *stream, double *value, double least, double most);
 void mfcma_stream_flag(mfcma_stream *stream, bool *value);
+void mfcma_stream_stop(mfcma_stream *stream, mfcma_stop *stop);
 /* Finite doubles, stored with the given precision. */
 void mfcma_stream_finite(mfcma_stream *stream, double *values, int64_t count, int precision);
 

@@ -7,8 +7,7 @@
 #include <unistd.h>
 
 #include "files/atomic_file.h"
-#include "solver/settings.h"
-#include "support/error.h"
+#include "support/limits.h"
 #include "support/memory.h"
 #include "support/numbers.h"
 

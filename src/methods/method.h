@@ -1,60 +1,63 @@
-/* A method decides what goes into the archive A, the column weights c and the isotropic scale s. */
+/* A method decides what goes into the archive A, the column weights c, the isotropic scale s and
+ * the diagonal D. The calls stand in the order in which a search makes them. */
 #ifndef MFCMA_METHODS_METHOD_H
 #define MFCMA_METHODS_METHOD_H
 
-#include "methods/eigen.h"
-#include "solver/settings.h"
-#include "solver/step_rule.h"
+#include "generation/view.h"
 
-/* What follows from n, λ and h. Each method fills in what it uses. */
-typedef struct mfcma_constants {
-    int64_t parents;                          /* μ */
-    double effective_parents;                 /* μ_eff */
-    double path_rate;                         /* c_c */
-    double rank_one_rate, rank_mu_rate;       /* c_1, c_μ */
-    double momentum;                          /* β: the mean moves by σ·(Δ + β·p_c) */
-    double gain_rate;                         /* c_γ */
-    double diagonal_rate, diagonal_path_rate; /* c_D, c_G */
-    double sigma_path_rate, sigma_damping;    /* c_σ, d_σ */
-    int64_t period;                           /* T: generations a column, or a decomposition */
-    int64_t stored_directions;                /* copied into the archive each generation */
-    mfcma_dsyev *dsyev;
-    int64_t state_size, saved_state_size; /* doubles in method_state; the first are saved */
-} mfcma_constants;
+/* What a method needs, besides what it declares in the shape. */
+typedef struct mfcma_method_needs {
+    int64_t pairs;             /* the least number of mirrored pairs in a generation */
+    int64_t stored_directions; /* copied into the archive at once */
+    double host_doubles;
+} mfcma_method_needs;
+
+typedef struct mfcma_rates {
+    double effective_parents; /* μ_eff */
+    double path_rate;         /* c_c */
+} mfcma_rates;
+
+/* The size of the directions, once a method has learned. */
+typedef struct mfcma_scales {
+    double least, most; /* they come in as measured on this population */
+    /* The power of two by which it has multiplied its covariance's root, to keep that in range. The
+     * search gives p_c the same factor, and σ the inverse. It comes in as 1. */
+    double rescaled;
+} mfcma_scales;
 
 typedef struct mfcma_method {
     const char *name;
-    bool mirrored, has_matrix;
-    const mfcma_step_rule *default_step_rule;
-    /* The default population and window. */
-    void (*choose_sizes)(mfcma_settings *settings);
-    /* The archive's capacity and the sizes among the constants. */
-    void (*plan)(mfcma_search *search);
-    /* The weights, the rates and the first state, for the initial D. */
-    void (*start)(mfcma_search *search, const double *diagonal);
-    /* The archive's columns that hold state. */
-    int64_t (*saved_columns)(const mfcma_search *search);
-    /* k, c and s. */
-    mfcma_status (*weigh_archive)(mfcma_search *search, mfcma_sampling *sampling,
-                                  mfcma_error *error);
-    /* u and v, from the ranking. */
-    void (*weigh_directions)(mfcma_search *search);
-    /* Optional: β, and where p_c is in the archive. */
-    void (*add_momentum)(const mfcma_search *search, mfcma_advance *advance);
-    /* From Δ: p_c, and the covariance. */
-    mfcma_status (*learn)(mfcma_search *search, mfcma_error *error);
+    const char *default_step_rule;
+    bool has_matrix; /* its cost is the host's, and it can keep a conjugate path */
+    /* Sets the default population and window. */
+    void (*choose_sizes)(mfcma_setup *setup);
+    /* Refuses a setup that it can't run with. */
+    mfcma_status (*check)(const mfcma_setup *setup, mfcma_error *error);
+    mfcma_method_needs (*declare)(const mfcma_setup *setup, mfcma_shape *shape);
+    /* The workshop's scratch holds the first D. NULL if memory has run out. */
+    void *(*create)(const mfcma_workshop *workshop, mfcma_rates *rates);
+
+    /* k: the archive's columns that hold state after this many generations. */
+    int64_t (*columns_in_use)(const void *state, int64_t generation);
+    /* Sets k, c and s, and the pairs if there are to be more. It may be called again. */
+    mfcma_status (*weigh_archive)(void *state, const mfcma_generation *now, mfcma_backend *backend,
+                                  mfcma_sampling *sampling, mfcma_error *error);
+    /* From the ranking: the weights of its sums, any momentum, and its passes. */
+    void (*weigh_directions)(void *state, const mfcma_generation *now, mfcma_update *update);
+    /* Optional: what it learns from Δ and its passes, before p_c changes. */
+    mfcma_status (*observe)(void *state, const mfcma_generation *now, mfcma_backend *backend,
+                            mfcma_update *update, mfcma_error *error);
+    /* With the new p_c: the archive, or the covariance. */
+    mfcma_status (*learn)(void *state, const mfcma_generation *now, mfcma_backend *backend,
+                          const mfcma_update *update, mfcma_scales *scales, mfcma_error *error);
+
+    /* Optional: writes or reads, in any format version, the state that is not in the back end. */
+    void (*transfer)(void *state, const mfcma_generation *now, mfcma_stream *stream);
+    /* Optional: once a checkpoint's arrays are read, brings an older version's up to date. */
+    mfcma_status (*migrate)(void *state, const mfcma_generation *now, mfcma_backend *backend,
+                            int64_t version, mfcma_error *error);
 } mfcma_method;
 
 extern const mfcma_method mfcma_paper_method, mfcma_large_method, mfcma_cma_method;
-
-/* NULL for an unknown name. */
-const mfcma_method *mfcma_find_method(const char *name);
-
-/* w ∝ ln(zero_rank) − ln(rank) for the parents, summing to 1; sets μ_eff too. */
-void mfcma_use_logarithmic_weights(mfcma_search *search, double zero_rank);
-/* The paper's w, μ_eff, c_c, c_1 and c_μ. */
-void mfcma_use_paper_constants(mfcma_search *search, double n);
-/* Without mirroring: u = the parents' weights, and v = 1/λ for the population's midpoint. */
-void mfcma_weigh_by_rank(mfcma_search *search);
 
 #endif

@@ -1,13 +1,13 @@
 /* The table of built-in objectives, and running them on a batch. */
-#include <string.h>
+#include "objectives/builtin.h"
 
-#include "backends/cuda/module.h"
 #include "objectives/cartpole.h"
 #include "objectives/cec_data.h"
-#include "objectives/problem.h"
-#include "support/error.h"
+#include "support/limits.h"
+#include "support/memory.h"
 #include "support/numbers.h"
 #include "support/spelling.h"
+#include <string.h>
 
 typedef struct mfcma_builtin {
     const char *name, *help;
@@ -125,47 +125,47 @@ static mfcma_status check_dimension(const mfcma_function *function, mfcma_error 
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_open_builtin(const char *name, mfcma_options *options, mfcma_problem *problem,
+mfcma_status mfcma_open_builtin(const char *name, const char *cec_folder,
+                                mfcma_builtin_problem *problem, mfcma_objective_hints *hints,
                                 mfcma_error *error) {
-    const mfcma_builtin *builtin = problem->builtin = find_builtin(name);
+    const mfcma_builtin *builtin = problem->row = find_builtin(name);
     mfcma_function *function = &problem->function;
     function->kind = builtin->kind;
     MFCMA_TRY(parse_parameter(builtin, name, &function->parameter, error));
     MFCMA_TRY(check_dimension(function, error));
     if (builtin->kind == MFCMA_CEC)
-        MFCMA_TRY(
-            mfcma_load_cec_data(mfcma_text_of(options, MFCMA_OPTION_CEC_DATA), function, error));
-    options->hints =
+        MFCMA_TRY(mfcma_load_cec_data(cec_folder, function, error));
+    *hints =
         (mfcma_objective_hints){.start_radius = builtin->start_radius, .sigma = builtin->sigma};
     char parameter[32] = "";
     if (builtin->parameter.most > 0)
         mfcma_format(parameter, sizeof parameter, ":%.15g", function->parameter);
-    mfcma_format(options->hints.identity, sizeof options->hints.identity, "%s%s%s", builtin->name,
-                 parameter, function->rotated ? " (rotated)" : "");
+    mfcma_format(hints->identity, sizeof hints->identity, "%s%s%s", builtin->name, parameter,
+                 function->rotated ? " (rotated)" : "");
     return MFCMA_OK;
 }
 
 /* Not at opening: a problem too large to solve must be refused before this much is allocated. */
-static mfcma_status tabulate_weights(mfcma_problem *problem, mfcma_error *error) {
+static mfcma_status tabulate_weights(mfcma_builtin_problem *problem, mfcma_error *error) {
     mfcma_function *function = &problem->function;
-    if (!problem->builtin->weight || function->table)
+    if (!problem->row->weight || function->table)
         return MFCMA_OK;
     function->table = mfcma_allocate(function->n, sizeof(double));
     if (!function->table)
         return MFCMA_NO_MEMORY(error, "the objective's weights");
     function->table_size = function->n;
     for (int64_t i = 0; i < function->n; i++)
-        function->table[i] = problem->builtin->weight(function, i);
+        function->table[i] = problem->row->weight(function, i);
     return MFCMA_OK;
 }
 
 static void evaluate_points(void *context, int64_t first, int64_t end, int share) {
     const mfcma_binding *binding = context;
-    const mfcma_problem *problem = binding->problem;
+    const mfcma_builtin_problem *problem = binding->problem;
     double *scratch = binding->scratch + share * mfcma_cpu_scratch_size(&problem->function);
     for (int64_t point = first; point < end; point++)
-        binding->fitness[point] = problem->builtin->on_cpu[problem->simd](
-            &problem->function, binding->batch, point, scratch);
+        binding->fitness[point] =
+            problem->row->on_cpu[problem->simd](&problem->function, binding->batch, point, scratch);
 }
 
 static mfcma_status evaluate_on_cpu(void *context, const mfcma_batch *batch, double *fitness,
@@ -175,7 +175,7 @@ static mfcma_status evaluate_on_cpu(void *context, const mfcma_batch *batch, dou
         mfcma_cpu_scratch_size(&binding->problem->function) > 0 ? 10 : 0.3;
     binding->batch = batch;
     binding->fitness = fitness;
-    mfcma_pool_run(binding->pool, evaluate_points, binding, batch->count,
+    mfcma_pool_run(binding->site.pool, evaluate_points, binding, batch->count,
                    nanoseconds_per_coordinate * (double)batch->n * (double)batch->count);
     return MFCMA_OK;
 }
@@ -183,24 +183,22 @@ static mfcma_status evaluate_on_cpu(void *context, const mfcma_batch *batch, dou
 static mfcma_status evaluate_on_device(void *context, const mfcma_batch *batch, double *fitness,
                                        mfcma_error *error) {
     const mfcma_binding *binding = context;
-    return binding->cuda->evaluate(binding->on_device, batch, fitness, error);
+    return binding->site.functions->evaluate(binding->on_device, batch, fitness, error);
 }
 
-mfcma_status mfcma_bind(mfcma_problem *problem, const mfcma_settings *settings,
-                        mfcma_binding *binding, mfcma_error *error) {
+mfcma_status mfcma_bind(mfcma_builtin_problem *problem, mfcma_site site, mfcma_binding *binding,
+                        mfcma_error *error) {
     *binding = (mfcma_binding){.evaluator = {.evaluate = evaluate_on_cpu, .context = binding},
                                .problem = problem,
-                               .pool = settings ? settings->pool : NULL};
+                               .site = site};
     MFCMA_TRY(tabulate_weights(problem, error));
-    if (settings && settings->cuda) {
-        binding->cuda = settings->cuda;
+    if (site.functions) {
         binding->evaluator = (mfcma_evaluator){
             .evaluate = evaluate_on_device, .context = binding, .on_device = true};
-        return binding->cuda->load_function(&problem->function, settings->device,
-                                            settings->population + MFCMA_MAX_EXTRAS,
-                                            &binding->on_device, error);
+        return site.functions->load(&problem->function, site.device, site.points,
+                                    &binding->on_device, error);
     }
-    binding->scratch = mfcma_allocate(mfcma_pool_threads(binding->pool) *
+    binding->scratch = mfcma_allocate(mfcma_pool_threads(binding->site.pool) *
                                           mfcma_cpu_scratch_size(&problem->function),
                                       sizeof(double));
     return binding->scratch ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the objective's scratch");
@@ -208,6 +206,6 @@ mfcma_status mfcma_bind(mfcma_problem *problem, const mfcma_settings *settings,
 
 void mfcma_unbind(mfcma_binding *binding) {
     if (binding->on_device)
-        binding->cuda->unload_function(binding->on_device);
+        binding->site.functions->unload(binding->on_device);
     mfcma_free(binding->scratch);
 }

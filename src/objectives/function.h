@@ -40,6 +40,18 @@ MFCMA_DECLARE_PER_ISA(mfcma_cpu_function, mfcma_thomson);
 MFCMA_DECLARE_PER_ISA(mfcma_cpu_function, mfcma_cartpole);
 MFCMA_DECLARE_PER_ISA(mfcma_cpu_function, mfcma_cec);
 
+/* The same on a device, through the CUDA module. */
+typedef struct mfcma_device_function mfcma_device_function;
+typedef struct mfcma_device_functions {
+    /* `points` is a typical batch's size; a larger one is done in parts. Unload after a failure
+     * too. */
+    mfcma_status (*load)(const mfcma_function *function, int device, int64_t points,
+                         mfcma_device_function **loaded, mfcma_error *error);
+    mfcma_status (*evaluate)(mfcma_device_function *function, const mfcma_batch *batch,
+                             double *fitness, mfcma_error *error);
+    void (*unload)(mfcma_device_function *function);
+} mfcma_device_functions;
+
 MFCMA_SHARED double mfcma_batch_at(const mfcma_batch *batch, int64_t point, int64_t i) {
     return mfcma_element(batch->x, batch->precision, point * batch->stride + i);
 }

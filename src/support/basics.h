@@ -31,6 +31,24 @@ MFCMA_SHARED double mfcma_square(double x) {
     return x * x;
 }
 
+/* The numbers from `first` up to, but without, `end`. */
+typedef struct mfcma_range {
+    int64_t first, end;
+} mfcma_range;
+
+MFCMA_SHARED int64_t mfcma_length(mfcma_range range) {
+    return range.end - range.first;
+}
+MFCMA_SHARED bool mfcma_contains(mfcma_range range, int64_t number) {
+    return number >= range.first && number < range.end;
+}
+/* Piece `index` of `count`, whose lengths differ by at most one. */
+MFCMA_SHARED mfcma_range mfcma_piece(mfcma_range whole, int64_t index, int64_t count) {
+    const mfcma_range piece = {whole.first + mfcma_length(whole) * index / count,
+                               whole.first + mfcma_length(whole) * (index + 1) / count};
+    return piece;
+}
+
 /* Unlike fmin and fmax these vectorise. They return b if either is NaN. */
 MFCMA_SHARED double mfcma_lesser(double a, double b) {
     return a < b ? a : b;
@@ -40,6 +58,14 @@ MFCMA_SHARED double mfcma_greater(double a, double b) {
 }
 MFCMA_SHARED double mfcma_clamp(double x, double low, double high) {
     return mfcma_lesser(mfcma_greater(x, low), high);
+}
+
+/* exp(x) to 3e-13 for |x| ≤ ½, in a form that vectorises. */
+MFCMA_SHARED double mfcma_small_exp(double x) {
+    const double r = x / 4;
+    const double tail =
+        1 / 24.0 + r * (1 / 120.0 + r * (1 / 720.0 + r * (1 / 5040.0 + r * (1 / 40320.0))));
+    return mfcma_square(mfcma_square(1 + r * (1 + r * (0.5 + r * (1 / 6.0 + r * tail)))));
 }
 
 /* Element i of an array of float (precision 32) or double. */

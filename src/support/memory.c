@@ -58,6 +58,11 @@ void *mfcma_arena_take(mfcma_arena *arena, int64_t count, size_t size) {
     return memory;
 }
 
+void *mfcma_arena_copy(mfcma_arena *arena, const void *object, size_t size) {
+    void *copy = mfcma_arena_take(arena, 1, size);
+    return copy ? memcpy(copy, object, size) : NULL;
+}
+
 void mfcma_arena_free(mfcma_arena *arena) {
     void *memory = arena->last;
     *arena = (mfcma_arena){0};

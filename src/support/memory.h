@@ -17,6 +17,8 @@ typedef struct mfcma_arena {
 } mfcma_arena;
 
 void *mfcma_arena_take(mfcma_arena *arena, int64_t count, size_t size);
+/* Taken last, it is NULL if anything before it failed. */
+void *mfcma_arena_copy(mfcma_arena *arena, const void *object, size_t size);
 void mfcma_arena_free(mfcma_arena *arena);
 
 #endif

@@ -8,11 +8,6 @@
 /* Beyond this the points are evicted before they are read, so they bypass the cache. */
 static const double cache_bytes = 12e6;
 
-mfcma_fill_function *mfcma_fill_for(mfcma_simd simd) {
-    static mfcma_fill_function *const fills[] = MFCMA_PER_ISA(mfcma_fill_normals);
-    return fills[simd];
-}
-
 static size_t element_size(const mfcma_shape *shape) {
     return (size_t)shape->precision / 8;
 }
@@ -22,31 +17,24 @@ static mfcma_cpu plan_storage(const mfcma_shape *shape) {
     static const mfcma_cpu_kernels *const single[] = MFCMA_PER_ISA(mfcma_cpu_kernels_32);
     static const mfcma_cpu_kernels *const twice[] = MFCMA_PER_ISA(mfcma_cpu_kernels_64);
     mfcma_cpu cpu = {.base = {.ops = &mfcma_cpu_backend, .shape = *shape}};
-    cpu.kernels = (shape->precision == 32 ? single : twice)[shape->simd];
+    cpu.kernels = (shape->precision == 32 ? single : twice)[shape->hardware.simd];
     const int64_t even_tiles = mfcma_round_up(mfcma_divide_up(shape->n, MFCMA_TILE_ROWS), 2);
     const int64_t rows =
         shape->n <= MFCMA_TILE_ROWS / 2 ? shape->n : mfcma_divide_up(shape->n, even_tiles);
     cpu.tile_rows = mfcma_round_up(rows, MFCMA_ROW_UNIT);
     cpu.tiles = mfcma_divide_up(shape->n, cpu.tile_rows);
-    const int64_t blocks_for_threads = mfcma_divide_up(mfcma_pool_threads(shape->pool), cpu.tiles);
-    const int64_t directions = mfcma_max(1, shape->directions); /* none is refused later */
-    const int64_t blocks =
-        mfcma_round_up(mfcma_divide_up(directions, MFCMA_BLOCK_DIRECTIONS), blocks_for_threads);
-    cpu.block_directions = mfcma_divide_up(directions, blocks);
-    cpu.blocks = mfcma_divide_up(directions, cpu.block_directions);
     cpu.point_stride = mfcma_round_up(shape->n, 64 / (int64_t)element_size(shape));
     cpu.exceeds_cache =
-        (double)shape->n * (double)mfcma_sampled_points(shape) * (double)element_size(shape) >
-        cache_bytes;
+        (double)shape->n * (double)shape->most_points * (double)element_size(shape) > cache_bytes;
     return cpu;
 }
 
 static mfcma_footprint footprint(const mfcma_shape *shape) {
     const mfcma_cpu cpu = plan_storage(shape);
     const double size = (double)element_size(shape), rows = (double)(cpu.tiles * cpu.tile_rows);
-    const double row_bytes = size * (double)(shape->columns + shape->directions + 1) +
-                             4.0 * (double)shape->directions + 8.0 * mfcma_vectors_in_use(shape);
-    const double points = (double)(mfcma_sampled_points(shape) + MFCMA_MAX_EXTRAS);
+    const double row_bytes = size * (double)(shape->columns + shape->most_directions + 1) +
+                             4.0 * (double)shape->most_directions + 8.0 * mfcma_vectors_held(shape);
+    const double points = (double)shape->most_points;
     return (mfcma_footprint){.host = rows * row_bytes + size * points * (double)cpu.point_stride};
 }
 
@@ -59,19 +47,21 @@ static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mf
     mfcma_arena *arena = &cpu.arena;
     const int64_t rows = cpu.tiles * cpu.tile_rows;
     const size_t size = element_size(shape);
-    for (int array = 0; array < mfcma_vectors_in_use(shape); array++)
-        cpu.vector[array] = mfcma_arena_take(arena, rows, sizeof(double));
+    const int threads = mfcma_pool_threads(shape->hardware.pool);
+    const int64_t block_directions = mfcma_min(shape->most_directions, MFCMA_BLOCK_DIRECTIONS);
+    for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
+        if (mfcma_holds(shape, vector))
+            cpu.vector[vector] = mfcma_arena_take(arena, rows, sizeof(double));
     cpu.archive = mfcma_arena_take(arena, rows * shape->columns, size);
-    cpu.directions = mfcma_arena_take(arena, rows * shape->directions, size);
-    cpu.normals = mfcma_arena_take(arena, rows * shape->directions, sizeof(float));
-    cpu.points = mfcma_arena_take(
-        arena, cpu.point_stride * (mfcma_sampled_points(shape) + MFCMA_MAX_EXTRAS), size);
+    cpu.directions = mfcma_arena_take(arena, rows * shape->most_directions, size);
+    cpu.normals = mfcma_arena_take(arena, rows * shape->most_directions, sizeof(float));
+    cpu.points = mfcma_arena_take(arena, cpu.point_stride * shape->most_points, size);
     cpu.best = mfcma_arena_take(arena, rows, size);
-    cpu.surveys = mfcma_arena_take(arena, cpu.tiles, sizeof *cpu.surveys);
-    cpu.scratch = mfcma_arena_take(arena, mfcma_pool_threads(shape->pool), sizeof *cpu.scratch);
-    for (int share = 0; cpu.scratch && share < mfcma_pool_threads(shape->pool); share++)
+    cpu.totals = mfcma_arena_take(arena, cpu.tiles, sizeof *cpu.totals);
+    cpu.scratch = mfcma_arena_take(arena, threads, sizeof *cpu.scratch);
+    for (int share = 0; cpu.scratch && share < threads; share++)
         cpu.scratch[share].weights =
-            mfcma_arena_take(arena, cpu.block_directions * MFCMA_WEIGHT_STRIDE, size);
+            mfcma_arena_take(arena, block_directions * MFCMA_WEIGHT_STRIDE, size);
     mfcma_cpu *self = mfcma_arena_take(arena, 1, sizeof *self);
     if (!self) {
         mfcma_arena_free(arena);
@@ -83,14 +73,14 @@ static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mf
 }
 
 static void run_on_tiles(mfcma_cpu *cpu, mfcma_task *task, double nanoseconds_per_row) {
-    mfcma_pool_run(cpu->base.shape.pool, task, cpu, cpu->tiles,
+    mfcma_pool_run(cpu->base.shape.hardware.pool, task, cpu, cpu->tiles,
                    nanoseconds_per_row * (double)cpu->base.shape.n);
 }
 
 /* Shares the wall time out as the threads spent theirs. */
 static void collect_stage_times(mfcma_cpu *cpu, double wall_seconds) {
     double seconds[MFCMA_STAGE_COUNT] = {0}, total = 0;
-    for (int share = 0; share < mfcma_pool_threads(cpu->base.shape.pool); share++)
+    for (int share = 0; share < mfcma_pool_threads(cpu->base.shape.hardware.pool); share++)
         for (int stage = 0; stage < MFCMA_STAGE_COUNT; stage++) {
             seconds[stage] += cpu->scratch[share].stage_seconds[stage];
             total += cpu->scratch[share].stage_seconds[stage];
@@ -100,15 +90,27 @@ static void collect_stage_times(mfcma_cpu *cpu, double wall_seconds) {
         cpu->base.stage_seconds[stage] += wall_seconds * seconds[stage] / total;
 }
 
+/* Enough blocks for every thread. Extra points alone still make one. */
+static void cut_into_blocks(mfcma_cpu *cpu) {
+    const int64_t directions = mfcma_max(1, mfcma_length(cpu->base.directions));
+    const int64_t for_threads =
+        mfcma_divide_up(mfcma_pool_threads(cpu->base.shape.hardware.pool), cpu->tiles);
+    const int64_t blocks =
+        mfcma_round_up(mfcma_divide_up(directions, MFCMA_BLOCK_DIRECTIONS), for_threads);
+    cpu->block_directions = mfcma_divide_up(directions, blocks);
+    cpu->blocks = mfcma_divide_up(directions, cpu->block_directions);
+}
+
 static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *sampling,
-                           mfcma_error *error) {
+                           mfcma_range points, mfcma_error *error) {
     mfcma_cpu *cpu = (mfcma_cpu *)backend;
     const mfcma_shape *shape = &backend->shape;
     const double n = (double)shape->n, k = (double)sampling->filled,
                  start = backend->timed ? mfcma_now() : 0;
-    backend->sampling = *sampling;
-    mfcma_pool_run(shape->pool, cpu->kernels->sample, cpu, cpu->tiles * cpu->blocks,
-                   (double)shape->directions * (n + k + 0.03 * n * k));
+    mfcma_note_sample(backend, sampling, points);
+    cut_into_blocks(cpu);
+    mfcma_pool_run(shape->hardware.pool, cpu->kernels->sample, cpu, cpu->tiles * cpu->blocks,
+                   (double)mfcma_length(backend->directions) * (n + k + 0.03 * n * k));
     if (backend->timed)
         collect_stage_times(cpu, mfcma_now() - start);
     return MFCMA_OK;
@@ -117,7 +119,7 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
 static mfcma_status view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
                          mfcma_error *error) {
     batch->x = ((mfcma_cpu *)backend)->points;
-    batch->count = mfcma_sampled_points(&backend->shape) + backend->sampling.extras;
+    batch->count = mfcma_length(backend->points);
     batch->stride = ((mfcma_cpu *)backend)->point_stride;
     return MFCMA_OK;
 }
@@ -129,34 +131,39 @@ static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error
     return MFCMA_OK;
 }
 
-static mfcma_status sum(mfcma_backend *backend, const double *u, const double *v,
-                        mfcma_error *error) {
+static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *weights,
+                               mfcma_error *error) {
     mfcma_cpu *cpu = (mfcma_cpu *)backend;
-    cpu->argument.weights.u = u;
-    cpu->argument.weights.v = v;
-    run_on_tiles(cpu, cpu->kernels->sum, 3 + 0.3 * (double)backend->shape.directions);
+    cpu->argument.weights = weights;
+    run_on_tiles(cpu, cpu->kernels->accumulate,
+                 3 + 0.3 * (double)mfcma_length(backend->directions));
     return MFCMA_OK;
 }
 
-static mfcma_status advance(mfcma_backend *backend, const mfcma_advance *step, mfcma_survey *survey,
+static void run_passes(mfcma_cpu *cpu, const mfcma_pass_list *passes) {
+    static mfcma_task *const tasks[] = MFCMA_PER_ISA(mfcma_cpu_run_passes);
+    cpu->argument.passes = passes;
+    run_on_tiles(cpu, tasks[cpu->base.shape.hardware.simd], 6);
+    for (int i = 0; i < passes->count; i++) {
+        mfcma_pass *pass = passes->pass[i];
+        const int sums = mfcma_sums_of(pass->kind), totals = mfcma_totals_of(pass->kind);
+        memcpy(pass->total, cpu->totals[0][i], sizeof pass->total);
+        for (int64_t tile = 1; tile < cpu->tiles && totals > 0; tile++)
+            for (int k = 0; k < totals; k++)
+                pass->total[k] =
+                    mfcma_combine_totals(k < sums, pass->total[k], cpu->totals[tile][i][k]);
+    }
+}
+
+static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
                             const double **mean_shift, mfcma_error *error) {
-    static mfcma_task *const tasks[] = MFCMA_PER_ISA(mfcma_cpu_advance);
-    mfcma_cpu *cpu = (mfcma_cpu *)backend;
-    cpu->argument.advance = step;
-    run_on_tiles(cpu, tasks[backend->shape.simd], 6);
-    *survey = mfcma_empty_survey();
-    for (int64_t tile = 0; tile < cpu->tiles; tile++)
-        mfcma_survey_add(survey, &cpu->surveys[tile]);
-    *mean_shift = cpu->vector[MFCMA_MEAN_SHIFT];
+    run_passes((mfcma_cpu *)backend, passes);
+    *mean_shift = ((mfcma_cpu *)backend)->vector[MFCMA_MEAN_SHIFT];
     return MFCMA_OK;
 }
 
-static mfcma_status adapt_diagonal(mfcma_backend *backend, const mfcma_diagonal_update *update,
-                                   mfcma_error *error) {
-    static mfcma_task *const tasks[] = MFCMA_PER_ISA(mfcma_cpu_adapt_diagonal);
-    mfcma_cpu *cpu = (mfcma_cpu *)backend;
-    cpu->argument.diagonal = update;
-    run_on_tiles(cpu, tasks[backend->shape.simd], 6);
+static mfcma_status apply(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error) {
+    run_passes((mfcma_cpu *)backend, &(mfcma_pass_list){.count = 1, .pass = {pass}});
     return MFCMA_OK;
 }
 
@@ -168,8 +175,9 @@ static mfcma_status store(mfcma_backend *backend, const int64_t *directions, int
     for (int64_t panel = 0; panel * cpu->kernels->panel_rows < shape->n; panel++)
         for (int64_t j = 0; j < count; j++)
             memcpy((char *)cpu->archive + (panel * shape->columns + first_column + j) * bytes,
-                   (const char *)cpu->directions +
-                       (panel * shape->directions + directions[j]) * bytes,
+                   (const char *)cpu->directions + (panel * shape->most_directions + directions[j] -
+                                                    backend->directions.first) *
+                                                       bytes,
                    (size_t)bytes);
     return MFCMA_OK;
 }
@@ -193,7 +201,7 @@ static void copy_array(mfcma_cpu *cpu, mfcma_array array, mfcma_column_copy copy
     if (array < MFCMA_VECTOR_COUNT) {
         copy.to = copy.to ? copy.to : cpu->vector[array];
         copy.from = copy.from ? copy.from : cpu->vector[array];
-        mfcma_pool_run(shape->pool, copy_vector, &copy, shape->n, (double)shape->n);
+        mfcma_pool_run(shape->hardware.pool, copy_vector, &copy, shape->n, (double)shape->n);
         return;
     }
     /* A single column in panels is a plain vector. */
@@ -202,7 +210,9 @@ static void copy_array(mfcma_cpu *cpu, mfcma_array array, mfcma_column_copy copy
                                            : cpu->directions;
     copy.panel_columns = array == MFCMA_BEST      ? 1
                          : array == MFCMA_ARCHIVE ? shape->columns
-                                                  : shape->directions;
+                                                  : shape->most_directions;
+    if (array == MFCMA_DIRECTIONS)
+        copy.first_column -= cpu->base.directions.first;
     cpu->argument.copy = copy;
     run_on_tiles(cpu, cpu->kernels->copy_columns, 2 * (double)copy.count);
 }
@@ -229,9 +239,9 @@ const mfcma_backend_ops mfcma_cpu_backend = {
     .sample = sample,
     .view = view,
     .keep_best = keep_best,
-    .sum = sum,
+    .accumulate = accumulate,
     .advance = advance,
-    .adapt_diagonal = adapt_diagonal,
+    .apply = apply,
     .store = store,
     .scale_archive = scale_archive,
     .read = read_columns,

@@ -6,8 +6,8 @@
 #define MFCMA_BACKENDS_CPU_CPU_H
 
 #include "backends/backend.h"
-#include "backends/cpu/normals.h"
 #include "support/memory.h"
+#include "support/normals.h"
 
 enum {
     MFCMA_TILE_ROWS = 512,                        /* at most */
@@ -26,18 +26,17 @@ typedef struct mfcma_cpu_scratch {
     double stage_seconds[MFCMA_STAGE_COUNT];
 } mfcma_cpu_scratch;
 
-/* The kernels for one precision. All but the last are pool tasks on the mfcma_cpu, by tile. */
+/* The kernels for one precision. They are pool tasks on the mfcma_cpu, by tile. */
 typedef struct mfcma_cpu_kernels {
     int64_t panel_rows;
     mfcma_task *sample;   /* by tile and block of directions */
     mfcma_task *multiply; /* the GEMM alone, for benchmarks */
-    mfcma_task *keep_best, *sum, *copy_columns;
+    mfcma_task *keep_best, *accumulate, *copy_columns;
 } mfcma_cpu_kernels;
 
 MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_32);
 MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_64);
-MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_advance);
-MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_adapt_diagonal);
+MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_run_passes);
 /* Nothing but independent multiply-adds of whole vectors, to measure the peak. */
 enum { MFCMA_MULTIPLY_ADDS_PER_STEP = 12 };
 MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_multiply_add);
@@ -54,20 +53,19 @@ struct mfcma_cpu {
     mfcma_backend base;
     mfcma_arena arena;
     const mfcma_cpu_kernels *kernels;
-    int64_t tile_rows, tiles, block_directions, blocks, point_stride;
+    int64_t tile_rows, tiles, point_stride;
+    int64_t block_directions, blocks; /* of the last sample */
     bool exceeds_cache;
     double *vector[MFCMA_VECTOR_COUNT]; /* padded to whole tiles */
     void *archive, *directions, *points, *best;
     float *normals; /* Z: tile after tile, column after column */
     mfcma_cpu_scratch *scratch;
-    mfcma_survey *surveys; /* one a tile, so that no sum depends on the threads */
-    union {                /* of the running task */
+    /* By tile and pass, so that no total depends on the threads. */
+    double (*totals)[MFCMA_MOST_PASSES][MFCMA_MOST_TOTALS];
+    union { /* of the running task */
         int64_t point;
-        struct {
-            const double *u, *v;
-        } weights;
-        const mfcma_advance *advance;
-        const mfcma_diagonal_update *diagonal;
+        const mfcma_sum_weights *weights;
+        const mfcma_pass_list *passes;
         mfcma_column_copy copy;
     } argument;
 };

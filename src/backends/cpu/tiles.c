@@ -21,11 +21,13 @@ INLINE real *in_panels(void *panels, int64_t columns, int64_t row, int64_t colum
 }
 
 INLINE real *direction_at(const mfcma_cpu *cpu, int64_t row, int64_t direction) {
-    return in_panels(cpu->directions, cpu->base.shape.directions, row, direction);
+    return in_panels(cpu->directions, cpu->base.shape.most_directions, row,
+                     direction - cpu->base.directions.first);
 }
 
 INLINE float *normals_at(const mfcma_cpu *cpu, int64_t first_row, int64_t direction) {
-    return cpu->normals + first_row * cpu->base.shape.directions + direction * cpu->tile_rows;
+    return cpu->normals + first_row * cpu->base.shape.most_directions +
+           (direction - cpu->base.directions.first) * cpu->tile_rows;
 }
 
 INLINE void end_stage(block *b, mfcma_stage stage) {
@@ -55,9 +57,8 @@ static void load_tile(block *b, int64_t tile) {
 static void load_block(block *b, int64_t item) {
     const mfcma_cpu *cpu = b->cpu;
     b->index = item % cpu->blocks;
-    b->first_direction = b->index * cpu->block_directions;
-    b->directions =
-        mfcma_min(cpu->block_directions, cpu->base.shape.directions - b->first_direction);
+    b->first_direction = cpu->base.directions.first + b->index * cpu->block_directions;
+    b->directions = mfcma_min(cpu->block_directions, cpu->base.directions.end - b->first_direction);
     load_tile(b, item / cpu->blocks);
 }
 
@@ -112,33 +113,32 @@ static void multiply_chunk(const block *b, int64_t first, int64_t count) {
         }
 }
 
-/* x = box(m + step·offset) in double, on some of the tile's rows. */
-static __attribute__((noinline)) void place_exactly(const block *b, int64_t row, int64_t rows,
-                                                    const double *offset, double step,
-                                                    real *restrict x) {
-    double *const *vector = b->cpu->vector;
-    const int64_t first = b->first_row + row;
-    const double *mean = vector[MFCMA_MEAN] + first;
-    if (!b->cpu->base.shape.bounded) {
+/* x = map(m + step·offset) in double. */
+static __attribute__((noinline)) void place_exactly(const block *b, const double *offset,
+                                                    double step, real *restrict x) {
+    const mfcma_point_map *map = &b->cpu->base.shape.map;
+    const int64_t first = b->first_row, rows = b->rows;
+    const double *mean = b->cpu->vector[MFCMA_MEAN] + first, *operand[MFCMA_MAP_OPERANDS];
+    if (!map->active) {
         for (int64_t i = 0; i < rows; i++)
             x[first + i] = (real)(mean[i] + step * offset[i]);
         return;
     }
-    const double *lower = vector[MFCMA_LOWER] + first, *upper = vector[MFCMA_UPPER] + first,
-                 *margin = vector[MFCMA_MARGIN] + first;
+    UNROLLED_FOR (int k = 0; k < MFCMA_MAP_OPERANDS; k++)
+        operand[k] = b->cpu->vector[map->operand[k]] + first;
     for (int64_t i = 0; i < rows; i++)
         x[first + i] =
-            (real)mfcma_into_box(mean[i] + step * offset[i], lower[i], upper[i], margin[i]);
+            (real)mfcma_map_coordinate(mfcma_load_map_row(operand, i), mean[i] + step * offset[i]);
 }
 
-static void place_direction_in_box(const block *b, int64_t direction, double step, real *x) {
+static void place_mapped_direction(const block *b, int64_t direction, double step, real *x) {
     _Alignas(64) double y[MFCMA_TILE_ROWS];
     for (int64_t row = 0; row < b->rows; row += PANEL_ROWS) {
         const real *panel = direction_at(b->cpu, b->first_row + row, direction);
         for (int64_t i = 0; i < PANEL_ROWS; i++)
             y[row + i] = panel[i];
     }
-    place_exactly(b, 0, b->rows, y, step, x);
+    place_exactly(b, y, step, x);
 }
 
 /* Never inlined: the best point must come from the very instructions that made it first. */
@@ -148,7 +148,7 @@ static __attribute__((noinline)) void place_direction(const block *b, int64_t di
     const reals *mean = (const reals *)b->mean;
     const reals *y = (const reals *)direction_at(b->cpu, b->first_row, direction);
     const int64_t vectors = mfcma_divide_up(b->rows, LANES),
-                  panel_stride = b->cpu->base.shape.directions * PANEL_VECTORS;
+                  panel_stride = b->cpu->base.shape.most_directions * PANEL_VECTORS;
     reals *out = (reals *)(x + b->first_row);
     for (int64_t first = 0; first < vectors; first += PANEL_VECTORS, y += panel_stride) {
         UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++) {
@@ -164,27 +164,31 @@ static __attribute__((noinline)) void place_direction(const block *b, int64_t di
 }
 
 static void place_point(const block *b, int64_t point, real *x) {
-    const mfcma_backend *base = &b->cpu->base;
-    const int64_t extra = point - mfcma_sampled_points(&base->shape);
-    const int64_t direction = base->shape.mirrored ? point / 2 : point;
+    const mfcma_sampling *sampling = &b->cpu->base.sampling;
+    const int64_t extra = point - mfcma_candidates(sampling->layout);
+    const int64_t direction = mfcma_direction_of(sampling->layout, point);
     const double step =
-        base->shape.mirrored && point % 2 == 1 ? -base->sampling.sigma : base->sampling.sigma;
+        mfcma_is_mirror_image(sampling->layout, point) ? -sampling->sigma : sampling->sigma;
     if (extra >= 0)
-        place_exactly(b, 0, b->rows, b->cpu->vector[MFCMA_PROBE] + b->first_row,
-                      base->sampling.extra_steps[extra], x);
-    else if (base->shape.bounded)
-        place_direction_in_box(b, direction, step, x);
+        place_exactly(b, b->cpu->vector[sampling->extra[extra].vector] + b->first_row,
+                      sampling->extra[extra].step, x);
+    else if (b->cpu->base.shape.map.active)
+        place_mapped_direction(b, direction, step, x);
     else
         place_direction(b, direction, (real)step, x);
 }
 
+/* The last block has the extra points too. */
 static void place_block(const block *b) {
     const mfcma_cpu *cpu = b->cpu;
-    const int64_t per_direction = cpu->base.shape.mirrored ? 2 : 1;
-    const int64_t extras = b->index == cpu->blocks - 1 ? cpu->base.sampling.extras : 0;
-    const int64_t end = (b->first_direction + b->directions) * per_direction + extras;
-    for (int64_t point = b->first_direction * per_direction; point < end; point++)
-        place_point(b, point, (real *)cpu->points + point * cpu->point_stride);
+    const mfcma_layout layout = cpu->base.sampling.layout;
+    const mfcma_range points = cpu->base.points;
+    const int64_t first = mfcma_max(points.first, mfcma_first_point_of(layout, b->first_direction));
+    const int64_t end = b->index == cpu->blocks - 1
+                            ? points.end
+                            : mfcma_first_point_of(layout, b->first_direction + b->directions);
+    for (int64_t point = first; point < end; point++)
+        place_point(b, point, (real *)cpu->points + (point - points.first) * cpu->point_stride);
 }
 
 INLINE void run_blocks(mfcma_cpu *cpu, int64_t first, int64_t end, int share, bool multiply_only) {
@@ -238,58 +242,60 @@ INLINE void widen_panel(const reals *panel, double *out) {
         out[i] = ((const real *)panel)[i];
 }
 
-INLINE void sum_panel(const mfcma_cpu *cpu, int64_t row, bool mirrored) {
-    const double *u = cpu->argument.weights.u, *v = cpu->argument.weights.v;
-    const reals *y = (const reals *)direction_at(cpu, row, 0);
+INLINE void sum_panel(const mfcma_cpu *cpu, int64_t row, mfcma_range owned, bool has_second) {
+    const double *u = cpu->argument.weights->of[MFCMA_MEAN_SHIFT],
+                 *v = cpu->argument.weights->of[MFCMA_SECOND_SUM];
+    const reals *y = (const reals *)direction_at(cpu, row, owned.first);
     reals shift[PANEL_VECTORS] = {{0}}, magnitude[PANEL_VECTORS] = {{0}},
           second[PANEL_VECTORS] = {{0}};
-    for (int64_t j = 0; j < cpu->base.shape.directions; j++, y += PANEL_VECTORS) {
+    for (int64_t j = owned.first; j < owned.end; j++, y += PANEL_VECTORS) {
         UNROLLED_FOR (int64_t i = 0; i < PANEL_VECTORS; i++) {
             __builtin_prefetch((const char *)(y + i) + 2048, 0, 2);
             shift[i] += (real)u[j] * y[i];
             magnitude[i] += (reals)((reals_bits)y[i] & MAGNITUDE_MASK);
-            if (!mirrored)
+            if (has_second)
                 second[i] += (real)v[j] * y[i];
         }
     }
     widen_panel(shift, cpu->vector[MFCMA_MEAN_SHIFT] + row);
-    widen_panel(magnitude, cpu->vector[MFCMA_MAGNITUDE] + row);
-    if (!mirrored)
+    if (cpu->vector[MFCMA_MAGNITUDE])
+        widen_panel(magnitude, cpu->vector[MFCMA_MAGNITUDE] + row);
+    if (has_second)
         widen_panel(second, cpu->vector[MFCMA_SECOND_SUM] + row);
 }
 
-/* g = (Z∘Z)·v, in float like Z itself. */
-static void sum_squared_normals(const mfcma_cpu *cpu, int64_t first_row) {
+/* (Z∘Z)·v, in float like Z itself. */
+static void sum_squared_normals(const mfcma_cpu *cpu, int64_t first_row, mfcma_range owned) {
     const int64_t vectors = cpu->tile_rows / FLOAT_LANES;
     floats sums[MFCMA_TILE_ROWS / FLOAT_LANES] = {{0}};
-    for (int64_t j = 0; j < cpu->base.shape.directions; j++) {
+    for (int64_t j = owned.first; j < owned.end; j++) {
         const floats *z = (const floats *)normals_at(cpu, first_row, j);
-        const float weight = (float)cpu->argument.weights.v[j];
+        const float weight = (float)cpu->argument.weights->of[MFCMA_SQUARE_SUM][j];
         for (int64_t i = 0; i < vectors; i++) {
             __builtin_prefetch((const char *)(z + i) + 2048, 0, 2);
             sums[i] += weight * z[i] * z[i];
         }
     }
-    double *g = cpu->vector[MFCMA_SECOND_SUM] + first_row;
+    double *g = cpu->vector[MFCMA_SQUARE_SUM] + first_row;
     const int64_t rows = mfcma_rows_in_tile(cpu, first_row / cpu->tile_rows);
     for (int64_t i = 0; i < rows; i++)
         g[i] = ((const float *)sums)[i];
 }
 
-static void sum(void *context, int64_t first, int64_t end, int share) {
+static void accumulate(void *context, int64_t first, int64_t end, int share) {
     const unsigned control = begin_kernel();
     const mfcma_cpu *cpu = context;
+    const mfcma_range owned = mfcma_owned_directions(cpu->base.sampling.layout, cpu->base.points);
     for (int64_t tile = first; tile < end; tile++) {
         const int64_t first_row = tile * cpu->tile_rows,
                       end_row = first_row + mfcma_rows_in_tile(cpu, tile);
-        if (cpu->base.shape.mirrored) {
-            for (int64_t row = first_row; row < end_row; row += PANEL_ROWS)
-                sum_panel(cpu, row, true);
-            sum_squared_normals(cpu, first_row);
-        } else {
-            for (int64_t row = first_row; row < end_row; row += PANEL_ROWS)
-                sum_panel(cpu, row, false);
-        }
+        for (int64_t row = first_row; row < end_row; row += PANEL_ROWS)
+            if (cpu->vector[MFCMA_SECOND_SUM])
+                sum_panel(cpu, row, owned, true);
+            else
+                sum_panel(cpu, row, owned, false);
+        if (cpu->vector[MFCMA_SQUARE_SUM])
+            sum_squared_normals(cpu, first_row, owned);
     }
     end_kernel(control);
 }
@@ -317,6 +323,6 @@ const mfcma_cpu_kernels MFCMA_FOR_THIS_ISA(MFCMA_JOIN(mfcma_cpu_kernels, MFCMA_B
     .sample = sample,
     .multiply = multiply,
     .keep_best = keep_best,
-    .sum = sum,
+    .accumulate = accumulate,
     .copy_columns = copy_columns,
 };

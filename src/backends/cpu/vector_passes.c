@@ -2,52 +2,66 @@
 #include "backends/cpu/cpu.h"
 #include "support/vectors.h"
 
-/* Sums run in this many lanes, which lets the compiler vectorise them as written. */
-enum { SURVEY_LANES = MFCMA_PATH_PADDING };
+/* Totals run in this many lanes, which lets the compiler vectorise them as written. */
+enum { LANES = 32 };
 
-INLINE mfcma_survey advance_tile(const mfcma_cpu *cpu, int64_t tile, bool bounded) {
-    const mfcma_advance advance = *cpu->argument.advance;
-    double *vector[MFCMA_VECTOR_COUNT], lanes[MFCMA_SURVEY_SIZE][SURVEY_LANES];
-    memcpy(vector, cpu->vector, sizeof vector);
-    UNROLLED_FOR (int field = 0; field < MFCMA_SURVEY_SIZE; field++)
-        for (int lane = 0; lane < SURVEY_LANES; lane++)
-            lanes[field][lane] = mfcma_survey_identity(field);
-    /* The padding rows are zeros, which leave the survey as it is. */
-    const int64_t first = tile * cpu->tile_rows, end = first + mfcma_rows_in_tile(cpu, tile);
-    for (int64_t row = first; row < end; row += SURVEY_LANES) {
-#pragma omp simd
-        for (int lane = 0; lane < SURVEY_LANES; lane++)
-            mfcma_advance_at(&advance, vector, bounded, row + lane, advance.path[row + lane],
-                             &lanes[0][lane], SURVEY_LANES);
-    }
-    mfcma_survey survey;
-    UNROLLED_FOR (int field = 0; field < MFCMA_SURVEY_SIZE; field++) {
-        UNROLLED_FOR (int half = SURVEY_LANES / 2; half > 0; half /= 2)
+typedef double lane_totals[MFCMA_MOST_TOTALS][LANES];
+
+INLINE void clear_lanes(lane_totals lanes, int sums, int count) {
+    UNROLLED_FOR (int k = 0; k < count; k++)
+        for (int lane = 0; lane < LANES; lane++)
+            lanes[k][lane] = mfcma_empty_total(k < sums);
+}
+
+INLINE void combine_lanes(lane_totals lanes, int sums, int count, double *total) {
+    UNROLLED_FOR (int k = 0; k < count; k++) {
+        UNROLLED_FOR (int half = LANES / 2; half > 0; half /= 2)
             for (int lane = 0; lane < half; lane++)
-                lanes[field][lane] =
-                    mfcma_survey_combine(field, lanes[field][lane], lanes[field][lane + half]);
-        survey.value[field] = lanes[field][0];
+                lanes[k][lane] =
+                    mfcma_combine_totals(k < sums, lanes[k][lane], lanes[k][lane + half]);
+        total[k] = lanes[k][0];
     }
-    return survey;
 }
 
-void MFCMA_FOR_THIS_ISA(mfcma_cpu_advance)(void *context, int64_t first, int64_t end, int share) {
-    const mfcma_cpu *cpu = context;
-    for (int64_t tile = first; tile < end; tile++)
-        cpu->surveys[tile] = cpu->base.shape.bounded ? advance_tile(cpu, tile, true)
-                                                     : advance_tile(cpu, tile, false);
-}
+#define ON_LANES(name, count)                                                                      \
+    _Pragma("omp simd") for (int lane = 0; lane < (count); lane++) mfcma_##name##_at(              \
+        &with, (mfcma_row){operand, row + lane, path[row + lane], &lanes[0][lane], LANES})
 
-void MFCMA_FOR_THIS_ISA(mfcma_cpu_adapt_diagonal)(void *context, int64_t first, int64_t end,
-                                                  int share) {
+#define DEFINE_PASS(name, sums, maxima)                                                            \
+    static void name(const mfcma_pass *pass, double *const *vector, const double *path,            \
+                     mfcma_range rows, double *total) {                                            \
+        const mfcma_##name with = pass->with.name;                                                 \
+        double *operand[MFCMA_MOST_OPERANDS];                                                      \
+        UNROLLED_FOR (int k = 0; k < MFCMA_MOST_OPERANDS; k++)                                     \
+            operand[k] = vector[pass->operand[k]];                                                 \
+        lane_totals lanes;                                                                         \
+        clear_lanes(lanes, sums, (sums) + (maxima));                                               \
+        int64_t row = rows.first;                                                                  \
+        for (; row + LANES <= rows.end; row += LANES) {                                            \
+            ON_LANES(name, LANES);                                                                 \
+        }                                                                                          \
+        ON_LANES(name, (int)(rows.end - row));                                                     \
+        combine_lanes(lanes, sums, (sums) + (maxima), total);                                      \
+    }
+MFCMA_FOR_EACH_PASS(DEFINE_PASS)
+
+#define NAME_OF(name, sums, maxima) name,
+
+/* A tile stays in cache from the first pass to the last. */
+void MFCMA_FOR_THIS_ISA(mfcma_cpu_run_passes)(void *context, int64_t first, int64_t end,
+                                              int share) {
+    static __typeof__(move_mean) *const functions[] = {MFCMA_FOR_EACH_PASS(NAME_OF)};
     const mfcma_cpu *cpu = context;
-    const mfcma_diagonal_update update = *cpu->argument.diagonal;
-    const double *g = cpu->vector[MFCMA_SECOND_SUM];
-    double *path = cpu->vector[MFCMA_DIAGONAL_PATH], *diagonal = cpu->vector[MFCMA_DIAGONAL];
-    const int64_t end_row = mfcma_min(cpu->base.shape.n, end * cpu->tile_rows);
-#pragma omp simd
-    for (int64_t i = first * cpu->tile_rows; i < end_row; i++)
-        mfcma_adapt_coordinate(&update, g[i], &path[i], &diagonal[i]);
+    const mfcma_pass_list *list = cpu->argument.passes;
+    /* Without p_c, its place is read but not used. */
+    const double *path = list->evolution_path ? list->evolution_path : cpu->vector[MFCMA_MEAN];
+    for (int64_t tile = first; tile < end; tile++) {
+        const int64_t row = tile * cpu->tile_rows;
+        const mfcma_range rows = {row, row + mfcma_rows_in_tile(cpu, tile)};
+        for (int i = 0; i < list->count; i++)
+            functions[list->pass[i]->kind](list->pass[i], cpu->vector, path, rows,
+                                           cpu->totals[tile][i]);
+    }
 }
 
 void MFCMA_FOR_THIS_ISA(mfcma_cpu_multiply_add)(void *context, int64_t first, int64_t end,

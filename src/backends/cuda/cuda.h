@@ -2,8 +2,10 @@
 #ifndef MFCMA_BACKENDS_CUDA_CUDA_H
 #define MFCMA_BACKENDS_CUDA_CUDA_H
 
-#include "backends/cuda/runtime.h"
-#include "kernels.h"
+#include "device/runtime.h"
+#include "generation.h"
+
+enum { MFCMA_DEVICE_SCRATCH = 4096 };
 
 typedef struct mfcma_cuda_state {
     mfcma_backend base;
@@ -15,8 +17,8 @@ typedef struct mfcma_cuda_state {
     cublasHandle_t blas;
     curandGenerator_t generator;
     uint64_t generator_position;
-    uint64_t filled_position; /* of the normals in memory, if has_fill */
-    bool has_fill;
+    uint64_t filled_position; /* of the normals in memory */
+    int64_t filled_directions;
     cudaEvent_t sums_arrived, staging_free, hand_over;
     double stage_start;
 
@@ -24,7 +26,7 @@ typedef struct mfcma_cuda_state {
     struct {
         void *column_weights, *direction_weights, *fitness;
         int64_t *selected;
-        double *mean_shift, *survey;
+        double *mean_shift, *totals;
         void *staging; /* staging_columns columns of any array */
         void *points;  /* only once a host objective asks */
     } host;
@@ -34,6 +36,8 @@ typedef struct mfcma_cuda_state {
 static inline size_t mfcma_element_bytes(const mfcma_cuda_state *self) {
     return (size_t)self->arrays.precision / 8;
 }
+
+extern const mfcma_backend_ops mfcma_cuda_backend;
 
 /* storage.c */
 mfcma_footprint mfcma_cuda_footprint(const mfcma_shape *shape);

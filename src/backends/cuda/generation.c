@@ -15,25 +15,30 @@
 #define KERNEL_STAGE(name, stage, launch)                                                          \
     STAGE(name, stage, mfcma_cuda_result(launch, #launch, error))
 
-static mfcma_status generate(mfcma_cuda_state *self, uint64_t position, mfcma_error *error) {
-    const size_t count = (size_t)self->arrays.normal_stride * (size_t)self->arrays.directions;
+static mfcma_status generate(mfcma_cuda_state *self, uint64_t position, int64_t directions,
+                             mfcma_error *error) {
+    const size_t count = (size_t)self->arrays.normal_stride * (size_t)directions;
     const bool must_seek = position != self->generator_position;
-    self->has_fill = false;
+    self->filled_directions = 0;
     self->generator_position = UINT64_MAX;
-    /* Seeking sets the generator up again, so only a resumed run, or a rank's slice, does it. */
+    /* Seeking sets the generator up again, so only a resumed run, or a rank's share, does it. */
     if (must_seek)
         LIBRARY_TRY(curandSetGeneratorOffset(self->generator, position));
     LIBRARY_TRY(curandGenerateNormal(self->generator, self->arrays.normals, count, 0, 1));
     self->generator_position = position + count;
     self->filled_position = position;
-    self->has_fill = true;
+    self->filled_directions = directions;
     return MFCMA_OK;
 }
 
+/* For the drawn directions of the generation that starts at the offset. */
 static mfcma_status fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_error *error) {
-    const uint64_t position = mfcma_stream_position(&self->base.shape, stream_offset, 0);
-    if (!self->has_fill || self->filled_position != position)
-        STAGE("mfcma fill", MFCMA_STAGE_FILL, generate(self, position, error));
+    const mfcma_range drawn = self->base.directions;
+    const uint64_t position = mfcma_stream_position(&self->base.shape, stream_offset, drawn.first);
+    const bool is_there =
+        self->filled_position == position && self->filled_directions >= mfcma_length(drawn);
+    if (!is_there && mfcma_length(drawn) > 0)
+        STAGE("mfcma fill", MFCMA_STAGE_FILL, generate(self, position, mfcma_length(drawn), error));
     return MFCMA_OK;
 }
 
@@ -41,18 +46,21 @@ static mfcma_status fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_e
 static mfcma_status multiply(mfcma_cuda_state *self, int64_t filled, mfcma_error *error) {
     const mfcma_device_arrays *a = &self->arrays;
     CUDA_TRY(mfcma_launch_weigh(a, filled));
-    LIBRARY_TRY(mfcma_gemm(self->blas, a->precision, a->n, a->directions, filled, a->archive,
-                           a->stride, a->weights, a->weight_rows, a->products, a->stride));
+    LIBRARY_TRY(mfcma_gemm(self->blas, a->precision, a->n, mfcma_length(a->drawn_directions),
+                           filled, a->archive, a->stride, a->weights, a->weight_rows, a->products,
+                           a->stride));
     return MFCMA_OK;
 }
 
 static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *sampling,
-                           mfcma_error *error) {
+                           mfcma_range points, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    ON_DEVICE(backend->shape.device);
-    backend->sampling = *sampling;
+    ON_DEVICE(backend->shape.hardware.device);
+    mfcma_note_sample(backend, sampling, points);
+    self->arrays.drawn_points = points;
+    self->arrays.drawn_directions = backend->directions;
     MFCMA_TRY(fill(self, sampling->stream_offset, error));
-    if (sampling->filled > 0) {
+    if (sampling->filled > 0 && mfcma_length(backend->directions) > 0) {
         mfcma_narrow(backend->shape.precision, self->host.column_weights, sampling->column_weights,
                      sampling->filled);
         CUDA_TRY(mfcma_queue_copy(self, self->arrays.column_weights, self->host.column_weights,
@@ -66,55 +74,73 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
 
 static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    ON_DEVICE(backend->shape.device);
+    ON_DEVICE(backend->shape.hardware.device);
     KERNEL_STAGE("mfcma update: best", MFCMA_STAGE_UPDATE,
                  mfcma_launch_keep_best(&self->arrays, &backend->sampling, point));
     return MFCMA_OK;
 }
 
-static mfcma_status sum(mfcma_backend *backend, const double *u, const double *v,
-                        mfcma_error *error) {
+static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *weights,
+                               mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const mfcma_shape *shape = &backend->shape;
-    const size_t bytes = (size_t)shape->directions * mfcma_element_bytes(self);
-    ON_DEVICE(shape->device);
-    mfcma_narrow(shape->precision, self->host.direction_weights, u, shape->directions);
-    mfcma_narrow(shape->precision, (char *)self->host.direction_weights + bytes, v,
-                 shape->directions);
+    const mfcma_range owned = mfcma_owned_directions(backend->sampling.layout, backend->points);
+    size_t bytes = 0;
+    ON_DEVICE(shape->hardware.device);
+    for (mfcma_array sum = 0; sum < MFCMA_COUNT_OF(weights->of); sum++) {
+        if (!mfcma_holds(shape, sum))
+            continue;
+        mfcma_narrow(shape->precision, (char *)self->host.direction_weights + bytes,
+                     weights->of[sum] + owned.first, mfcma_length(owned));
+        bytes += (size_t)mfcma_length(owned) * mfcma_element_bytes(self);
+    }
     CUDA_TRY(mfcma_queue_copy(self, self->arrays.direction_weights, self->host.direction_weights,
-                              2 * bytes, cudaMemcpyHostToDevice));
+                              bytes, cudaMemcpyHostToDevice));
     KERNEL_STAGE("mfcma update: sums", MFCMA_STAGE_UPDATE,
                  mfcma_launch_sum(&self->arrays, &backend->sampling));
     return MFCMA_OK;
 }
 
-static mfcma_status advance(mfcma_backend *backend, const mfcma_advance *step, mfcma_survey *survey,
+/* Returns how many there are; with NULL, only counts. */
+static size_t hand_out_totals(const mfcma_pass_list *passes, const double *totals) {
+    size_t count = 0;
+    for (int i = 0; i < passes->count; i++)
+        for (int k = 0; k < mfcma_totals_of(passes->pass[i]->kind); k++, count++)
+            if (totals)
+                passes->pass[i]->total[k] = totals[count];
+    return count;
+}
+
+static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
                             const double **mean_shift, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const mfcma_device_arrays *a = &self->arrays;
-    ON_DEVICE(backend->shape.device);
-    KERNEL_STAGE("mfcma update: mean", MFCMA_STAGE_UPDATE, mfcma_launch_advance(a, step));
-    CUDA_TRY(mfcma_queue_copy(self, self->host.survey, a->survey, sizeof *survey,
+    const mfcma_sampling *sampling = &backend->sampling;
+    ON_DEVICE(backend->shape.hardware.device);
+    KERNEL_STAGE("mfcma update: mean", MFCMA_STAGE_UPDATE, mfcma_launch_passes(a, passes));
+    CUDA_TRY(mfcma_queue_copy(self, self->host.totals, a->totals,
+                              hand_out_totals(passes, NULL) * sizeof(double),
                               cudaMemcpyDeviceToHost));
     CUDA_TRY(mfcma_queue_copy(self, self->host.mean_shift, a->vector[MFCMA_MEAN_SHIFT],
                               (size_t)a->n * sizeof(double), cudaMemcpyDeviceToHost));
     CUDA_TRY(cudaEventRecord(self->sums_arrived, self->stream));
     /* Z is spent, so the next fill runs while the host updates p_c. */
     MFCMA_TRY(fill(self,
-                   backend->sampling.stream_offset + mfcma_normals_per_generation(&backend->shape),
+                   mfcma_stream_position(&backend->shape, sampling->stream_offset,
+                                         sampling->layout.directions),
                    error));
     CUDA_TRY(cudaEventSynchronize(self->sums_arrived));
-    memcpy(survey, self->host.survey, sizeof *survey);
+    hand_out_totals(passes, self->host.totals);
     *mean_shift = self->host.mean_shift;
     return MFCMA_OK;
 }
 
-static mfcma_status adapt_diagonal(mfcma_backend *backend, const mfcma_diagonal_update *update,
-                                   mfcma_error *error) {
+static mfcma_status apply(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    ON_DEVICE(backend->shape.device);
-    KERNEL_STAGE("mfcma update: diagonal", MFCMA_STAGE_UPDATE,
-                 mfcma_launch_adapt_diagonal(&self->arrays, update));
+    const mfcma_pass_list alone = {.count = 1, .pass = {pass}, .path_column = -1};
+    ON_DEVICE(backend->shape.hardware.device);
+    KERNEL_STAGE("mfcma update: vectors", MFCMA_STAGE_UPDATE,
+                 mfcma_launch_passes(&self->arrays, &alone));
     return MFCMA_OK;
 }
 
@@ -122,7 +148,7 @@ static mfcma_status store(mfcma_backend *backend, const int64_t *directions, int
                           int64_t first_column, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const size_t bytes = (size_t)count * sizeof *directions;
-    ON_DEVICE(backend->shape.device);
+    ON_DEVICE(backend->shape.hardware.device);
     memcpy(self->host.selected, directions, bytes);
     CUDA_TRY(mfcma_queue_copy(self, self->arrays.selected, self->host.selected, bytes,
                               cudaMemcpyHostToDevice));
@@ -133,7 +159,7 @@ static mfcma_status store(mfcma_backend *backend, const int64_t *directions, int
 
 static mfcma_status scale_archive(mfcma_backend *backend, double factor, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    ON_DEVICE(backend->shape.device);
+    ON_DEVICE(backend->shape.hardware.device);
     KERNEL_STAGE("mfcma update: rescale", MFCMA_STAGE_UPDATE,
                  mfcma_launch_scale_archive(&self->arrays, backend->shape.columns, factor));
     return MFCMA_OK;
@@ -147,9 +173,9 @@ const mfcma_backend_ops mfcma_cuda_backend = {
     .sample = sample,
     .view = mfcma_cuda_view,
     .keep_best = keep_best,
-    .sum = sum,
+    .accumulate = accumulate,
     .advance = advance,
-    .adapt_diagonal = adapt_diagonal,
+    .apply = apply,
     .store = store,
     .scale_archive = scale_archive,
     .read = mfcma_cuda_read,

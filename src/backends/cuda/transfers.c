@@ -34,15 +34,14 @@ void mfcma_narrow(int precision, void *to, const double *from, int64_t count) {
 }
 
 static mfcma_status download_points(mfcma_cuda_state *self, int64_t count, mfcma_error *error) {
-    ON_DEVICE(self->base.shape.device);
+    ON_DEVICE(self->base.shape.hardware.device);
     const size_t column_bytes = (size_t)self->arrays.stride * mfcma_element_bytes(self);
     /* The one late allocation: a device objective would pin a population's worth for nothing. */
     if (!self->host.points) {
         self->memory.result = cudaSuccess;
-        self->host.points = mfcma_cuda_take(
-            &self->memory, MFCMA_PINNED,
-            (double)column_bytes *
-                (double)(mfcma_sampled_points(&self->base.shape) + MFCMA_MAX_EXTRAS));
+        self->host.points =
+            mfcma_cuda_take(&self->memory, MFCMA_PINNED,
+                            (double)column_bytes * (double)self->base.shape.most_points);
         MFCMA_TRY(mfcma_cuda_result(self->memory.result, "pinning host memory for the population",
                                     error));
     }
@@ -55,7 +54,7 @@ static mfcma_status download_points(mfcma_cuda_state *self, int64_t count, mfcma
 mfcma_status mfcma_cuda_view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
                              mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    batch->count = mfcma_sampled_points(&backend->shape) + backend->sampling.extras;
+    batch->count = mfcma_length(backend->points);
     batch->stride = self->arrays.stride;
     if (!on_device) {
         MFCMA_TRY(download_points(self, batch->count, error));
@@ -63,7 +62,7 @@ mfcma_status mfcma_cuda_view(mfcma_backend *backend, bool on_device, mfcma_batch
         return MFCMA_OK;
     }
     batch->x = self->arrays.points;
-    batch->device = backend->shape.device;
+    batch->device = backend->shape.hardware.device;
     batch->stream = self->stream;
     batch->scratch = self->scratch;
     batch->scratch_count = MFCMA_DEVICE_SCRATCH;
@@ -73,7 +72,7 @@ mfcma_status mfcma_cuda_view(mfcma_backend *backend, bool on_device, mfcma_batch
 mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,
                                       int64_t count, double *fitness, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    ON_DEVICE(backend->shape.device);
+    ON_DEVICE(backend->shape.hardware.device);
     nvtxRangePushA("mfcma objective");
     const double start = mfcma_now();
     const cudaError_t waited = backend->timed ? cudaStreamSynchronize(self->stream) : cudaSuccess;
@@ -95,7 +94,7 @@ mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_dev
 mfcma_status mfcma_cuda_order_streams(mfcma_backend *backend, void *first, void *then,
                                       mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    ON_DEVICE(backend->shape.device);
+    ON_DEVICE(backend->shape.hardware.device);
     CUDA_TRY(cudaEventRecord(self->hand_over, first));
     CUDA_TRY(cudaStreamWaitEvent(then, self->hand_over, 0));
     return MFCMA_OK;
@@ -120,6 +119,8 @@ static stretch stretch_at(const mfcma_cuda_state *self, mfcma_array array, int64
                  .columns = mfcma_min(count, self->staging_columns)};
     s.column_bytes = (size_t)(a->stride * s.precision / 8);
     s.bytes = (size_t)(s.columns - 1) * s.column_bytes + (size_t)(a->n * s.precision / 8);
+    if (array == MFCMA_DIRECTIONS)
+        first_column -= a->drawn_directions.first;
     s.on_device = (char *)start + (size_t)first_column * s.column_bytes;
     return s;
 }
@@ -127,7 +128,7 @@ static stretch stretch_at(const mfcma_cuda_state *self, mfcma_array array, int64
 mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                              int64_t count, double *values, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    ON_DEVICE(backend->shape.device);
+    ON_DEVICE(backend->shape.hardware.device);
     for (int64_t done = 0; done < count; done += self->staging_columns) {
         const stretch s = stretch_at(self, array, first_column + done, count - done);
         CUDA_TRY(mfcma_queue_copy(self, self->host.staging, s.on_device, s.bytes,
@@ -157,7 +158,7 @@ mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t
                               int64_t count, const double *values, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const int64_t n = backend->shape.n;
-    ON_DEVICE(backend->shape.device);
+    ON_DEVICE(backend->shape.hardware.device);
     for (int64_t done = 0; done < count; done += self->staging_columns) {
         const stretch s = stretch_at(self, array, first_column + done, count - done);
         CUDA_TRY(cudaEventSynchronize(self->staging_free));
@@ -165,7 +166,7 @@ mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t
             staged_column column = {s.precision,
                                     (char *)self->host.staging + (size_t)j * s.column_bytes,
                                     values + (done + j) * n};
-            mfcma_pool_run(backend->shape.pool, stage_rows, &column, n, (double)n);
+            mfcma_pool_run(backend->shape.hardware.pool, stage_rows, &column, n, (double)n);
         }
         CUDA_TRY(mfcma_queue_copy(self, s.on_device, self->host.staging, s.bytes,
                                   cudaMemcpyHostToDevice));

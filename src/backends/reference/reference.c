@@ -2,7 +2,7 @@
  * the other back ends store in float. */
 #include <string.h>
 
-#include "backends/backend.h"
+#include "backends/reference/formulas.h"
 #include "support/error.h"
 #include "support/memory.h"
 #include "support/philox.h"
@@ -16,7 +16,12 @@ typedef struct reference {
 } reference;
 
 static double *column(const reference *self, mfcma_array array, int64_t j) {
-    return self->array[array] + j * self->base.shape.n;
+    const int64_t first = array == MFCMA_DIRECTIONS ? self->base.directions.first : 0;
+    return self->array[array] + (j - first) * self->base.shape.n;
+}
+
+static double *normals_of(const reference *self, int64_t j) {
+    return self->normals + (j - self->base.directions.first) * self->base.shape.n;
 }
 
 static double rounded(const reference *self, double value) {
@@ -24,9 +29,8 @@ static double rounded(const reference *self, double value) {
 }
 
 static mfcma_footprint footprint(const mfcma_shape *shape) {
-    const double columns =
-        (double)(MFCMA_VECTOR_COUNT + 1 + shape->columns + 2 * shape->directions +
-                 mfcma_sampled_points(shape) + MFCMA_MAX_EXTRAS);
+    const double columns = (double)(mfcma_vectors_held(shape) + 1 + shape->columns +
+                                    2 * shape->most_directions + shape->most_points);
     return (mfcma_footprint){.host = sizeof(double) * columns * (double)shape->n};
 }
 
@@ -39,12 +43,12 @@ static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mf
     const size_t column_bytes = (size_t)shape->n * sizeof(double);
     reference made = {.base = {.ops = &mfcma_reference_backend, .shape = *shape}};
     for (int array = 0; array <= MFCMA_BEST; array++)
-        made.array[array] = mfcma_arena_take(&arena, 1, column_bytes);
+        if (array == MFCMA_BEST || mfcma_holds(shape, array))
+            made.array[array] = mfcma_arena_take(&arena, 1, column_bytes);
     made.array[MFCMA_ARCHIVE] = mfcma_arena_take(&arena, shape->columns, column_bytes);
-    made.array[MFCMA_DIRECTIONS] = mfcma_arena_take(&arena, shape->directions, column_bytes);
-    made.normals = mfcma_arena_take(&arena, shape->directions, column_bytes);
-    made.points =
-        mfcma_arena_take(&arena, mfcma_sampled_points(shape) + MFCMA_MAX_EXTRAS, column_bytes);
+    made.array[MFCMA_DIRECTIONS] = mfcma_arena_take(&arena, shape->most_directions, column_bytes);
+    made.normals = mfcma_arena_take(&arena, shape->most_directions, column_bytes);
+    made.points = mfcma_arena_take(&arena, shape->most_points, column_bytes);
     reference *self = mfcma_arena_take(&arena, 1, sizeof *self);
     if (!self) {
         mfcma_arena_free(&arena);
@@ -62,7 +66,7 @@ static void draw_direction(reference *self, int64_t j) {
     const mfcma_sampling *sampling = &self->base.sampling;
     const uint64_t w_position = mfcma_stream_position(shape, sampling->stream_offset, j);
     const uint64_t z_position = w_position + (uint64_t)mfcma_weight_rows(shape);
-    double *y = column(self, MFCMA_DIRECTIONS, j), *z = self->normals + j * shape->n;
+    double *y = column(self, MFCMA_DIRECTIONS, j), *z = normals_of(self, j);
     for (int64_t i = 0; i < shape->n; i++) {
         z[i] = mfcma_normal_at(shape->seed, MFCMA_STREAM_POPULATION, z_position + (uint64_t)i);
         y[i] = sampling->isotropic_scale * self->array[MFCMA_DIAGONAL][i] * z[i];
@@ -75,35 +79,32 @@ static void draw_direction(reference *self, int64_t j) {
     }
 }
 
-/* x = box(m ± σy), or box(m + a·P) for an extra point */
+/* x = map(m ± σy), or an extra point */
 static double point_coordinate(const reference *self, int64_t point, int64_t i) {
-    const mfcma_shape *shape = &self->base.shape;
     const mfcma_sampling *sampling = &self->base.sampling;
+    const int64_t paired = 2 * sampling->layout.pairs,
+                  extra = point - sampling->layout.directions - sampling->layout.pairs;
     double x = self->array[MFCMA_MEAN][i];
-    if (point >= mfcma_sampled_points(shape))
-        x += sampling->extra_steps[point - mfcma_sampled_points(shape)] *
-             self->array[MFCMA_PROBE][i];
-    else if (shape->mirrored)
+    if (extra >= 0)
+        x += sampling->extra[extra].step * self->array[sampling->extra[extra].vector][i];
+    else if (point < paired)
         x += (point % 2 == 0 ? 1 : -1) * sampling->sigma *
              column(self, MFCMA_DIRECTIONS, point / 2)[i];
     else
-        x += sampling->sigma * column(self, MFCMA_DIRECTIONS, point)[i];
-    if (shape->bounded)
-        x = mfcma_into_box(x, self->array[MFCMA_LOWER][i], self->array[MFCMA_UPPER][i],
-                           self->array[MFCMA_MARGIN][i]);
-    return rounded(self, x);
+        x += sampling->sigma * column(self, MFCMA_DIRECTIONS, point - paired / 2)[i];
+    return rounded(self, mfcma_reference_map(&self->base.shape.map, self->array, i, x));
 }
 
 static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *sampling,
-                           mfcma_error *error) {
+                           mfcma_range points, mfcma_error *error) {
     reference *self = (reference *)backend;
     const mfcma_shape *shape = &backend->shape;
-    backend->sampling = *sampling;
-    for (int64_t j = 0; j < shape->directions; j++)
+    mfcma_note_sample(backend, sampling, points);
+    for (int64_t j = backend->directions.first; j < backend->directions.end; j++)
         draw_direction(self, j);
-    for (int64_t point = 0; point < mfcma_sampled_points(shape) + sampling->extras; point++)
+    for (int64_t point = points.first; point < points.end; point++)
         for (int64_t i = 0; i < shape->n; i++)
-            mfcma_set_element(self->points, shape->precision, point * shape->n + i,
+            mfcma_set_element(self->points, shape->precision, (point - points.first) * shape->n + i,
                               point_coordinate(self, point, i));
     return MFCMA_OK;
 }
@@ -111,7 +112,7 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
 static mfcma_status view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
                          mfcma_error *error) {
     batch->x = ((reference *)backend)->points;
-    batch->count = mfcma_sampled_points(&backend->shape) + backend->sampling.extras;
+    batch->count = mfcma_length(backend->points);
     batch->stride = backend->shape.n;
     return MFCMA_OK;
 }
@@ -123,42 +124,38 @@ static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error
     return MFCMA_OK;
 }
 
-static mfcma_status sum(mfcma_backend *backend, const double *u, const double *v,
-                        mfcma_error *error) {
+static double term_of(mfcma_array sum, const mfcma_sum_weights *weights, int64_t j, double y,
+                      double z) {
+    if (sum == MFCMA_MAGNITUDE)
+        return fabs(y);
+    return weights->of[sum][j] * (sum == MFCMA_SQUARE_SUM ? z * z : y);
+}
+
+static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *weights,
+                               mfcma_error *error) {
     reference *self = (reference *)backend;
-    const mfcma_shape *shape = &backend->shape;
-    for (int64_t i = 0; i < shape->n; i++) {
-        double mean_shift = 0, magnitude = 0, second_sum = 0;
-        for (int64_t j = 0; j < shape->directions; j++) {
-            const double y = column(self, MFCMA_DIRECTIONS, j)[i],
-                         z = self->normals[j * shape->n + i];
-            mean_shift += u[j] * y;
-            magnitude += fabs(y);
-            second_sum += v[j] * (shape->mirrored ? z * z : y);
+    const mfcma_range owned = mfcma_owned_directions(backend->sampling.layout, backend->points);
+    for (mfcma_array sum = 0; sum < MFCMA_SUM_COUNT; sum++)
+        for (int64_t i = 0; self->array[sum] && i < backend->shape.n; i++) {
+            self->array[sum][i] = 0;
+            for (int64_t j = owned.first; j < owned.end; j++)
+                self->array[sum][i] += term_of(
+                    sum, weights, j, column(self, MFCMA_DIRECTIONS, j)[i], normals_of(self, j)[i]);
         }
-        self->array[MFCMA_MEAN_SHIFT][i] = mean_shift;
-        self->array[MFCMA_MAGNITUDE][i] = magnitude;
-        self->array[MFCMA_SECOND_SUM][i] = second_sum;
-    }
     return MFCMA_OK;
 }
 
-static mfcma_status advance(mfcma_backend *backend, const mfcma_advance *step, mfcma_survey *survey,
+static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
                             const double **mean_shift, mfcma_error *error) {
     double *const *array = ((reference *)backend)->array;
-    *survey = mfcma_empty_survey();
-    for (int64_t i = 0; i < backend->shape.n; i++)
-        mfcma_advance_at(step, array, backend->shape.bounded, i, step->path[i], survey->value, 1);
+    for (int i = 0; i < passes->count; i++)
+        mfcma_reference_pass(passes->pass[i], array, passes->evolution_path, backend->shape.n);
     *mean_shift = array[MFCMA_MEAN_SHIFT];
     return MFCMA_OK;
 }
 
-static mfcma_status adapt_diagonal(mfcma_backend *backend, const mfcma_diagonal_update *update,
-                                   mfcma_error *error) {
-    double *const *array = ((reference *)backend)->array;
-    for (int64_t i = 0; i < backend->shape.n; i++)
-        mfcma_adapt_coordinate(update, array[MFCMA_SECOND_SUM][i], &array[MFCMA_DIAGONAL_PATH][i],
-                               &array[MFCMA_DIAGONAL][i]);
+static mfcma_status apply(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error) {
+    mfcma_reference_pass(pass, ((reference *)backend)->array, NULL, backend->shape.n);
     return MFCMA_OK;
 }
 
@@ -200,9 +197,9 @@ const mfcma_backend_ops mfcma_reference_backend = {
     .sample = sample,
     .view = view,
     .keep_best = keep_best,
-    .sum = sum,
+    .accumulate = accumulate,
     .advance = advance,
-    .adapt_diagonal = adapt_diagonal,
+    .apply = apply,
     .store = store,
     .scale_archive = scale_archive,
     .read = read_columns,

@@ -1,0 +1,59 @@
+"""check_includes.py [ROOT]: fails on an include that points the wrong way.
+
+docs/contributing.md explains the order.
+"""
+
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+EVERYWHERE = ["support/", "mfcma/"]
+SEAM = ["backends/backend.h", "backends/layout.h", "backends/shape.h", "passes/"]
+PART = [*SEAM, "generation/", "files/stream.h"]
+INTERFACES = ["methods/method.h", "steps/step_rule.h", "layers/layer.h"]
+BELOW_RUN = "files/ passes/ group/ device/ backends/ generation/ methods/ steps/ layers/ search/"
+# The longest match counts. Besides these, a file may include its own folder's headers.
+MAY_INCLUDE = {
+    "support/": [],
+    "files/": [],
+    "passes/": [],
+    "group/": [],
+    "device/": [],
+    "backends/": SEAM,
+    "backends/sharded/": [*SEAM, "group/"],
+    "backends/cuda/": [*SEAM, "device/"],
+    "generation/": PART,
+    "methods/": [*PART, "methods/method.h", "methods/weights.h"],
+    "steps/": PART,
+    "layers/": PART,
+    "search/": [*PART, *INTERFACES, "group/", "backends/sharded/"],
+    "objectives/": ["files/"],
+    "objectives/cuda/": ["objectives/", "device/"],
+    "run/": [*BELOW_RUN.split(), "objectives/"],
+    "diagnostics/": [*BELOW_RUN.split(), "objectives/", "run/"],
+    "cli/": [],
+}
+
+
+def wrong_includes(source: Path) -> Iterator[str]:
+    for path in sorted(source.rglob("*.[ch]")):
+        name = path.relative_to(source).as_posix()
+        folder = max((key for key in MAY_INCLUDE if name.startswith(key)), key=len, default=None)
+        if folder is None:
+            yield f"src/{name}: its folder has no row in {Path(__file__).name}"
+            continue
+        allowed = (*EVERYWHERE, *MAY_INCLUDE[folder])
+        for header in re.findall(r'^\s*#\s*include\s*["<](.+)[">]', path.read_text(), re.M):
+            found = [p.resolve() for p in (path.parent / header, source / header) if p.exists()]
+            if not found or found[0].parent == path.parent:  # the system's, or a neighbour
+                continue
+            if not found[0].is_relative_to(source):
+                yield f"src/{name}: {header} is outside src"
+            elif not found[0].relative_to(source).as_posix().startswith(allowed):
+                yield f"src/{name}: {folder} may not include {header}"
+
+
+if __name__ == "__main__":
+    root = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent
+    sys.exit("\n".join(wrong_includes(root.resolve() / "src")) or 0)

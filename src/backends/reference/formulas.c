@@ -1,0 +1,122 @@
+#include "backends/reference/formulas.h"
+
+typedef struct operands {
+    double *first, *second, *third;
+    const double *evolution_path;
+    int64_t n;
+} operands;
+
+static double dot(const double *a, const double *b, int64_t n) {
+    double sum = 0;
+    for (int64_t i = 0; i < n; i++)
+        sum += a[i] * (b ? b[i] : 1);
+    return sum;
+}
+
+static double largest_magnitude(const double *values, int64_t n) {
+    double largest = 0;
+    for (int64_t i = 0; i < n; i++)
+        largest = fmax(largest, fabs(values[i]));
+    return largest;
+}
+
+static double least_of_free_variables(const double *values, const double *diagonal, int64_t n) {
+    double least = INFINITY;
+    for (int64_t i = 0; i < n; i++)
+        if (diagonal[i] != 0)
+            least = fmin(least, values[i]);
+    return least;
+}
+
+static void move_mean(const mfcma_move_mean *a, operands o, double *total) {
+    for (int64_t i = 0; i < o.n; i++)
+        o.first[i] += a->step * o.second[i] + a->step * a->momentum * o.evolution_path[i];
+}
+
+static void aim_probe(const mfcma_aim_probe *a, operands o, double *total) {
+    for (int64_t i = 0; i < o.n; i++) {
+        o.first[i] *= a->keep;
+        o.first[i] += a->shift * o.second[i];
+        o.first[i] += a->other * o.third[i];
+        o.first[i] += a->path * o.evolution_path[i];
+    }
+}
+
+static void measure_spread(const mfcma_measure_spread *a, operands o, double *total) {
+    const double *mean = o.first, *magnitude = o.second, *diagonal = o.third;
+    for (int64_t i = 0; i < o.n; i++)
+        if (a->unit * magnitude[i] - a->least_deviation > a->resolution * fabs(mean[i]))
+            total[MFCMA_RESOLVED]++;
+    total[MFCMA_MAX_MEAN] = largest_magnitude(mean, o.n);
+    total[MFCMA_MAX_DEVIATION] = a->unit * largest_magnitude(magnitude, o.n);
+    total[MFCMA_NEGATED_MIN_DEVIATION] =
+        -a->unit * least_of_free_variables(magnitude, diagonal, o.n);
+}
+
+static void measure_crowding(const mfcma_measure_crowding *a, operands o, double *total) {
+    const double *magnitude = o.first, *lower = o.second, *upper = o.third;
+    for (int64_t i = 0; i < o.n; i++)
+        if (lower[i] < upper[i])
+            total[0] += fmin(1, a->unit * magnitude[i] / (upper[i] - lower[i]));
+}
+
+static void measure_diagonal(const mfcma_measure_diagonal *a, operands o, double *total) {
+    const double *g = o.first, *path = o.second, *diagonal = o.third;
+    total[MFCMA_SUM_G] = dot(g, NULL, o.n);
+    total[MFCMA_SUM_GG] = dot(g, g, o.n);
+    total[MFCMA_SUM_PATH_G] = dot(path, g, o.n);
+    total[MFCMA_SUM_PATH_PATH] = dot(path, path, o.n);
+    total[MFCMA_MAX_DIAGONAL] = largest_magnitude(diagonal, o.n);
+    total[MFCMA_NEGATED_MIN_DIAGONAL] = -least_of_free_variables(diagonal, diagonal, o.n);
+}
+
+static void adapt_diagonal(const mfcma_adapt_diagonal *a, operands o, double *total) {
+    double *path = o.second, *diagonal = o.third;
+    for (int64_t i = 0; i < o.n; i++) {
+        const double centred = o.first[i] - a->mean_g;
+        path[i] = a->path_keep * path[i] + a->path_gain * centred;
+        if (diagonal[i] == 0)
+            continue;
+        diagonal[i] *= exp(fmax(-0.5, fmin(a->rate * centred, 0.5)));
+        diagonal[i] = fmax(1 / MFCMA_DIAGONAL_RANGE, fmin(diagonal[i], MFCMA_DIAGONAL_RANGE));
+    }
+}
+
+#define RUN_PASS(name, sums, maxima)                                                               \
+    case mfcma_##name##_pass:                                                                      \
+        name(&pass->with.name, o, pass->total);                                                    \
+        break;
+
+void mfcma_reference_pass(mfcma_pass *pass, double *const *vector, const double *evolution_path,
+                          int64_t n) {
+    const operands o = {vector[pass->operand[0]], vector[pass->operand[1]],
+                        vector[pass->operand[2]], evolution_path, n};
+    memset(pass->total, 0, sizeof pass->total);
+    switch (pass->kind) { MFCMA_FOR_EACH_PASS(RUN_PASS) }
+}
+
+/* Reflects x into the interval that reaches `margin` past each bound, and then bends the ends. */
+static double fold(double x, double lower, double upper, double margin) {
+    const double low = lower - margin, high = upper + margin;
+    if (lower == upper)
+        return lower;
+    if (x < low)
+        x = low + (low - x);
+    if (x > high)
+        x = high - fmod(x - high, 2 * (high - low));
+    if (x < low)
+        x = low + (low - x);
+    if (x < lower + margin)
+        return lower + pow((x - low) / 2 / sqrt(margin), 2);
+    if (x > upper - margin)
+        return upper - pow((high - x) / 2 / sqrt(margin), 2);
+    return x;
+}
+
+double mfcma_reference_map(const mfcma_point_map *map, double *const *vector, int64_t i, double x) {
+    if (!map->active)
+        return x;
+    return fold(x, vector[map->operand[MFCMA_MAP_LOWER]][i],
+                vector[map->operand[MFCMA_MAP_UPPER]][i],
+                vector[map->operand[MFCMA_MAP_MARGIN]][i]);
+}

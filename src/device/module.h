@@ -1,0 +1,34 @@
+/* Everything that needs the CUDA libraries is a module, loaded on demand: linking cuBLAS would add
+ * 0.4 s to every start, and would keep the library from running where it is missing. */
+#ifndef MFCMA_DEVICE_MODULE_H
+#define MFCMA_DEVICE_MODULE_H
+
+#include <stdbool.h>
+
+#include "mfcma/mfcma.h"
+
+typedef struct mfcma_device_info {
+    char name[256];
+    double free_bytes, total_bytes;
+} mfcma_device_info;
+
+typedef struct mfcma_peaks {
+    double bytes_per_second; /* read plus written, by a large copy */
+    double flops_per_second;
+} mfcma_peaks;
+
+typedef struct mfcma_cuda_module {
+    const char *version; /* must be the library's */
+    const struct mfcma_backend_ops *backend;
+    const struct mfcma_device_functions *functions; /* the built-in objectives */
+    /* Fails unless there is at least one. */
+    mfcma_status (*count_devices)(int *count, mfcma_error *error);
+    mfcma_status (*describe)(int device, mfcma_device_info *info, mfcma_error *error);
+    mfcma_status (*measure_peaks)(int device, int precision, bool tf32, mfcma_peaks *peaks,
+                                  mfcma_error *error);
+} mfcma_cuda_module;
+
+/* Takes the file that MFCMA_CUDA_MODULE names, else the one installed with the library. */
+mfcma_status mfcma_load_cuda(const mfcma_cuda_module **module, int *devices, mfcma_error *error);
+
+#endif

@@ -1,0 +1,102 @@
+/* What methods, step rules and layers are shown, and what they may propose. They are the search's
+ * parts: each keeps a state that only it can read, and none includes another. */
+#ifndef MFCMA_GENERATION_VIEW_H
+#define MFCMA_GENERATION_VIEW_H
+
+#include "backends/backend.h"
+#include "files/stream.h"
+#include "support/limits.h"
+#include "support/memory.h"
+
+/* The problem's size and the options that shape a search, with every default worked out. */
+typedef struct mfcma_setup {
+    int64_t n, free_variables;
+    int64_t population; /* λ */
+    int64_t window;     /* h */
+    int64_t period;     /* T, where `verify` wants a short one; 0 leaves it to the method */
+    int precision;
+    uint64_t seed;
+    bool bounded, paper_constants;
+    double ppmf_threshold, ppmf_damping;
+} mfcma_setup;
+
+/* Where a search begins, in one coordinate. */
+typedef struct mfcma_start {
+    double x, sigma;     /* sigma is 0 for a fixed variable */
+    double lower, upper; /* rounded inwards to the precision */
+} mfcma_start;
+
+typedef struct mfcma_starts {
+    mfcma_start (*at)(const void *context, int64_t restart, int64_t i);
+    const void *context; /* outlives the search */
+    int64_t restart;
+} mfcma_starts;
+
+static inline mfcma_start mfcma_start_of(const mfcma_starts *starts, int64_t i) {
+    return starts->at(starts->context, starts->restart, i);
+}
+
+/* What a part is made from. All its memory comes from the arena, and is freed with the search. */
+typedef struct mfcma_workshop {
+    const mfcma_setup *setup; /* outlives the part */
+    const mfcma_starts *starts;
+    mfcma_backend *backend; /* this rank's, with all that was declared */
+    mfcma_arena *arena;
+    double *scratch; /* n numbers, for this call only */
+} mfcma_workshop;
+
+/* What the other parts need to know of the step rule. */
+typedef struct mfcma_step_traits {
+    bool keeps_sigma;     /* σ never changes */
+    bool misled_by_folds; /* it takes points that fold back into the box for successes */
+} mfcma_step_traits;
+
+/* The generation under way. Each group of members is valid from the named step of the update on. */
+typedef struct mfcma_generation {
+    const mfcma_setup *setup;
+    const mfcma_shape *shape;
+    mfcma_step_traits step;
+    double effective_parents, path_rate; /* μ_eff and c_c: the method's, and constant */
+    int64_t number;                      /* t: the updates finished */
+    int64_t generations_without_record;
+    double sigma;
+    int64_t scale_exponent;       /* powers of two moved from σ into the covariance's root */
+    const double *evolution_path; /* p_c */
+
+    /* Sampling */
+    mfcma_sampling sampling;
+
+    /* Selection */
+    const double *fitness;  /* by point: λ values, then the extra points' */
+    const int64_t *ranking; /* the λ candidates, best first */
+
+    /* Recombination */
+    const double *mean_shift; /* Δ */
+} mfcma_generation;
+
+/* The conjugate path p_σ, which only a method with a matrix can keep. */
+typedef struct mfcma_conjugate_path {
+    double length; /* ‖p_σ‖ over its expectation under random selection */
+    double rate;   /* c_σ */
+} mfcma_conjugate_path;
+
+/* What the parts propose for one update: first the method, then the step rule, then the layers. */
+typedef struct mfcma_update {
+    mfcma_sum_weights weights; /* each array stays its proposer's */
+    mfcma_move_mean move;      /* starts as σ, with no momentum */
+    mfcma_pass_list passes;    /* to run after the mean has moved */
+    bool path_stalled;         /* p_c takes nothing from this step (h_σ = 0) */
+    mfcma_conjugate_path conjugate_path;
+    double patience; /* a factor on how long the search may go without a record; starts as 1 */
+} mfcma_update;
+
+static inline double mfcma_ranked_fitness(const mfcma_generation *now, int64_t rank) {
+    return now->fitness[now->ranking[rank]];
+}
+
+/* MFCMA_MAGNITUDE times this estimates σ·sd(y). */
+static inline double mfcma_deviation_unit(const mfcma_generation *now) {
+    return now->sigma * sqrt(MFCMA_PI / 2) / (double)now->sampling.layout.directions;
+}
+
+#endif

@@ -1,0 +1,36 @@
+#include "methods/cma/eigen.h"
+
+#include <dlfcn.h>
+
+#include "support/basics.h"
+#include "support/error.h"
+
+mfcma_status mfcma_load_lapack(mfcma_dsyev **dsyev, mfcma_error *error) {
+    static const char *const names[] = {"liblapack.so.3", "libopenblas.so.0", "libflexiblas.so.3",
+                                        "libmkl_rt.so"};
+    for (int i = 0; i < MFCMA_COUNT_OF(names); i++) {
+        void *library = dlopen(names[i], RTLD_LAZY | RTLD_NODELETE);
+        if (!library)
+            continue;
+        mfcma_dsyev *found = (mfcma_dsyev *)dlsym(library, "dsyev_");
+        dlclose(library);
+        if (found && dsyev)
+            *dsyev = found;
+        if (found)
+            return MFCMA_OK;
+    }
+    return MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE,
+                      "method cma needs LAPACK (liblapack.so.3); install it with 'apt-get install "
+                      "liblapack3', or use method large");
+}
+
+mfcma_status mfcma_eigendecompose(mfcma_dsyev *dsyev, int64_t n, double *matrix,
+                                  double *eigenvalues, double *work, mfcma_error *error) {
+    const int order = (int)n, work_size = MFCMA_EIGEN_WORK_PER_ROW * order;
+    int info = 0;
+    dsyev("V", "L", &order, matrix, &order, eigenvalues, work, &work_size, &info, 1, 1);
+    if (info != 0)
+        return MFCMA_FAIL(error, MFCMA_ERROR_BACKEND,
+                          "LAPACK's dsyev failed with code %d; try method large", info);
+    return MFCMA_OK;
+}

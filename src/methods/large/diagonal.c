@@ -1,0 +1,53 @@
+/* How `large` learns D: steep coordinates from the pairs' curvature, and flat ones from p_c. */
+#include "methods/large/large.h"
+
+/* G ← (1 − c_G)·G + √(c_G·(2 − c_G)/2)·g, and D ← D∘exp(c_D·κ·g/2). κ grows with ‖G‖², so D moves
+ * fast only while g keeps pointing one way. The measured sums give the new ‖G‖² in advance. */
+mfcma_status mfcma_learn_diagonal(const mfcma_diagonal_learner *learner,
+                                  const mfcma_generation *now, mfcma_backend *backend,
+                                  mfcma_error *error) {
+    const double *total = learner->measure.total;
+    const double n = (double)now->setup->n, rate = learner->path_rate;
+    mfcma_adapt_diagonal update = {.mean_g = total[MFCMA_SUM_G] / n,
+                                   .path_keep = 1 - rate,
+                                   .path_gain = sqrt(rate * (2 - rate) / 2)};
+    const double squared_path =
+        mfcma_square(update.path_keep) * total[MFCMA_SUM_PATH_PATH] +
+        2 * update.path_keep * update.path_gain * total[MFCMA_SUM_PATH_G] +
+        mfcma_square(update.path_gain) * (total[MFCMA_SUM_GG] - n * mfcma_square(update.mean_g));
+    const double confidence = mfcma_clamp(squared_path / n - 1, 0.01, 1);
+    update.rate = learner->rate * confidence / 2;
+    mfcma_pass pass = {.kind = mfcma_adapt_diagonal_pass,
+                       .operand = {MFCMA_SQUARE_SUM, learner->path, MFCMA_DIAGONAL},
+                       .with.adapt_diagonal = update};
+    return backend->ops->apply(backend, &pass, error);
+}
+
+static double squared_length(const double *path, const double *diagonal, int64_t i) {
+    return diagonal[i] > 0 ? mfcma_square(path[i] / diagonal[i]) : 0;
+}
+
+/* One flat coordinate hardly shows in the curvature, but its (p_c/D)² stands out of the others' by
+ * more than chance allows. So does that of a few coupled ones, which G then shows to be steep. */
+mfcma_status mfcma_stretch_long_axes(const mfcma_diagonal_learner *learner,
+                                     const mfcma_generation *now, mfcma_backend *backend,
+                                     mfcma_error *error) {
+    const double *path = now->evolution_path;
+    const int64_t n = now->setup->n, interval = mfcma_max(1, llround(0.1 / now->path_rate));
+    if (now->number % interval != interval - 1)
+        return MFCMA_OK;
+    double *diagonal = learner->copies, *curvature = diagonal + n, sum = 0;
+    MFCMA_TRY(mfcma_read_column(backend, MFCMA_DIAGONAL, 0, diagonal, error));
+    MFCMA_TRY(mfcma_read_column(backend, learner->path, 0, curvature, error));
+    for (int64_t i = 0; i < n; i++)
+        sum += squared_length(path, diagonal, i);
+    const double count = (double)now->setup->free_variables,
+                 by_chance = (11 + 2 * log(count)) * sum / count;
+    for (int64_t i = 0; i < n; i++) {
+        const double length = squared_length(path, diagonal, i);
+        if (length > by_chance && curvature[i] > -1)
+            diagonal[i] =
+                fmin(diagonal[i] * exp(fmin(1, length / by_chance - 1)), MFCMA_DIAGONAL_RANGE);
+    }
+    return mfcma_write_column(backend, MFCMA_DIAGONAL, 0, diagonal, error);
+}

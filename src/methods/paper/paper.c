@@ -1,0 +1,99 @@
+/* MF-CMA-ES as published. The archive is a ring of h blocks: μ selected directions, then p_c. */
+#include "methods/weights.h"
+
+typedef struct paper {
+    int64_t parents, window; /* μ, h */
+    mfcma_covariance_rates rates;
+    double *rank_weights, *shift_weights, *column_weights; /* w, u, c */
+} paper;
+
+/* Under 4 variables, PPMF doesn't converge with 4n points: those take the paper's least λ. */
+static void choose_sizes(mfcma_setup *setup) {
+    setup->population = setup->n < 4 ? 40 : 4 * setup->n;
+    setup->window = 14 * setup->n / 10 + 20;
+}
+
+static mfcma_status check(const mfcma_setup *setup, mfcma_error *error) {
+    return MFCMA_OK;
+}
+
+static mfcma_method_needs declare(const mfcma_setup *setup, mfcma_shape *shape) {
+    shape->columns = (setup->population / 2 + 1) * setup->window;
+    shape->keeps_directions = true;
+    return (mfcma_method_needs){.stored_directions = setup->population / 2,
+                                .host_doubles = (double)(shape->columns + 2 * setup->population)};
+}
+
+static void *create(const mfcma_workshop *workshop, mfcma_rates *rates) {
+    const mfcma_setup *setup = workshop->setup;
+    mfcma_arena *arena = workshop->arena;
+    paper made = {.parents = setup->population / 2, .window = setup->window};
+    made.rank_weights = mfcma_arena_take(arena, made.parents, sizeof(double));
+    made.shift_weights = mfcma_arena_take(arena, setup->population, sizeof(double));
+    made.column_weights = mfcma_arena_take(arena, workshop->backend->shape.columns, sizeof(double));
+    paper *self = mfcma_arena_copy(arena, &made, sizeof made);
+    if (self)
+        self->rates =
+            mfcma_paper_constants((double)setup->n, self->parents, self->rank_weights, rates);
+    return self;
+}
+
+static int64_t columns_in_use(const void *state, int64_t generation) {
+    const paper *self = state;
+    return mfcma_min(generation, self->window) * (self->parents + 1);
+}
+
+/* Theorem 1: a block of age a weighs (1 − c_cov)^(a/2), and the identity (1 − c_cov)^(t/2). */
+static mfcma_status weigh_archive(void *state, const mfcma_generation *now, mfcma_backend *backend,
+                                  mfcma_sampling *sampling, mfcma_error *error) {
+    const paper *self = state;
+    const int64_t t = now->number, parents = self->parents;
+    const double log_decay = log1p(-self->rates.rank_one - self->rates.rank_mu) / 2;
+    const double parent_weight = sqrt(self->rates.rank_mu / (double)parents);
+    for (int64_t age = 0; age < mfcma_min(t, self->window); age++) {
+        double *block = self->column_weights + (t - 1 - age) % self->window * (parents + 1);
+        const double decay = exp((double)age * log_decay);
+        for (int64_t j = 0; j < parents; j++)
+            block[j] = decay * parent_weight;
+        block[parents] = decay * sqrt(self->rates.rank_one);
+    }
+    const double isotropic_scale =
+        exp((double)t * log_decay + (double)now->scale_exponent * log(2));
+    sampling->filled = columns_in_use(self, t);
+    sampling->column_weights = self->column_weights;
+    sampling->isotropic_scale = isotropic_scale > 1e-30 ? isotropic_scale : 0;
+    return MFCMA_OK;
+}
+
+static void weigh_directions(void *state, const mfcma_generation *now, mfcma_update *update) {
+    const paper *self = state;
+    mfcma_weigh_by_rank(now, self->rank_weights, self->shift_weights);
+    update->weights.of[MFCMA_MEAN_SHIFT] = self->shift_weights;
+}
+
+/* The selected directions and the updated p_c replace the oldest block. */
+static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backend *backend,
+                          const mfcma_update *update, mfcma_scales *scales, mfcma_error *error) {
+    const paper *self = state;
+    const int64_t first_column = now->number % self->window * (self->parents + 1);
+    MFCMA_TRY(backend->ops->store(backend, now->ranking, self->parents, first_column, error));
+    MFCMA_TRY(mfcma_write_column(backend, MFCMA_ARCHIVE, first_column + self->parents,
+                                 now->evolution_path, error));
+    /* The archive shrinks geometrically, and would soon leave float32's range. */
+    const double factor = mfcma_rescaling_for(scales->most);
+    *scales = (mfcma_scales){factor * scales->least, factor * scales->most, factor};
+    return factor == 1 ? MFCMA_OK : backend->ops->scale_archive(backend, factor, error);
+}
+
+const mfcma_method mfcma_paper_method = {
+    .name = "paper",
+    .default_step_rule = "ppmf",
+    .choose_sizes = choose_sizes,
+    .check = check,
+    .declare = declare,
+    .create = create,
+    .columns_in_use = columns_in_use,
+    .weigh_archive = weigh_archive,
+    .weigh_directions = weigh_directions,
+    .learn = learn,
+};

@@ -1,0 +1,46 @@
+/* The list of passes. cpu and cuda run whatever it holds; reference has its own loop for each. */
+#ifndef MFCMA_PASSES_PASS_H
+#define MFCMA_PASSES_PASS_H
+
+#include "passes/box.h"
+#include "passes/diagonal.h"
+#include "passes/mean.h"
+
+/* The name, then how many sums and how many maxima it totals. */
+#define MFCMA_FOR_EACH_PASS(DO)                                                                    \
+    DO(move_mean, 0, 0)                                                                            \
+    DO(aim_probe, 0, 0)                                                                            \
+    DO(measure_spread, 1, 3)                                                                       \
+    DO(measure_crowding, 1, 0)                                                                     \
+    DO(measure_diagonal, 4, 2)                                                                     \
+    DO(adapt_diagonal, 0, 0)
+
+#define MFCMA_PASS_KIND(name, sums, maxima) mfcma_##name##_pass,
+typedef enum mfcma_pass_kind { MFCMA_FOR_EACH_PASS(MFCMA_PASS_KIND) } mfcma_pass_kind;
+
+/* Arguments are all doubles, so that `verify` can make some up for any pass. */
+#define MFCMA_PASS_ARGUMENTS(name, sums, maxima) mfcma_##name name;
+typedef union mfcma_pass_arguments {
+    MFCMA_FOR_EACH_PASS(MFCMA_PASS_ARGUMENTS)
+} mfcma_pass_arguments;
+
+typedef struct mfcma_pass {
+    mfcma_pass_kind kind;
+    int operand[MFCMA_MOST_OPERANDS]; /* the back end's vectors */
+    mfcma_pass_arguments with;
+    double total[MFCMA_MOST_TOTALS]; /* the results, once it has run */
+} mfcma_pass;
+
+#define MFCMA_PASS_SUMS(name, sums, maxima) sums,
+static inline int mfcma_sums_of(mfcma_pass_kind kind) {
+    static const int counts[] = {MFCMA_FOR_EACH_PASS(MFCMA_PASS_SUMS)};
+    return counts[kind];
+}
+
+#define MFCMA_PASS_TOTALS(name, sums, maxima) (sums) + (maxima),
+static inline int mfcma_totals_of(mfcma_pass_kind kind) {
+    static const int counts[] = {MFCMA_FOR_EACH_PASS(MFCMA_PASS_TOTALS)};
+    return counts[kind];
+}
+
+#endif

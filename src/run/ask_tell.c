@@ -1,0 +1,140 @@
+#include <string.h>
+
+#include "group/group.h"
+#include "run/solver.h"
+#include "support/error.h"
+
+static mfcma_status check_device(const mfcma_solver *solver, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    if (!solver->settings.cuda)
+        return MFCMA_BAD_INPUT(error, "device memory needs backend cuda, and this solver's is %s",
+                               solver->progress.backend);
+    return MFCMA_OK;
+}
+
+static mfcma_status ask(mfcma_solver *solver, bool on_device, const mfcma_batch **asked,
+                        mfcma_error *error) {
+    const mfcma_stop ended = solver->search->history.ended;
+    if (!asked)
+        return MFCMA_BAD_INPUT(error, "the place for the batch is NULL");
+    if (ended == MFCMA_STOP_DIVERGENCE || ended == MFCMA_STOP_ALL_FIXED)
+        return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "there is nothing more to ask: %s",
+                          mfcma_stop_message(ended));
+    if (!solver->asked) {
+        MFCMA_TRY(mfcma_restart_if_due(solver, error));
+        MFCMA_TRY(mfcma_run_generation(solver->search, error));
+    }
+    mfcma_backend *local = solver->search->local;
+    solver->batch = (mfcma_batch){.n = solver->settings.setup.n,
+                                  .generation = solver->progress.generations,
+                                  .precision = solver->settings.setup.precision,
+                                  .device = -1};
+    MFCMA_TRY(mfcma_group_agree(&solver->group,
+                                local->ops->view(local, on_device, &solver->batch, error), error));
+    if (solver->settings.setup.free_variables == 0)
+        solver->batch.count = solver->group.rank == 0;
+    solver->asked = true;
+    *asked = &solver->batch;
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_ask(mfcma_solver *solver, const mfcma_batch **batch, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    return ask(solver, false, batch, error);
+}
+
+mfcma_status mfcma_ask_device(mfcma_solver *solver, const mfcma_batch **batch, mfcma_error *error) {
+    MFCMA_TRY(check_device(solver, error));
+    return ask(solver, true, batch, error);
+}
+
+static mfcma_status check_told(const mfcma_solver *solver, const void *fitness, int64_t count,
+                               mfcma_error *error) {
+    if (!solver->asked)
+        return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "tell needs an ask before it");
+    if (count != solver->batch.count || !fitness)
+        return MFCMA_BAD_INPUT(error, "tell got %lld values for a batch of %lld points",
+                               fitness ? (long long)count : 0, (long long)solver->batch.count);
+    return MFCMA_OK;
+}
+
+static mfcma_status keep_best(mfcma_solver *solver, int64_t count, mfcma_error *error) {
+    const mfcma_search *search = solver->search;
+    double best_f = solver->progress.best_f;
+    int64_t best = -1;
+    for (int64_t point = 0; point < count; point++) {
+        if (!isfinite(search->fitness[point])) {
+            solver->progress.non_finite_evaluations++;
+        } else if (search->fitness[point] < best_f) {
+            best = point;
+            best_f = search->fitness[point];
+        }
+    }
+    if (best >= 0)
+        MFCMA_TRY(search->backend->ops->keep_best(search->backend, best, error));
+    solver->progress.best_f = best_f;
+    return MFCMA_OK;
+}
+
+/* With every variable fixed, the first point is the whole search. */
+static mfcma_status take_only_point(mfcma_solver *solver, mfcma_error *error) {
+    solver->progress.generation_best_f = solver->progress.median_f = solver->search->fitness[0];
+    solver->search->history.ended = MFCMA_STOP_ALL_FIXED;
+    return MFCMA_OK;
+}
+
+static mfcma_status select_and_update(mfcma_solver *solver, mfcma_error *error) {
+    mfcma_search *search = solver->search;
+    const bool all_fixed = solver->settings.setup.free_variables == 0;
+    const int64_t count = all_fixed ? 1 : mfcma_points_to_come(search);
+    MFCMA_TRY(mfcma_receive_fitness(search, solver->own_fitness, error));
+    MFCMA_TRY(keep_best(solver, count, error));
+    solver->progress.evaluations += count;
+    solver->progress.generations++;
+    if (all_fixed)
+        return take_only_point(solver, error);
+    MFCMA_TRY(mfcma_run_generation(search, error));
+    solver->progress.generation_best_f = mfcma_ranked_fitness(&search->now, 0);
+    solver->progress.median_f =
+        mfcma_ranked_fitness(&search->now, search->plan.setup.population / 2);
+    return MFCMA_OK;
+}
+
+/* `received` says whether this rank's values have arrived in own_fitness. */
+static mfcma_status tell(mfcma_solver *solver, mfcma_status received, mfcma_error *error) {
+    MFCMA_TRY(mfcma_group_agree(&solver->group, received, error));
+    solver->asked = false;
+    solver->broken = true;
+    MFCMA_TRY(select_and_update(solver, error));
+    solver->broken = false;
+    return mfcma_finish_generation(solver, error);
+}
+
+mfcma_status mfcma_tell(mfcma_solver *solver, const double *fitness, int64_t count,
+                        mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    const mfcma_status status = check_told(solver, fitness, count, error);
+    if (status == MFCMA_OK)
+        memmove(solver->own_fitness, fitness, (size_t)count * sizeof(double));
+    return tell(solver, status, error);
+}
+
+mfcma_status mfcma_tell_device(mfcma_solver *solver, const void *fitness, int32_t precision,
+                               int64_t count, mfcma_error *error) {
+    MFCMA_TRY(check_device(solver, error));
+    mfcma_backend *local = solver->search->local;
+    mfcma_status status = check_told(solver, fitness, count, error);
+    if (status == MFCMA_OK && precision != 32 && precision != 64)
+        status = MFCMA_BAD_INPUT(error, "the fitness values' precision must be 32 or 64, not %d",
+                                 precision);
+    if (status == MFCMA_OK)
+        status =
+            local->ops->fetch_fitness(local, fitness, precision, count, solver->own_fitness, error);
+    return tell(solver, status, error);
+}
+
+mfcma_status mfcma_order_streams(mfcma_solver *solver, void *first, void *then,
+                                 mfcma_error *error) {
+    MFCMA_TRY(check_device(solver, error));
+    return solver->search->local->ops->order_streams(solver->search->local, first, then, error);
+}

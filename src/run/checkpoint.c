@@ -1,0 +1,137 @@
+#include "run/checkpoint.h"
+
+#include <string.h>
+
+#include "files/atomic_file.h"
+#include "run/tables.h"
+#include "support/numbers.h"
+
+/* A change to what is transferred needs a new version, a branch here that reads the old one, and a
+ * sample file in tests/checkpoints. */
+enum { FORMAT_VERSION = 3, NAME_SIZE = 16 };
+
+static const char signature[8] = {'\x89', 'M', 'F', 'C', 'M', 'A', '\r', '\n'};
+
+static mfcma_status transfer_version(mfcma_stream *stream, mfcma_error *error) {
+    char found[sizeof signature];
+    stream->version = FORMAT_VERSION;
+    memcpy(found, signature, sizeof found);
+    mfcma_stream_bytes(stream, found, sizeof found);
+    if (stream->reading && (stream->failed || memcmp(found, signature, sizeof found) != 0))
+        return MFCMA_BAD_INPUT(error, "it is not an mfcma checkpoint");
+    mfcma_stream_integer(stream, &stream->version, 1, INT64_MAX);
+    if (stream->version > FORMAT_VERSION)
+        return MFCMA_BAD_INPUT(
+            error, "it has format version %lld, and this release reads up to %d; upgrade mfcma",
+            (long long)stream->version, FORMAT_VERSION);
+    return MFCMA_OK;
+}
+
+static void transfer_text(mfcma_stream *stream, char *text, size_t size) {
+    mfcma_stream_bytes(stream, text, size);
+    text[size - 1] = '\0';
+}
+
+static void transfer_method(mfcma_stream *stream, mfcma_settings *settings) {
+    char method[NAME_SIZE] = "", step_rule[NAME_SIZE] = "";
+    bool single_precision = settings->setup.precision == 32;
+    if (!stream->reading) {
+        mfcma_format(method, sizeof method, "%s", settings->method->name);
+        mfcma_format(step_rule, sizeof step_rule, "%s", settings->step_rule->name);
+    }
+    transfer_text(stream, method, sizeof method);
+    transfer_text(stream, step_rule, sizeof step_rule);
+    mfcma_stream_flag(stream, &single_precision);
+    settings->method = mfcma_find_method(method);
+    settings->step_rule = mfcma_find_step_rule(step_rule);
+    settings->setup.precision = single_precision ? 32 : 64;
+    stream->out_of_range |= !settings->method || !settings->step_rule;
+}
+
+static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
+    mfcma_stream_integer(stream, &settings->setup.n, 1, MFCMA_MAX_DIMENSION);
+    transfer_method(stream, settings);
+    mfcma_stream_bytes(stream, &settings->setup.seed, sizeof settings->setup.seed);
+    mfcma_stream_integer(stream, &settings->setup.population, 2, MFCMA_MAX_POPULATION);
+    mfcma_stream_integer(stream, &settings->setup.window,
+                         settings->method && !settings->method->has_matrix, MFCMA_MAX_WINDOW);
+    mfcma_stream_real(stream, &settings->setup.ppmf_threshold, 0.001, 0.999);
+    mfcma_stream_real(stream, &settings->setup.ppmf_damping, 0.01, 1e6);
+    mfcma_stream_flag(stream, &settings->setup.paper_constants);
+    mfcma_stream_flag(stream, &settings->auto_stop);
+    mfcma_stream_flag(stream, &settings->setup.bounded);
+    transfer_text(stream, settings->hints.identity, sizeof settings->hints.identity);
+    mfcma_stream_real(stream, &settings->hints.start_radius, 0, 1e30);
+    mfcma_stream_real(stream, &settings->hints.sigma, 0, 1e30);
+    mfcma_stream_real(stream, &settings->limits.target, -INFINITY, INFINITY);
+    mfcma_stream_real(stream, &settings->limits.evaluations, 0, INFINITY);
+    mfcma_stream_real(stream, &settings->limits.generations, 0, INFINITY);
+    mfcma_stream_real(stream, &settings->limits.seconds, 0, INFINITY);
+    mfcma_stream_real(stream, &settings->limits.restarts, -1, INFINITY);
+}
+
+static void transfer_progress(mfcma_stream *stream, mfcma_progress *progress) {
+    mfcma_stream_integer(stream, &progress->population, 2, MFCMA_MAX_POPULATION);
+    mfcma_stream_integer(stream, &progress->generations, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_integer(stream, &progress->evaluations, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_integer(stream, &progress->non_finite_evaluations, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_integer(stream, &progress->restarts, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_real(stream, &progress->best_f, -INFINITY, INFINITY);
+    mfcma_stream_bytes(stream, &progress->generation_best_f, sizeof(double));
+    mfcma_stream_bytes(stream, &progress->median_f, sizeof(double));
+    mfcma_stream_real(stream, &progress->seconds, 0, MFCMA_LARGEST_FINITE);
+    mfcma_stream_stop(stream, &progress->stop);
+}
+
+mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error) {
+    MFCMA_TRY(transfer_version(stream, error));
+    transfer_settings(stream, &solver->settings);
+    transfer_progress(stream, &solver->progress);
+    stream->out_of_range |=
+        solver->progress.population % mfcma_max(1, solver->settings.setup.population) != 0;
+    MFCMA_TRY(mfcma_stream_seal(stream, error));
+    /* Any checkpoint holds several n-vectors; this refuses a short one before anything is
+     * allocated. */
+    if (stream->reading && stream->size / 32 < solver->settings.setup.n)
+        return MFCMA_BAD_INPUT(error, "it is truncated");
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_transfer_domain(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error) {
+    for (int option = 0; option < MFCMA_FIELD_COUNT; option++) {
+        mfcma_field *field = &solver->domain.field[option];
+        bool varies = field->values != NULL;
+        mfcma_stream_flag(stream, &field->given);
+        mfcma_stream_flag(stream, &varies);
+        mfcma_stream_real(stream, &field->everywhere, -INFINITY, INFINITY);
+        if (!varies)
+            continue;
+        if (stream->reading)
+            field->values = mfcma_allocate(solver->settings.setup.n, sizeof(double));
+        if (!field->values)
+            return MFCMA_NO_MEMORY(error, mfcma_option_at(option)->name);
+        mfcma_stream_bytes(stream, field->values,
+                           (size_t)solver->settings.setup.n * sizeof(double));
+    }
+    return mfcma_stream_seal(stream, error);
+}
+
+static mfcma_status write_checkpoint(FILE *file, void *context, mfcma_error *error) {
+    mfcma_solver *solver = context;
+    mfcma_stream stream;
+    mfcma_stream_start(&stream, file, false);
+    MFCMA_TRY(mfcma_transfer_header(solver, &stream, error));
+    MFCMA_TRY(mfcma_transfer_domain(solver, &stream, error));
+    return mfcma_transfer_search(solver->search, &stream, error);
+}
+
+mfcma_status mfcma_save(mfcma_solver *solver, const char *path, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    if (!path)
+        return MFCMA_BAD_INPUT(error, "the checkpoint's path is NULL");
+    /* The log must never be behind a checkpoint, or a resumed run would leave a gap in it. Its
+     * failure is no reason to lose the checkpoint too. */
+    const mfcma_status logged = mfcma_log_flush(&solver->log, error);
+    MFCMA_TRY(mfcma_write_atomically(path, write_checkpoint, solver, error));
+    return logged;
+}

@@ -1,0 +1,177 @@
+#include "run/domain.h"
+
+#include <string.h>
+
+#include "support/error.h"
+#include "support/memory.h"
+#include "support/philox.h"
+
+static mfcma_status load_field(const mfcma_options *options, mfcma_option option, int64_t n,
+                               mfcma_field *field, mfcma_error *error) {
+    const double fallback = option == MFCMA_OPTION_LOWER   ? -INFINITY
+                            : option == MFCMA_OPTION_UPPER ? INFINITY
+                                                           : 0;
+    const mfcma_value *value = &options->value[option];
+    const char *name = mfcma_option_at(option)->name;
+    *field = (mfcma_field){.given = value->given,
+                           .everywhere = mfcma_number_or(options, option, fallback)};
+    if (!value->values && !value->text)
+        return MFCMA_OK;
+    if (value->values && value->count != n)
+        return MFCMA_BAD_INPUT(error, "%s has %lld values, but the dimension is %lld", name,
+                               (long long)value->count, (long long)n);
+    field->everywhere = 0;
+    field->values = mfcma_allocate(n, sizeof(double));
+    if (!field->values)
+        return MFCMA_NO_MEMORY(error, name);
+    if (!value->values)
+        return mfcma_in_context(mfcma_read_vector(value->text, n, field->values, error), name,
+                                error);
+    memcpy(field->values, value->values, (size_t)n * sizeof(double));
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_load_domain(const mfcma_options *options, int64_t n, mfcma_domain *domain,
+                               mfcma_error *error) {
+    for (int option = 0; option < MFCMA_FIELD_COUNT; option++)
+        MFCMA_TRY(load_field(options, option, n, &domain->field[option], error));
+    return MFCMA_OK;
+}
+
+void mfcma_free_domain(mfcma_domain *domain) {
+    for (int option = 0; option < MFCMA_FIELD_COUNT; option++)
+        mfcma_free(domain->field[option].values);
+}
+
+mfcma_status mfcma_check_same_box(const mfcma_options *options, int64_t n,
+                                  const mfcma_domain *domain, mfcma_error *error) {
+    mfcma_domain given = {0};
+    mfcma_status status = MFCMA_OK;
+    for (int side = MFCMA_OPTION_LOWER; side <= MFCMA_OPTION_UPPER && status == MFCMA_OK; side++) {
+        status = load_field(options, side, n, &given.field[side], error);
+        for (int64_t i = 0; i < n && status == MFCMA_OK && given.field[side].given; i++)
+            if (mfcma_field_at(&given, side, i) != mfcma_field_at(domain, side, i))
+                status = MFCMA_BAD_INPUT(
+                    error, "it was made with %s %.17g at coordinate %lld, not %.17g",
+                    mfcma_option_at(side)->name, mfcma_field_at(domain, side, i), (long long)i,
+                    mfcma_field_at(&given, side, i));
+    }
+    mfcma_free_domain(&given);
+    return status;
+}
+
+static mfcma_status check_coordinate(const mfcma_domain *domain, int precision, long long i,
+                                     mfcma_error *error) {
+    const double x0 = mfcma_field_at(domain, MFCMA_OPTION_X0, i),
+                 sigma = mfcma_field_at(domain, MFCMA_OPTION_SIGMA, i);
+    const double lower = mfcma_field_at(domain, MFCMA_OPTION_LOWER, i),
+                 upper = mfcma_field_at(domain, MFCMA_OPTION_UPPER, i);
+    const double largest = mfcma_largest_coordinate(precision) / 100;
+    if (!(lower <= largest))
+        return MFCMA_BAD_INPUT(
+            error, "lower is %g at coordinate %lld; it must be -inf or a number up to %g", lower, i,
+            largest);
+    if (!(upper >= -largest))
+        return MFCMA_BAD_INPUT(error,
+                               "upper is %g at coordinate %lld; it must be inf or a number from %g",
+                               upper, i, -largest);
+    if (lower > upper)
+        return MFCMA_BAD_INPUT(error, "lower (%.15g) is above upper (%.15g) at coordinate %lld",
+                               lower, upper, i);
+    if (!(fabs(x0) <= largest))
+        return MFCMA_BAD_INPUT(error,
+                               "x0 is %g at coordinate %lld; it must be a finite number within %g "
+                               "of 0 in precision %d",
+                               x0, i, largest, precision);
+    if (domain->field[MFCMA_OPTION_X0].given && (x0 < lower || x0 > upper))
+        return MFCMA_BAD_INPUT(
+            error, "x0 (%.15g) is outside lower and upper [%.15g, %.15g] at coordinate %lld", x0,
+            lower, upper, i);
+    if (domain->field[MFCMA_OPTION_SIGMA].given && !(sigma > 0 && sigma <= largest))
+        return MFCMA_BAD_INPUT(
+            error,
+            "sigma is %g at coordinate %lld; it must be above 0, and at most %g in precision %d",
+            sigma, i, largest, precision);
+    return MFCMA_OK;
+}
+
+/* Rounds a bound to the precision, towards the inside of the box. */
+static double round_inwards(double bound, float inside, int precision) {
+    if (precision == 64)
+        return bound;
+    const float nearest = (float)bound;
+    return (inside > 0 ? nearest < bound : nearest > bound) ? nextafterf(nearest, inside) : nearest;
+}
+
+static mfcma_start box_at(const mfcma_domain *domain, int precision, int64_t i) {
+    const double lower = mfcma_field_at(domain, MFCMA_OPTION_LOWER, i),
+                 upper = mfcma_field_at(domain, MFCMA_OPTION_UPPER, i);
+    mfcma_start box = {.lower = round_inwards(lower, INFINITY, precision),
+                       .upper = round_inwards(upper, -INFINITY, precision)};
+    if (box.lower > box.upper)
+        box.lower = box.upper = (float)lower;
+    return box;
+}
+
+mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings,
+                                mfcma_error *error) {
+    bool varies = false;
+    domain->settings = settings;
+    for (int option = 0; option < MFCMA_FIELD_COUNT; option++)
+        varies |= domain->field[option].values != NULL;
+    settings->setup.bounded = false;
+    settings->setup.free_variables = 0;
+    for (int64_t i = 0; i < (varies ? settings->setup.n : 1); i++) {
+        MFCMA_TRY(check_coordinate(domain, settings->setup.precision, i, error));
+        const mfcma_start box = box_at(domain, settings->setup.precision, i);
+        settings->setup.bounded |= isfinite(box.lower) || isfinite(box.upper);
+        settings->setup.free_variables += box.lower == box.upper ? 0
+                                          : varies               ? 1
+                                                                 : settings->setup.n;
+    }
+    return MFCMA_OK;
+}
+
+static mfcma_start start_at(const void *context, int64_t restart, int64_t i) {
+    const mfcma_domain *domain = context;
+    const mfcma_settings *settings = domain->settings;
+    mfcma_start start = box_at(domain, settings->setup.precision, i);
+    const double width = start.upper - start.lower;
+    const bool enclosed = width <= mfcma_largest_coordinate(settings->setup.precision) / 100;
+    if (width == 0) {
+        start.x = start.lower;
+        return start;
+    }
+    start.sigma = enclosed ? width / 4 : settings->hints.sigma > 0 ? settings->hints.sigma : 1;
+    if (domain->field[MFCMA_OPTION_SIGMA].given)
+        start.sigma = mfcma_lesser(mfcma_field_at(domain, MFCMA_OPTION_SIGMA, i), width / 3);
+
+    double x = mfcma_field_at(domain, MFCMA_OPTION_X0, i);
+    if (!domain->field[MFCMA_OPTION_X0].given || (enclosed && restart > 0)) {
+        const double uniform =
+            mfcma_uniform_at(settings->setup.seed, MFCMA_STREAM_START,
+                             (uint64_t)restart * (uint64_t)settings->setup.n + (uint64_t)i);
+        x = enclosed ? start.lower + uniform * width
+                     : settings->hints.start_radius * (2 * uniform - 1);
+        x = x < start.lower   ? start.lower + start.sigma
+            : x > start.upper ? start.upper - start.sigma
+                              : x;
+    }
+    /* A step that rounding would swallow is raised until it shows. */
+    start.sigma =
+        mfcma_greater(start.sigma, 16 * (mfcma_epsilon(settings->setup.precision) * fabs(x) +
+                                         mfcma_least_deviation(settings->setup.precision)));
+    start.x = mfcma_clamp(x, start.lower, start.upper);
+    return start;
+}
+
+mfcma_starts mfcma_starts_in(const mfcma_domain *domain, int64_t restart) {
+    return (mfcma_starts){start_at, domain, restart};
+}
+
+void mfcma_clamp_to_box(const mfcma_domain *domain, double *x) {
+    const mfcma_settings *settings = domain->settings;
+    for (int64_t i = 0; i < settings->setup.n && settings->setup.bounded; i++)
+        x[i] = mfcma_clamp(x[i], mfcma_field_at(domain, MFCMA_OPTION_LOWER, i),
+                           mfcma_field_at(domain, MFCMA_OPTION_UPPER, i));
+}

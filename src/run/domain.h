@@ -1,0 +1,40 @@
+/* The start and the box: x0, sigma, lower and upper. */
+#ifndef MFCMA_RUN_DOMAIN_H
+#define MFCMA_RUN_DOMAIN_H
+
+#include "run/settings.h"
+
+/* A value for each coordinate, stored once if they are all the same. */
+typedef struct mfcma_field {
+    bool given;
+    double everywhere;
+    double *values;
+} mfcma_field;
+
+enum { MFCMA_FIELD_COUNT = MFCMA_OPTION_UPPER + 1 };
+
+typedef struct mfcma_domain {
+    mfcma_field field[MFCMA_FIELD_COUNT]; /* indexed by the option */
+    const mfcma_settings *settings;       /* from mfcma_check_domain on */
+} mfcma_domain;
+
+static inline double mfcma_field_at(const mfcma_domain *domain, mfcma_option option, int64_t i) {
+    const mfcma_field *field = &domain->field[option];
+    return field->values ? field->values[i] : field->everywhere;
+}
+
+mfcma_status mfcma_load_domain(const mfcma_options *options, int64_t n, mfcma_domain *domain,
+                               mfcma_error *error);
+/* Refuses bounds in the options that differ from the domain's. */
+mfcma_status mfcma_check_same_box(const mfcma_options *options, int64_t n,
+                                  const mfcma_domain *domain, mfcma_error *error);
+/* Also sets `bounded` and `free_variables`. */
+mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings, mfcma_error *error);
+void mfcma_free_domain(mfcma_domain *domain);
+
+mfcma_starts mfcma_starts_in(const mfcma_domain *domain, int64_t restart);
+
+/* Only a float32 point in a box too narrow to hold any float needs this. */
+void mfcma_clamp_to_box(const mfcma_domain *domain, double *x);
+
+#endif

@@ -1,0 +1,158 @@
+/* Ask, evaluate and tell until a stop. */
+#include "group/group.h"
+#include "run/solver.h"
+#include "support/error.h"
+
+/* Stops between generations. The unfinished batch has changed nothing, and is drawn again later. */
+static mfcma_status abandon_batch(mfcma_solver *solver, mfcma_error *error) {
+    atomic_store(&solver->interrupted, false);
+    solver->progress.stop = MFCMA_STOP_INTERRUPTED;
+    return mfcma_keep_checkpoint(solver, error);
+}
+
+static mfcma_status run_generation(mfcma_solver *solver, const mfcma_evaluator *evaluator,
+                                   mfcma_error *error) {
+    const mfcma_batch *batch = NULL;
+    MFCMA_TRY((evaluator->on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
+    double *fitness =
+        evaluator->on_device ? solver->search->local->device_fitness : solver->own_fitness;
+    const mfcma_status evaluated =
+        batch->count > 0 ? evaluator->evaluate(evaluator->context, batch, fitness, error)
+                         : MFCMA_OK;
+    MFCMA_TRY(mfcma_group_agree(&solver->group, evaluated, error));
+    double abandoned = evaluator->was_abandoned && evaluator->was_abandoned(evaluator->context);
+    MFCMA_TRY(mfcma_group_sum(&solver->group, &abandoned, 1, error));
+    if (abandoned > 0)
+        return abandon_batch(solver, error);
+    return evaluator->on_device ? mfcma_tell_device(solver, fitness, 64, batch->count, error)
+                                : mfcma_tell(solver, fitness, batch->count, error);
+}
+
+mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
+    solver->progress.stop = mfcma_current_stop(solver);
+    if (solver->progress.stop != MFCMA_RUNNING)
+        return mfcma_keep_checkpoint(solver, error);
+    mfcma_status status = MFCMA_OK;
+    while (status == MFCMA_OK && solver->progress.stop == MFCMA_RUNNING)
+        status = run_generation(solver, evaluator, error);
+    /* The work so far is sound, whatever went wrong after it. */
+    if (status != MFCMA_OK && status != MFCMA_ERROR_IO && !solver->broken)
+        mfcma_keep_checkpoint(solver, NULL);
+    return status;
+}
+
+static mfcma_status check_call(const mfcma_solver *solver, bool has_function, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    return has_function ? MFCMA_OK : MFCMA_BAD_INPUT(error, "the objective function is NULL");
+}
+
+typedef struct batch_call {
+    mfcma_batch_function function;
+    void *user;
+} batch_call;
+
+static mfcma_status call_on_batch(void *context, const mfcma_batch *batch, double *fitness,
+                                  mfcma_error *error) {
+    const batch_call *call = context;
+    const int result = call->function(batch, fitness, call->user);
+    if (result != 0)
+        return MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
+                          "the objective failed with code %d in generation %lld", result,
+                          (long long)batch->generation + 1);
+    return MFCMA_OK;
+}
+
+static mfcma_status minimize_batches(mfcma_solver *solver, batch_call call, bool on_device,
+                                     mfcma_error *error) {
+    MFCMA_TRY(check_call(solver, call.function != NULL, error));
+    return mfcma_run(
+        solver,
+        &(mfcma_evaluator){.evaluate = call_on_batch, .context = &call, .on_device = on_device},
+        error);
+}
+
+mfcma_status mfcma_minimize_batch(mfcma_solver *solver, mfcma_batch_function function, void *user,
+                                  mfcma_error *error) {
+    return minimize_batches(solver, (batch_call){function, user}, false, error);
+}
+
+mfcma_status mfcma_minimize_device(mfcma_solver *solver, mfcma_batch_function function, void *user,
+                                   mfcma_error *error) {
+    return minimize_batches(solver, (batch_call){function, user}, true, error);
+}
+
+typedef struct point_call {
+    mfcma_solver *solver;
+    mfcma_point_function function;
+    void *user;
+    mfcma_pool *pool;
+    double *widened; /* a point in double for each thread, in precision 32 */
+    const mfcma_batch *batch;
+    double *fitness;
+    _Atomic int64_t next_point;
+    atomic_bool abandoned;
+} point_call;
+
+static const double *point_in_double(const point_call *call, int64_t point, int share) {
+    const mfcma_batch *batch = call->batch;
+    if (batch->precision == 64)
+        return (const double *)batch->x + point * batch->stride;
+    const float *narrow = (const float *)batch->x + point * batch->stride;
+    double *x = call->widened + share * batch->n;
+    for (int64_t i = 0; i < batch->n; i++)
+        x[i] = narrow[i];
+    mfcma_clamp_to_box(&call->solver->domain, x);
+    return x;
+}
+
+/* Points are handed out one at a time, since they may take very different times. */
+static void evaluate_points(void *context, int64_t first, int64_t end, int share) {
+    point_call *call = context;
+    for (int64_t point = call->next_point++; point < call->batch->count;
+         point = call->next_point++) {
+        if (atomic_load(&call->solver->interrupted)) {
+            atomic_store(&call->abandoned, true);
+            return;
+        }
+        call->fitness[point] =
+            call->function(point_in_double(call, point, share), (size_t)call->batch->n, call->user);
+    }
+}
+
+static mfcma_status call_on_points(void *context, const mfcma_batch *batch, double *fitness,
+                                   mfcma_error *error) {
+    point_call *call = context;
+    call->batch = batch;
+    call->fitness = fitness;
+    call->next_point = 0;
+    mfcma_pool_run(call->pool, evaluate_points, call, batch->count, INFINITY);
+    return MFCMA_OK;
+}
+
+static bool was_abandoned(void *context) {
+    return atomic_exchange(&((point_call *)context)->abandoned, false);
+}
+
+mfcma_status mfcma_minimize(mfcma_solver *solver, mfcma_point_function function, void *user,
+                            mfcma_error *error) {
+    MFCMA_TRY(check_call(solver, function != NULL, error));
+    const mfcma_settings *settings = &solver->settings;
+    point_call call = {.solver = solver,
+                       .function = function,
+                       .user = user,
+                       .pool = settings->parallel_objective ? settings->hardware.pool : NULL};
+    call.widened = mfcma_allocate(
+        settings->setup.precision == 32 ? mfcma_pool_threads(call.pool) * settings->setup.n : 0,
+        sizeof(double));
+    mfcma_status status = mfcma_group_agree(
+        &solver->group, call.widened ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a point in double"),
+        error);
+    if (status == MFCMA_OK)
+        status = mfcma_run(solver,
+                           &(mfcma_evaluator){.evaluate = call_on_points,
+                                              .context = &call,
+                                              .was_abandoned = was_abandoned},
+                           error);
+    mfcma_free(call.widened);
+    return status;
+}

@@ -1,0 +1,99 @@
+/* The one table behind the C setters, the command's flags, Python's keywords and the docs. */
+#include <math.h>
+
+#include "run/options.h"
+
+#define START "Start and bounds"
+#define STOPS "Stopping"
+#define METHOD "Method"
+#define HARDWARE "Hardware"
+#define FILES "Files"
+#define OBJECTIVE "Objective"
+#define LARGEST_COUNT 9e18
+
+static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
+    [MFCMA_OPTION_X0] = {"x0", "vector", START, NULL,
+                         "drawn in the box; else the objective's own, or 0", "the starting point",
+                         0, 0},
+    [MFCMA_OPTION_SIGMA] =
+        {"sigma", "vector", START, NULL, "a quarter of the box; else the objective's own, or 1",
+         "the first step size: about a third of the way to the optimum, in each coordinate", 0, 0},
+    [MFCMA_OPTION_LOWER] = {"lower", "vector", START, NULL, "-inf", "lower bounds", 0, 0},
+    [MFCMA_OPTION_UPPER] = {"upper", "vector", START, NULL, "inf",
+                            "upper bounds; a variable with lower = upper is fixed", 0, 0},
+    [MFCMA_OPTION_TARGET] = {"target", "real", STOPS, NULL, "none",
+                             "stop at a value of f at or below this", -INFINITY, INFINITY},
+    [MFCMA_OPTION_MAX_EVALS] =
+        {"max-evals", "integer", STOPS, NULL, "none",
+         "stop before the generation that would exceed this many evaluations", 1, LARGEST_COUNT},
+    [MFCMA_OPTION_MAX_GENERATIONS] = {"max-generations", "integer", STOPS, NULL, "none",
+                                      "stop after this many generations", 1, LARGEST_COUNT},
+    [MFCMA_OPTION_MAX_SECONDS] = {"max-seconds", "real", STOPS, NULL, "none",
+                                  "stop after the generation in which this time runs out", 0,
+                                  INFINITY},
+    [MFCMA_OPTION_RESTARTS] =
+        {"restarts", "integer", STOPS, NULL, "no limit with max-evals or max-seconds, else 0",
+         "how often a converged search may start again with twice the population", 0,
+         LARGEST_COUNT},
+    [MFCMA_OPTION_AUTO_STOP] = {"auto-stop", "flag", STOPS, NULL, "true",
+                                "end a search that has converged, stalled or gone flat", 0, 1},
+    [MFCMA_OPTION_METHOD] =
+        {"method", "choice", METHOD, "auto|paper|large|cma", "auto",
+         "auto is cma up to 100 variables and large above; paper is MF-CMA-ES as published", 0, 0},
+    [MFCMA_OPTION_STEP_RULE] =
+        {"step-rule", "choice", METHOD, "auto|ppmf|tpa|csa|fixed", "auto",
+         "the step-size rule; auto is tpa for large, ppmf for paper and csa for cma", 0, 0},
+    [MFCMA_OPTION_POPULATION] = {"population", "integer", METHOD, NULL,
+                                 "about 4 + 3 ln n; 4n for paper, but 40 under 4 variables",
+                                 "candidates a generation; even and at least 4 for large", 2,
+                                 MFCMA_MAX_POPULATION},
+    [MFCMA_OPTION_WINDOW] = {"window", "integer", METHOD, NULL,
+                             "at most 64 for large; 1.4n + 20 for paper",
+                             "the archive's length: paths for large, generations for paper", 1,
+                             MFCMA_MAX_WINDOW},
+    [MFCMA_OPTION_SEED] = {"seed", "integer", METHOD, NULL, "drawn, and reported",
+                           "the random seed", 0, 18446744073709551615.0},
+    [MFCMA_OPTION_PPMF_THRESHOLD] = {"ppmf-threshold", "real", METHOD, NULL, "0.1",
+                                     "the share of successes at which ppmf keeps the step size",
+                                     0.001, 0.999},
+    [MFCMA_OPTION_PPMF_DAMPING] = {"ppmf-damping", "real", METHOD, NULL, "0.5", "ppmf's damping",
+                                   0.01, 1e6},
+    [MFCMA_OPTION_CMA_CONSTANTS] =
+        {"cma-constants", "choice", METHOD, "modern|paper", "modern",
+         "cma's population, weights and learning rates: today's, or the paper's baseline's", 0, 0},
+    [MFCMA_OPTION_BACKEND] = {"backend", "choice", HARDWARE, "auto|cuda|cpu|reference", "auto",
+                              "auto is cuda for a large problem where a device is usable, else cpu",
+                              0, 0},
+    [MFCMA_OPTION_PRECISION] = {"precision", "choice", HARDWARE, "32|64", "64",
+                                "bits in the archive and the population; 32 is about twice as fast",
+                                0, 0},
+    [MFCMA_OPTION_THREADS] = {"threads", "integer", HARDWARE, NULL, "every usable core",
+                              "host threads; results don't depend on them", 1, 1024},
+    [MFCMA_OPTION_SIMD] = {"simd", "choice", HARDWARE, "auto|avx512|avx2|portable", "auto",
+                           "the CPU's instruction set", 0, 0},
+    [MFCMA_OPTION_DEVICE] = {"device", "integer", HARDWARE, NULL,
+                             "0; with MPI, by the rank in its node", "the CUDA device", 0, 1023},
+    [MFCMA_OPTION_TF32] = {"tf32", "flag", HARDWARE, NULL, "false",
+                           "let the 32-bit GEMM on cuda use tensor cores, with a 10-bit mantissa",
+                           0, 1},
+    [MFCMA_OPTION_CHECKPOINT] = {"checkpoint", "path", FILES, NULL, "none",
+                                 "save the run here on a timer, at a stop and on an interrupt", 0,
+                                 0},
+    [MFCMA_OPTION_CHECKPOINT_SECONDS] = {"checkpoint-seconds", "real", FILES, NULL, "60",
+                                         "the time between checkpoints", 0, INFINITY},
+    [MFCMA_OPTION_RESUME] = {"resume", "path", FILES, NULL, "none", "continue from this checkpoint",
+                             0, 0},
+    [MFCMA_OPTION_LOG] = {"log", "path", FILES, NULL, "none", "write one CSV row a generation here",
+                          0, 0},
+    [MFCMA_OPTION_ROTATE] = {"rotate", "flag", OBJECTIVE, NULL, "false",
+                             "apply a fixed dense rotation to a built-in test function", 0, 1},
+    [MFCMA_OPTION_CEC_DATA] = {"cec-data", "path", OBJECTIVE, NULL, "none",
+                               "the folder of the official CEC'2017 data files", 0, 0},
+    [MFCMA_OPTION_PARALLEL_OBJECTIVE] = {"parallel-objective", "flag", OBJECTIVE, NULL, "false",
+                                         "call a one-point C function from several threads at once",
+                                         0, 1},
+};
+
+const mfcma_option_info *mfcma_option_at(int index) {
+    return index >= 0 && index < MFCMA_OPTION_COUNT ? &table[index] : NULL;
+}

@@ -1,0 +1,54 @@
+/* Running a solver on a plug-in, and evaluating one outside any run. */
+#include "run/problem.h"
+
+static double call_point(const double *x, size_t n, void *plugin) {
+    return ((mfcma_plugin *)plugin)->point(x, n);
+}
+
+static int call_batch(const mfcma_batch *batch, double *fitness, void *context) {
+    const mfcma_plugin *plugin = context;
+    return (batch->device >= 0 ? plugin->cuda : plugin->batch)(batch, fitness);
+}
+
+mfcma_status mfcma_minimize_plugin(mfcma_solver *solver, mfcma_plugin *plugin, mfcma_error *error) {
+    if (plugin->cuda && solver->settings.cuda)
+        return mfcma_minimize_device(solver, call_batch, plugin, error);
+    if (plugin->batch)
+        return mfcma_minimize_batch(solver, call_batch, plugin, error);
+    if (plugin->point)
+        return mfcma_minimize(solver, call_point, plugin, error);
+    return MFCMA_BAD_INPUT(error, "the plug-in has device code only, so it needs backend cuda");
+}
+
+/* A solver with every variable fixed evaluates that one point, on the device. */
+static mfcma_status evaluate_on_device(mfcma_plugin *plugin, const double *x, int64_t n,
+                                       double *fitness, mfcma_error *error) {
+    mfcma_options options = {.hints.needs_cuda = true};
+    options.value[MFCMA_OPTION_LOWER] = options.value[MFCMA_OPTION_UPPER] =
+        (mfcma_value){.given = true, .values = (double *)x, .count = n};
+    options.value[MFCMA_OPTION_WINDOW] = (mfcma_value){.given = true, .number = 1};
+    mfcma_solver *solver = NULL;
+    MFCMA_TRY(mfcma_create(n, &options, &solver, error));
+    const mfcma_status status = mfcma_minimize_plugin(solver, plugin, error);
+    *fitness = solver->progress.generation_best_f;
+    mfcma_destroy(solver);
+    return status;
+}
+
+mfcma_status mfcma_evaluate_plugin(mfcma_plugin *plugin, const mfcma_batch *batch, double *fitness,
+                                   mfcma_error *error) {
+    if (plugin->batch) {
+        const int result = plugin->batch(batch, fitness);
+        return result == 0 ? MFCMA_OK
+                           : MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
+                                        "the objective failed with code %d", result);
+    }
+    for (int64_t point = 0; point < batch->count; point++) {
+        const double *x = (const double *)batch->x + point * batch->stride;
+        if (plugin->point)
+            fitness[point] = plugin->point(x, (size_t)batch->n);
+        else
+            MFCMA_TRY(evaluate_on_device(plugin, x, batch->n, &fitness[point], error));
+    }
+    return MFCMA_OK;
+}

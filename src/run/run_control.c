@@ -1,0 +1,151 @@
+/* What happens between generations: limits, restarts, the monitor, the log and checkpoints. */
+#include <string.h>
+
+#include "group/group.h"
+#include "run/solver.h"
+#include "support/error.h"
+
+enum { MOST_POPULATION_GROWTH = 1024 };
+
+static bool restart_is_due(const mfcma_solver *solver) {
+    const mfcma_limits *limits = &solver->settings.limits;
+    const mfcma_stop ended = solver->search->history.ended;
+    const bool has_budget = isfinite(limits->evaluations) || isfinite(limits->seconds);
+    const bool allowed =
+        limits->restarts < 0 ? has_budget : (double)solver->progress.restarts < limits->restarts;
+    /* A function that has been constant or NaN from the start gives a restart nothing to go on. */
+    const bool has_learned = solver->progress.restarts > 0 || solver->search->now.number > 0;
+    return solver->settings.auto_stop && allowed && has_learned && ended != MFCMA_RUNNING &&
+           ended != MFCMA_STOP_DIVERGENCE;
+}
+
+static int64_t doubled_population(const mfcma_solver *solver) {
+    const int64_t population = solver->search->plan.setup.population;
+    return population < MOST_POPULATION_GROWTH * solver->settings.setup.population ? 2 * population
+                                                                                   : population;
+}
+
+mfcma_stop mfcma_current_stop(const mfcma_solver *solver) {
+    const mfcma_limits *limits = &solver->settings.limits;
+    const mfcma_progress *progress = &solver->progress;
+    const mfcma_stop ended = solver->search->history.ended;
+    const bool restarting = restart_is_due(solver);
+    const int64_t next_batch = solver->settings.setup.free_variables == 0 ? 1
+                               : restarting ? doubled_population(solver)
+                                            : mfcma_points_to_come(solver->search);
+    if (isfinite(progress->best_f) && progress->best_f <= limits->target)
+        return MFCMA_STOP_TARGET;
+    if (ended == MFCMA_STOP_DIVERGENCE || ended == MFCMA_STOP_ALL_FIXED ||
+        (ended != MFCMA_RUNNING && solver->settings.auto_stop && !restarting))
+        return ended;
+    if ((double)progress->evaluations + (double)next_batch > limits->evaluations)
+        return MFCMA_STOP_MAX_EVALS;
+    if ((double)progress->generations >= limits->generations)
+        return MFCMA_STOP_MAX_GENERATIONS;
+    return progress->generations > 0 && progress->seconds >= limits->seconds
+               ? MFCMA_STOP_MAX_SECONDS
+               : MFCMA_RUNNING;
+}
+
+static mfcma_status hand_on_best(const mfcma_search *from, mfcma_search *to, mfcma_error *error) {
+    double *best = mfcma_allocate(from->plan.setup.n, sizeof(double));
+    mfcma_status status = best ? mfcma_read_column(from->local, MFCMA_BEST, 0, best, error)
+                               : MFCMA_NO_MEMORY(error, "the best point");
+    if (status == MFCMA_OK)
+        status = mfcma_write_column(to->local, MFCMA_BEST, 0, best, error);
+    mfcma_free(best);
+    return status;
+}
+
+/* It waits for the next ask, so that a run which stops here saves the same state whatever its
+ * budget was. The old search stays until the new one stands, so a failure loses nothing. */
+mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error) {
+    if (!restart_is_due(solver))
+        return MFCMA_OK;
+    int64_t population = doubled_population(solver);
+    if (mfcma_group_agree(&solver->group, mfcma_check_fit(&solver->settings, population, 0.5, NULL),
+                          NULL) != MFCMA_OK)
+        population = solver->search->plan.setup.population;
+    mfcma_search *successor = NULL;
+    double *own_fitness = NULL;
+    mfcma_status status = mfcma_check_fit(&solver->settings, population, 1, error);
+    if (status == MFCMA_OK)
+        status = mfcma_make_search(solver, population, solver->progress.restarts + 1, &successor,
+                                   &own_fitness, error);
+    if (status == MFCMA_OK)
+        status = hand_on_best(solver->search, successor, error);
+    status = mfcma_group_agree(&solver->group, status, error);
+    mfcma_search_destroy(status == MFCMA_OK ? solver->search : successor);
+    mfcma_free(status == MFCMA_OK ? solver->own_fitness : own_fitness);
+    MFCMA_TRY(mfcma_in_context(status, "cannot restart", error));
+    solver->search = successor;
+    solver->own_fitness = own_fitness;
+    solver->progress.restarts++;
+    mfcma_update_progress(solver);
+    return MFCMA_OK;
+}
+
+static double seconds_until(double limit, double now, double then, double elapsed) {
+    const double seconds = (limit - now) / (now - then) * elapsed;
+    return seconds >= 0 ? seconds : INFINITY;
+}
+
+/* The nearest limit at the pace so far; towards a target, f is taken to fall geometrically. */
+static void estimate_time_left(mfcma_solver *solver) {
+    mfcma_progress *now = &solver->progress;
+    const mfcma_limits *limits = &solver->settings.limits;
+    if (solver->opening.generations == 0 || !isfinite(solver->opening.best_f))
+        solver->opening = *now;
+    const mfcma_progress *then = &solver->opening;
+    const double elapsed = now->seconds - then->seconds;
+    double left = fmax(0, limits->seconds - now->seconds);
+    left = fmin(left, seconds_until(limits->evaluations, (double)now->evaluations,
+                                    (double)then->evaluations, elapsed));
+    left = fmin(left, seconds_until(limits->generations, (double)now->generations,
+                                    (double)then->generations, elapsed));
+    if (limits->target > 0)
+        left = fmin(
+            left, seconds_until(log(limits->target), log(now->best_f), log(then->best_f), elapsed));
+    now->seconds_left = now->stop != MFCMA_RUNNING ? 0 : isfinite(left) ? left : NAN;
+}
+
+mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error) {
+    if (!solver->checkpoint_path)
+        return MFCMA_OK;
+    const mfcma_status status =
+        solver->group.rank == 0 ? mfcma_save(solver, solver->checkpoint_path, error) : MFCMA_OK;
+    solver->next_checkpoint = mfcma_now() - solver->clock_origin + solver->checkpoint_seconds;
+    return mfcma_group_agree(&solver->group, status, error);
+}
+
+/* The ranks follow rank 0's clock, and stop together if any is told to. */
+mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error) {
+    enum { SECONDS, CHECKPOINT_DUE, CALLBACK, INTERRUPT, WORDS };
+    mfcma_progress *progress = &solver->progress;
+    mfcma_update_progress(solver);
+    progress->seconds = mfcma_now() - solver->clock_origin;
+    progress->stop = mfcma_current_stop(solver);
+    estimate_time_left(solver);
+    mfcma_error log_error = {{0}};
+    const mfcma_status logged = mfcma_log_write(&solver->log, progress, &log_error);
+
+    double said[WORDS] = {0};
+    said[SECONDS] = solver->group.rank == 0 ? progress->seconds : 0;
+    said[CHECKPOINT_DUE] = logged != MFCMA_OK || (solver->group.rank == 0 &&
+                                                  progress->seconds >= solver->next_checkpoint);
+    said[CALLBACK] = solver->monitor && solver->monitor(progress, solver->monitor_user) != 0;
+    said[INTERRUPT] = atomic_exchange(&solver->interrupted, false);
+    MFCMA_TRY(mfcma_group_sum(&solver->group, said, WORDS, error));
+    progress->seconds = said[SECONDS];
+    progress->stop = mfcma_current_stop(solver);
+    if (progress->stop == MFCMA_RUNNING && said[CALLBACK] + said[INTERRUPT] > 0)
+        progress->stop = said[INTERRUPT] > 0 ? MFCMA_STOP_INTERRUPTED : MFCMA_STOP_CALLBACK;
+
+    if (progress->stop != MFCMA_RUNNING || said[CHECKPOINT_DUE] > 0)
+        MFCMA_TRY(mfcma_keep_checkpoint(solver, error));
+    if (logged != MFCMA_OK)
+        mfcma_explain(error, "%s", log_error.message);
+    const bool flushing = logged == MFCMA_OK && progress->stop != MFCMA_RUNNING;
+    return mfcma_group_agree(&solver->group,
+                             flushing ? mfcma_log_flush(&solver->log, error) : logged, error);
+}

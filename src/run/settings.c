@@ -1,0 +1,153 @@
+#include "run/settings.h"
+
+#include <string.h>
+
+#include "run/tables.h"
+
+/* Above this, a matrix costs more time and evaluations than it saves. */
+enum { LARGEST_AUTO_MATRIX = 100 };
+
+mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population) {
+    mfcma_plan plan = {.setup = settings->setup,
+                       .method = settings->method,
+                       .step_rule = settings->step_rule,
+                       .backend = settings->backend,
+                       .hardware = settings->hardware,
+                       .group = settings->group};
+    plan.setup.population = population;
+    mfcma_choose_layers(&plan);
+    return plan;
+}
+
+static const mfcma_method *choose_method(const mfcma_setup *setup, const mfcma_options *options,
+                                         const mfcma_step_rule *rule) {
+    const mfcma_method *matrix = mfcma_method_with_matrix();
+    if (mfcma_given(options, MFCMA_OPTION_METHOD))
+        return mfcma_find_method(mfcma_text_of(options, MFCMA_OPTION_METHOD));
+    if ((rule && rule->needs_matrix) || mfcma_given(options, MFCMA_OPTION_CMA_CONSTANTS))
+        return matrix;
+    const bool small =
+        setup->n <= LARGEST_AUTO_MATRIX && !mfcma_given(options, MFCMA_OPTION_WINDOW);
+    return small && matrix->check(setup, NULL) == MFCMA_OK ? matrix : mfcma_method_for_any_size();
+}
+
+static bool wants_paper_constants(const mfcma_options *options) {
+    const char *constants = mfcma_text_of(options, MFCMA_OPTION_CMA_CONSTANTS);
+    return constants && strcmp(constants, "paper") == 0;
+}
+
+static void take_limits(const mfcma_options *options, mfcma_settings *settings) {
+    mfcma_limits *limits = &settings->limits;
+    limits->target = mfcma_number_or(options, MFCMA_OPTION_TARGET, limits->target);
+    limits->evaluations = mfcma_number_or(options, MFCMA_OPTION_MAX_EVALS, limits->evaluations);
+    limits->generations =
+        mfcma_number_or(options, MFCMA_OPTION_MAX_GENERATIONS, limits->generations);
+    limits->seconds = mfcma_number_or(options, MFCMA_OPTION_MAX_SECONDS, limits->seconds);
+    limits->restarts = mfcma_number_or(options, MFCMA_OPTION_RESTARTS, limits->restarts);
+    settings->auto_stop =
+        mfcma_number_or(options, MFCMA_OPTION_AUTO_STOP, settings->auto_stop) != 0;
+}
+
+mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error) {
+    const mfcma_method *method = settings->method;
+    if (settings->step_rule->needs_matrix && !method->has_matrix)
+        return MFCMA_BAD_INPUT(error,
+                               "step-rule %s needs a covariance matrix, which method %s doesn't "
+                               "keep; use tpa, ppmf or method cma",
+                               settings->step_rule->name, method->name);
+    if (method->has_matrix && settings->setup.window != 0)
+        return MFCMA_BAD_INPUT(
+            error, "window doesn't apply to method %s, which keeps a matrix and no archive",
+            method->name);
+    if (!method->has_matrix && settings->setup.paper_constants)
+        return MFCMA_BAD_INPUT(error, "cma-constants doesn't apply to method %s", method->name);
+    return method->check(&settings->setup, error);
+}
+
+mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_settings *settings,
+                              mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_dimension(n, error));
+    const mfcma_step_rule *rule =
+        mfcma_find_step_rule(mfcma_text_of(options, MFCMA_OPTION_STEP_RULE));
+    settings->setup.n = n;
+    settings->setup.period = options->period;
+    settings->method = choose_method(&settings->setup, options, rule);
+    settings->step_rule = rule ? rule : mfcma_find_step_rule(settings->method->default_step_rule);
+    settings->setup.precision = (int)mfcma_number_or(options, MFCMA_OPTION_PRECISION, 64);
+    settings->setup.ppmf_threshold = mfcma_number_or(options, MFCMA_OPTION_PPMF_THRESHOLD, 0.1);
+    settings->setup.ppmf_damping = mfcma_number_or(options, MFCMA_OPTION_PPMF_DAMPING, 0.5);
+    settings->setup.paper_constants = wants_paper_constants(options);
+    settings->method->choose_sizes(&settings->setup);
+    settings->setup.population = (int64_t)mfcma_number_or(options, MFCMA_OPTION_POPULATION,
+                                                          (double)settings->setup.population);
+    settings->setup.window =
+        (int64_t)mfcma_number_or(options, MFCMA_OPTION_WINDOW, (double)settings->setup.window);
+    settings->hints = options->hints;
+    settings->auto_stop = true;
+    settings->limits = (mfcma_limits){-INFINITY, INFINITY, INFINITY, INFINITY, -1};
+    take_limits(options, settings);
+    return mfcma_check_run(settings, error);
+}
+
+static mfcma_status same_number(const mfcma_options *options, mfcma_option option, double saved,
+                                mfcma_error *error) {
+    if (mfcma_number_or(options, option, saved) == saved)
+        return MFCMA_OK;
+    return MFCMA_BAD_INPUT(error, "it was made with %s %.16g, not %.16g",
+                           mfcma_option_at(option)->name, saved, options->value[option].number);
+}
+
+static mfcma_status same_text(const char *name, const char *given, const char *saved,
+                              mfcma_error *error) {
+    if (!given || !*given || !*saved || strcmp(given, saved) == 0)
+        return MFCMA_OK;
+    return MFCMA_BAD_INPUT(error, "it was made with %s %s, not %s", name, saved, given);
+}
+
+/* Whoever gives a new limit wants to go on, so the limit that ended the run lapses. */
+static void drop_reached_limits(const mfcma_options *options, const mfcma_progress *progress,
+                                mfcma_limits *limits) {
+    if (!mfcma_given(options, MFCMA_OPTION_TARGET) &&
+        !mfcma_given(options, MFCMA_OPTION_MAX_EVALS) &&
+        !mfcma_given(options, MFCMA_OPTION_MAX_GENERATIONS) &&
+        !mfcma_given(options, MFCMA_OPTION_MAX_SECONDS))
+        return;
+    if (progress->stop == MFCMA_STOP_TARGET)
+        limits->target = -INFINITY;
+    if (progress->stop == MFCMA_STOP_MAX_EVALS)
+        limits->evaluations = INFINITY;
+    if (progress->stop == MFCMA_STOP_MAX_GENERATIONS)
+        limits->generations = INFINITY;
+    if (progress->stop == MFCMA_STOP_MAX_SECONDS)
+        limits->seconds = INFINITY;
+}
+
+mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
+                                 const mfcma_progress *progress, mfcma_settings *settings,
+                                 mfcma_error *error) {
+    const mfcma_value *seed = &options->value[MFCMA_OPTION_SEED];
+    if (n != 0 && n != settings->setup.n)
+        return MFCMA_BAD_INPUT(error, "it was made with dim %lld, not %lld",
+                               (long long)settings->setup.n, (long long)n);
+    if (seed->given && seed->whole != settings->setup.seed)
+        return MFCMA_BAD_INPUT(error, "it was made with seed %llu, not %llu",
+                               (unsigned long long)settings->setup.seed,
+                               (unsigned long long)seed->whole);
+    MFCMA_TRY(same_text("objective", options->hints.identity, settings->hints.identity, error));
+    MFCMA_TRY(same_text("method", mfcma_text_of(options, MFCMA_OPTION_METHOD),
+                        settings->method->name, error));
+    MFCMA_TRY(same_text("step-rule", mfcma_text_of(options, MFCMA_OPTION_STEP_RULE),
+                        settings->step_rule->name, error));
+    MFCMA_TRY(same_text("cma-constants", mfcma_text_of(options, MFCMA_OPTION_CMA_CONSTANTS),
+                        settings->setup.paper_constants ? "paper" : "modern", error));
+    MFCMA_TRY(same_number(options, MFCMA_OPTION_PRECISION, settings->setup.precision, error));
+    MFCMA_TRY(
+        same_number(options, MFCMA_OPTION_POPULATION, (double)settings->setup.population, error));
+    MFCMA_TRY(same_number(options, MFCMA_OPTION_WINDOW, (double)settings->setup.window, error));
+    MFCMA_TRY(
+        same_number(options, MFCMA_OPTION_PPMF_THRESHOLD, settings->setup.ppmf_threshold, error));
+    MFCMA_TRY(same_number(options, MFCMA_OPTION_PPMF_DAMPING, settings->setup.ppmf_damping, error));
+    drop_reached_limits(options, progress, &settings->limits);
+    take_limits(options, settings);
+    return MFCMA_OK;
+}

@@ -1,0 +1,53 @@
+/* The options with every default worked out. */
+#ifndef MFCMA_RUN_SETTINGS_H
+#define MFCMA_RUN_SETTINGS_H
+
+#include "device/module.h"
+#include "run/options.h"
+#include "search/search.h"
+
+/* Infinite where there is none. */
+typedef struct mfcma_limits {
+    double target, evaluations, generations, seconds;
+    double restarts; /* negative: as many as a budget allows */
+} mfcma_limits;
+
+typedef struct mfcma_settings {
+    /* What defines a run; a checkpoint keeps it. */
+    mfcma_setup setup; /* with the first search's population */
+    const mfcma_method *method;
+    const mfcma_step_rule *step_rule;
+    bool auto_stop;
+    mfcma_objective_hints hints;
+    mfcma_limits limits;
+
+    /* Where it runs. */
+    const mfcma_backend_ops *backend;
+    const mfcma_cuda_module *cuda; /* NULL on another back end */
+    mfcma_group *group;
+    mfcma_hardware hardware;
+    int threads;
+    bool parallel_objective;
+} mfcma_settings;
+
+mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population);
+
+/* The first part, for a new run. */
+mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_settings *settings,
+                              mfcma_error *error);
+/* Refuses combinations that cannot work. */
+mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error);
+/* For a run read from a checkpoint: takes the options' limits, and refuses any contradiction. */
+mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
+                                 const mfcma_progress *progress, mfcma_settings *settings,
+                                 mfcma_error *error);
+
+/* The last part, but for the pool. Refuses a population that won't fit. */
+mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t population,
+                                   mfcma_settings *settings, mfcma_error *error);
+mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, mfcma_error *error);
+/* Whether a search needs at most this share of the free memory. */
+mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
+                             mfcma_error *error);
+
+#endif

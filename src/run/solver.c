@@ -1,0 +1,241 @@
+/* Making a solver, new or from a checkpoint, and reading its results. */
+#include "run/solver.h"
+
+#include "files/atomic_file.h"
+#include "group/group.h"
+#include "run/checkpoint.h"
+#include "support/error.h"
+
+const char *mfcma_version(void) {
+    return MFCMA_VERSION;
+}
+
+void mfcma_update_progress(mfcma_solver *solver) {
+    const mfcma_settings *settings = &solver->settings;
+    const mfcma_search *search = solver->search;
+    mfcma_progress *progress = &solver->progress;
+    progress->n = settings->setup.n;
+    progress->seed = settings->setup.seed;
+    progress->method = settings->method->name;
+    progress->step_rule = settings->step_rule->name;
+    progress->backend = settings->backend->name;
+    progress->precision = settings->setup.precision;
+    progress->threads = settings->threads;
+    progress->population = search->plan.setup.population;
+    progress->sigma = settings->step_rule->traits.keeps_sigma
+                          ? ldexp(search->now.sigma, (int)search->now.scale_exponent)
+                          : search->now.sigma;
+    progress->min_scale = search->now.sigma * search->min_scale;
+    progress->max_scale = search->now.sigma * search->max_scale;
+}
+
+/* Rank 0's seed, in halves that doubles hold exactly. */
+static mfcma_status choose_seed(mfcma_solver *solver, const mfcma_options *options,
+                                mfcma_error *error) {
+    const mfcma_value *given = &options->value[MFCMA_OPTION_SEED];
+    const uint64_t seed = solver->group.rank != 0 ? 0
+                          : given->given          ? given->whole
+                                                  : mfcma_random_seed();
+    double halves[2] = {(double)(seed >> 32), (double)(seed & UINT32_MAX)};
+    MFCMA_TRY(mfcma_group_sum(&solver->group, halves, 2, error));
+    solver->settings.setup.seed = (uint64_t)halves[0] << 32 | (uint64_t)halves[1];
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
+                               mfcma_search **search, double **own_fitness, mfcma_error *error) {
+    const mfcma_plan plan = mfcma_plan_search(&solver->settings, population);
+    MFCMA_TRY(mfcma_search_create(&plan, mfcma_starts_in(&solver->domain, restart), search, error));
+    *own_fitness = mfcma_allocate((*search)->local->shape.most_points, sizeof(double));
+    return *own_fitness ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a batch's values");
+}
+
+static mfcma_status make_first_search(mfcma_solver *solver, mfcma_error *error) {
+    mfcma_settings *settings = &solver->settings;
+    const int64_t population = solver->progress.population;
+    MFCMA_TRY(mfcma_check_domain(&solver->domain, settings, error));
+    const mfcma_plan plan = mfcma_plan_search(settings, population);
+    const int64_t directions = mfcma_planned_directions(&plan);
+    if (directions < solver->group.size)
+        return MFCMA_BAD_INPUT(
+            error,
+            "population %lld is too small for %d ranks; method %s needs at least %lld a rank",
+            (long long)population, solver->group.size, settings->method->name,
+            (long long)(population / directions));
+    MFCMA_TRY(mfcma_pool_create(settings->threads, &settings->hardware.pool, error));
+    return mfcma_make_search(solver, population, solver->progress.restarts, &solver->search,
+                             &solver->own_fitness, error);
+}
+
+static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *options,
+                          mfcma_error *error) {
+    mfcma_settings *settings = &solver->settings;
+    MFCMA_TRY(mfcma_define_run(n, options, settings, error));
+    solver->progress.population = settings->setup.population;
+    MFCMA_TRY(mfcma_choose_hardware(options, settings->setup.population, settings, error));
+    MFCMA_TRY(mfcma_load_domain(options, n, &solver->domain, error));
+    MFCMA_TRY(make_first_search(solver, error));
+    if (settings->limits.evaluations < (double)settings->setup.population &&
+        settings->setup.free_variables > 0)
+        return MFCMA_BAD_INPUT(
+            error,
+            "max-evals (%.0f) is less than one population (%lld); raise it, or lower population",
+            settings->limits.evaluations, (long long)settings->setup.population);
+    return MFCMA_OK;
+}
+
+static mfcma_status resume_from(mfcma_solver *solver, mfcma_stream *stream, int64_t n,
+                                const mfcma_options *options, mfcma_error *error) {
+    mfcma_settings *settings = &solver->settings;
+    MFCMA_TRY(mfcma_transfer_header(solver, stream, error));
+    MFCMA_TRY(mfcma_reconcile_run(n, options, &solver->progress, settings, error));
+    MFCMA_TRY(mfcma_check_run(settings, error));
+    MFCMA_TRY(mfcma_choose_hardware(options, solver->progress.population, settings, error));
+    MFCMA_TRY(mfcma_transfer_domain(solver, stream, error));
+    MFCMA_TRY(mfcma_check_same_box(options, settings->setup.n, &solver->domain, error));
+    MFCMA_TRY(make_first_search(solver, error));
+    MFCMA_TRY(mfcma_transfer_search(solver->search, stream, error));
+    return fgetc(stream->file) == EOF
+               ? MFCMA_OK
+               : MFCMA_BAD_INPUT(error, "it is damaged: there are bytes after its end");
+}
+
+static mfcma_status resume(mfcma_solver *solver, int64_t n, const mfcma_options *options,
+                           mfcma_error *error) {
+    const char *path = mfcma_text_of(options, MFCMA_OPTION_RESUME);
+    mfcma_stream stream;
+    mfcma_status status = mfcma_stream_open(&stream, path, error);
+    if (status == MFCMA_OK) {
+        status = resume_from(solver, &stream, n, options, error);
+        fclose(stream.file);
+    }
+    return mfcma_in_context(mfcma_in_context(status, path, error), "cannot resume", error);
+}
+
+static mfcma_status check_files(mfcma_solver *solver, const mfcma_options *options,
+                                mfcma_error *error) {
+    const char *checkpoint = mfcma_text_of(options, MFCMA_OPTION_CHECKPOINT),
+               *log = mfcma_text_of(options, MFCMA_OPTION_LOG);
+    solver->checkpoint_seconds = mfcma_number_or(options, MFCMA_OPTION_CHECKPOINT_SECONDS, 60);
+    if (mfcma_same_file(log, checkpoint) ||
+        mfcma_same_file(log, mfcma_text_of(options, MFCMA_OPTION_RESUME)))
+        return MFCMA_BAD_INPUT(error, "log and the checkpoint are the same file, %s", log);
+    if (!checkpoint)
+        return MFCMA_OK;
+    solver->checkpoint_path = mfcma_copy_text(checkpoint);
+    if (!solver->checkpoint_path)
+        return MFCMA_NO_MEMORY(error, "the checkpoint's path");
+    return solver->group.rank == 0
+               ? mfcma_in_context(mfcma_check_writable(checkpoint, error), "checkpoint", error)
+               : MFCMA_OK;
+}
+
+/* Everything that one rank does alone. The log comes last: a refused run leaves the old one. */
+static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options *options,
+                           mfcma_error *error) {
+    const char *log = mfcma_text_of(options, MFCMA_OPTION_LOG);
+    const bool resuming = mfcma_given(options, MFCMA_OPTION_RESUME);
+    solver->progress = (mfcma_progress){
+        .best_f = INFINITY, .generation_best_f = NAN, .median_f = NAN, .seconds_left = NAN};
+    MFCMA_TRY(check_files(solver, options, error));
+    MFCMA_TRY((resuming ? resume : begin)(solver, n, options, error));
+    if (log && solver->group.rank == 0)
+        MFCMA_TRY(
+            mfcma_log_open(&solver->log, log, resuming ? solver->progress.generations : -1, error));
+    solver->clock_origin = mfcma_now() - solver->progress.seconds;
+    solver->next_checkpoint = solver->progress.seconds + solver->checkpoint_seconds;
+    mfcma_update_progress(solver);
+    solver->progress.stop = mfcma_current_stop(solver);
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_create_in_group(const mfcma_group *group, int64_t n,
+                                   const mfcma_options *options, mfcma_solver **created,
+                                   mfcma_error *error) {
+    static const mfcma_options defaults;
+    if (!created || !group || group->rank < 0 || group->rank >= group->size ||
+        group->rank_in_node < 0 || group->ranks_in_node < 1)
+        return MFCMA_BAD_INPUT(
+            error, "the place for the solver is NULL, or the group's ranks are out of range");
+    *created = NULL;
+    mfcma_group ranks = *group;
+    mfcma_solver *solver = mfcma_allocate(1, sizeof *solver);
+    mfcma_status status =
+        mfcma_group_agree(&ranks, solver ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the solver"), error);
+    if (solver && status == MFCMA_OK) {
+        solver->group = ranks;
+        solver->settings.group = &solver->group;
+        options = options ? options : &defaults;
+        status = choose_seed(solver, options, error);
+        if (status == MFCMA_OK)
+            status = mfcma_group_agree(&ranks, set_up(solver, n, options, error), error);
+    }
+    if (status == MFCMA_OK)
+        *created = solver;
+    else
+        mfcma_destroy(solver);
+    return status;
+}
+
+mfcma_status mfcma_create(int64_t n, const mfcma_options *options, mfcma_solver **solver,
+                          mfcma_error *error) {
+    const mfcma_group alone = {.size = 1, .ranks_in_node = 1};
+    return mfcma_create_in_group(&alone, n, options, solver, error);
+}
+
+void mfcma_destroy(mfcma_solver *solver) {
+    if (!solver)
+        return;
+    mfcma_log_close(&solver->log);
+    mfcma_search_destroy(solver->search);
+    mfcma_free(solver->own_fitness);
+    mfcma_pool_destroy(solver->settings.hardware.pool);
+    mfcma_free_domain(&solver->domain);
+    mfcma_free(solver->checkpoint_path);
+    mfcma_free(solver);
+}
+
+mfcma_status mfcma_check_usable(const mfcma_solver *solver, mfcma_error *error) {
+    if (!solver)
+        return MFCMA_BAD_INPUT(error, "the solver is NULL");
+    if (solver->broken)
+        return MFCMA_FAIL(error, MFCMA_ERROR_STATE,
+                          "an earlier failure interrupted an update; resume from a checkpoint");
+    return MFCMA_OK;
+}
+
+const mfcma_progress *mfcma_get_progress(const mfcma_solver *solver) {
+    return solver ? &solver->progress : NULL;
+}
+
+mfcma_status mfcma_get_mean(mfcma_solver *solver, double *x, mfcma_error *error) {
+    if (!solver || !x)
+        return MFCMA_BAD_INPUT(error, "the solver or the place for the point is NULL");
+    MFCMA_TRY(mfcma_search_mean(solver->search, x, error));
+    mfcma_clamp_to_box(&solver->domain, x);
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_get_best(mfcma_solver *solver, double *x, mfcma_error *error) {
+    if (!solver || !x || solver->progress.best_f == INFINITY)
+        return mfcma_get_mean(solver, x, error);
+    MFCMA_TRY(mfcma_read_column(solver->search->local, MFCMA_BEST, 0, x, error));
+    mfcma_clamp_to_box(&solver->domain, x);
+    return MFCMA_OK;
+}
+
+void mfcma_set_monitor(mfcma_solver *solver, mfcma_monitor monitor, void *user) {
+    if (solver) {
+        solver->monitor = monitor;
+        solver->monitor_user = user;
+    }
+}
+
+void mfcma_interrupt(mfcma_solver *solver) {
+    if (solver)
+        atomic_store(&solver->interrupted, true);
+}
+
+mfcma_hold *mfcma_hold_batch(mfcma_solver *solver) {
+    return solver ? mfcma_search_hold(solver->search) : NULL;
+}

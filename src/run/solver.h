@@ -1,0 +1,53 @@
+/* A run: searches one after another, the best point, the limits and the files. */
+#ifndef MFCMA_RUN_SOLVER_H
+#define MFCMA_RUN_SOLVER_H
+
+#include <stdatomic.h>
+
+#include "run/domain.h"
+#include "run/log.h"
+
+struct mfcma_solver {
+    mfcma_settings settings;
+    mfcma_domain domain;
+    mfcma_group group;
+    mfcma_search *search;
+    mfcma_progress progress;
+
+    mfcma_batch batch;
+    double *own_fitness; /* a value for each point of the batch, on their way in */
+    bool asked;
+    bool broken; /* an update failed half way, so the state must be neither used nor saved */
+
+    atomic_bool interrupted;
+    mfcma_monitor monitor;
+    void *monitor_user;
+
+    double clock_origin;    /* mfcma_now() less the run's seconds */
+    mfcma_progress opening; /* after this process's first generation, to estimate the time left */
+    char *checkpoint_path;
+    double checkpoint_seconds, next_checkpoint;
+    mfcma_log log;
+};
+
+/* run_control.c */
+/* The stop that the state and the limits imply. */
+mfcma_stop mfcma_current_stop(const mfcma_solver *solver);
+mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error);
+/* Decides whether to stop, calls the monitor, and writes the log and any checkpoint due. */
+mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error);
+/* Collective. Writes the checkpoint, if the run has one. */
+mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error);
+
+/* solver.c */
+/* Makes a search, and a buffer for its batches' values. The caller owns both, even on failure. */
+mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
+                               mfcma_search **search, double **own_fitness, mfcma_error *error);
+/* Refreshes the parts of the progress that mirror the settings and the search. */
+void mfcma_update_progress(mfcma_solver *solver);
+mfcma_status mfcma_check_usable(const mfcma_solver *solver, mfcma_error *error);
+
+/* minimize.c */
+mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error);
+
+#endif

@@ -1,0 +1,35 @@
+/* What each stop is called, and what it means. */
+#include "mfcma/mfcma.h"
+#include "support/basics.h"
+
+static const struct {
+    const char *name, *message;
+} reasons[] = {
+    [MFCMA_RUNNING] = {"running", "the run has not stopped"},
+    [MFCMA_STOP_TARGET] = {"target", "the target was reached"},
+    [MFCMA_STOP_MAX_EVALS] = {"max-evals", "the budget of evaluations is spent"},
+    [MFCMA_STOP_MAX_GENERATIONS] = {"max-generations", "the budget of generations is spent"},
+    [MFCMA_STOP_MAX_SECONDS] = {"max-seconds", "the time is up"},
+    [MFCMA_STOP_CALLBACK] = {"callback", "the callback asked to stop"},
+    [MFCMA_STOP_INTERRUPTED] = {"interrupted", "the run was interrupted"},
+    [MFCMA_STOP_NO_PROGRESS] = {"no-progress", "f has not improved for a long time"},
+    [MFCMA_STOP_PRECISION] = {"precision",
+                              "the steps, or the differences in f, are lost in rounding"},
+    [MFCMA_STOP_FLAT] = {"flat", "f has the same value at every point tried"},
+    [MFCMA_STOP_DIVERGENCE] = {"divergence",
+                               "f keeps falling as x grows; it may have no lower bound"},
+    [MFCMA_STOP_NO_FINITE_VALUE] = {"no-finite-value", "f is NaN or infinite at every point tried"},
+    [MFCMA_STOP_ALL_FIXED] = {"all-fixed", "the bounds fix every variable"},
+};
+
+static bool is_known(mfcma_stop stop) {
+    return (unsigned)stop < (unsigned)MFCMA_COUNT_OF(reasons);
+}
+
+const char *mfcma_stop_name(mfcma_stop stop) {
+    return is_known(stop) ? reasons[stop].name : "unknown";
+}
+
+const char *mfcma_stop_message(mfcma_stop stop) {
+    return is_known(stop) ? reasons[stop].message : "unknown";
+}

@@ -1,0 +1,163 @@
+/* One generation, for every method, step rule, layer and back end. Its last function is the paper's
+ * second figure. */
+#include "search/search.h"
+#include "search/stops.h"
+#include "support/ranking.h"
+
+static mfcma_status sample_population(mfcma_search *search, mfcma_error *error) {
+    const mfcma_plan *plan = &search->plan;
+    mfcma_sampling *sampling = &search->now.sampling;
+    sampling->sigma = search->now.sigma;
+    sampling->layout.extras = mfcma_points_to_come(search) - plan->setup.population;
+    MFCMA_TRY(plan->method->weigh_archive(search->method_state, &search->now, search->backend,
+                                          sampling, error));
+    if (sampling->layout.extras > 0)
+        plan->step_rule->place_extras(search->step_state, &search->now, sampling->extra);
+    const mfcma_range own = mfcma_own_share(plan->group, mfcma_points(sampling->layout));
+    return mfcma_group_agree(
+        plan->group, search->local->ops->sample(search->local, sampling, own, error), error);
+}
+
+mfcma_status mfcma_receive_fitness(mfcma_search *search, const double *own, mfcma_error *error) {
+    const mfcma_range share = search->local->points;
+    const int64_t points = mfcma_points(search->now.sampling.layout);
+    for (int64_t point = 0; point < points; point++)
+        search->fitness[point] = mfcma_contains(share, point) ? own[point - share.first] : 0;
+    search->evaluated = true;
+    return mfcma_group_sum(search->plan.group, search->fitness, points, error);
+}
+
+static void rank_candidates(mfcma_search *search) {
+    mfcma_rank(search->fitness, search->plan.setup.population, search->ranking,
+               search->sort_scratch);
+}
+
+/* The weights w, and whatever else each part makes of the ranking. */
+static mfcma_update select_parents(mfcma_search *search) {
+    const mfcma_plan *plan = &search->plan;
+    mfcma_update update = {.move.step = search->now.sigma,
+                           .passes = {.evolution_path = search->evolution_path, .path_column = -1},
+                           .patience = 1};
+    mfcma_add_pass(&update.passes, &search->move);
+    plan->method->weigh_directions(search->method_state, &search->now, &update);
+    if (plan->step_rule->judge)
+        plan->step_rule->judge(search->step_state, &search->now, &update);
+    for (int i = 0; plan->layers[i]; i++)
+        plan->layers[i]->measure(search->layer_state[i], &search->now, &update);
+    return update;
+}
+
+static mfcma_status recombine(mfcma_search *search, mfcma_update *update, mfcma_error *error) {
+    return search->backend->ops->accumulate(search->backend, &update->weights, error);
+}
+
+/* The parts' passes run in the same sweep. */
+static mfcma_status move_mean(mfcma_search *search, mfcma_update *update, mfcma_error *error) {
+    const mfcma_method *method = search->plan.method;
+    const int precision = search->plan.setup.precision;
+    search->move = (mfcma_pass){.kind = mfcma_move_mean_pass,
+                                .operand = {MFCMA_MEAN, MFCMA_MEAN_SHIFT},
+                                .with.move_mean = update->move};
+    search->spread = (mfcma_pass){.kind = mfcma_measure_spread_pass,
+                                  .operand = {MFCMA_MEAN, MFCMA_MAGNITUDE, MFCMA_DIAGONAL},
+                                  .with.measure_spread = {mfcma_deviation_unit(&search->now),
+                                                          mfcma_epsilon(precision) / 4,
+                                                          mfcma_least_deviation(precision)}};
+    mfcma_add_pass(&update->passes, &search->spread);
+    search->passes = update->passes;
+    MFCMA_TRY(search->backend->ops->advance(search->backend, &update->passes,
+                                            &search->now.mean_shift, error));
+    return method->observe
+               ? method->observe(search->method_state, &search->now, search->backend, update, error)
+               : MFCMA_OK;
+}
+
+typedef struct path_update {
+    double *path;
+    const double *shift;
+    double keep, gain;
+} path_update;
+
+static void cumulate(void *context, int64_t first, int64_t end, int share) {
+    const path_update update = *(const path_update *)context;
+    for (int64_t i = first; i < end; i++)
+        update.path[i] = update.keep * update.path[i] + update.gain * update.shift[i];
+}
+
+static void update_evolution_path(mfcma_search *search, const mfcma_update *update) {
+    const mfcma_generation *now = &search->now;
+    const double rate = now->path_rate, gain = sqrt(now->effective_parents * rate * (2 - rate));
+    path_update rows = {search->evolution_path, now->mean_shift, 1 - rate,
+                        update->path_stalled ? 0 : gain};
+    mfcma_pool_run(search->plan.hardware.pool, cumulate, &rows, now->setup->n,
+                   1.5 * (double)now->setup->n);
+}
+
+static mfcma_status update_archive(mfcma_search *search, const mfcma_update *update,
+                                   mfcma_error *error) {
+    mfcma_generation *now = &search->now;
+    mfcma_scales scales = {-search->spread.total[MFCMA_NEGATED_MIN_DEVIATION] / now->sigma,
+                           search->spread.total[MFCMA_MAX_DEVIATION] / now->sigma, 1};
+    MFCMA_TRY(search->plan.method->learn(search->method_state, now, search->backend, update,
+                                         &scales, error));
+    search->min_scale = scales.least;
+    search->max_scale = scales.most;
+    for (int64_t i = 0; scales.rescaled != 1 && i < now->setup->n; i++)
+        search->evolution_path[i] *= scales.rescaled;
+    now->sigma /= scales.rescaled;
+    now->scale_exponent += ilogb(scales.rescaled);
+    return MFCMA_OK;
+}
+
+static void scale_sigma(mfcma_search *search, double factor) {
+    search->now.sigma *= factor;
+    if (search->plan.step_rule->note_factor)
+        search->plan.step_rule->note_factor(search->step_state, factor);
+}
+
+static void adapt_sigma(mfcma_search *search, const mfcma_update *update) {
+    const mfcma_plan *plan = &search->plan;
+    double factor = plan->step_rule->factor(search->step_state, &search->now, update);
+    for (int i = 0; plan->layers[i]; i++)
+        factor = plan->layers[i]->limit_factor(search->layer_state[i], &search->now, factor);
+    /* For a search that goes on past the end of its precision: never on to underflow. */
+    scale_sigma(search, search->spread.total[MFCMA_RESOLVED] == 0 ? fmax(factor, 2) : factor);
+}
+
+static void move_stream_on(mfcma_search *search) {
+    mfcma_sampling *sampling = &search->now.sampling;
+    sampling->stream_offset = mfcma_stream_position(search->now.shape, sampling->stream_offset,
+                                                    sampling->layout.directions);
+    search->evaluated = false;
+}
+
+static mfcma_status finish_generation(mfcma_search *search, const mfcma_update *update) {
+    search->now.number++;
+    mfcma_watch_generation(search, update->patience);
+    move_stream_on(search);
+    return MFCMA_OK;
+}
+
+/* Nothing is learned, and the next population is drawn with another σ. */
+static mfcma_status skip_generation(mfcma_search *search) {
+    scale_sigma(search, mfcma_watch_unrankable_generation(search));
+    move_stream_on(search);
+    return MFCMA_OK;
+}
+
+/* clang-format off */
+mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error) {
+    if (!search->evaluated)
+        return sample_population(search, error);       /* x_i ← m + σ·d_i, for the caller's f */
+    rank_candidates(search);                           /* sort by f(x_i) */
+    if (mfcma_is_unrankable(&search->now))
+        return skip_generation(search);
+    mfcma_update update = select_parents(search);      /* w_i */
+    MFCMA_TRY(recombine(search, &update, error));      /* Δ ← Σ w_i·d_i */
+    MFCMA_TRY(move_mean(search, &update, error));      /* m ← m + σ·Δ */
+    update_evolution_path(search, &update);            /* p_c ← (1 − c_c)·p_c + √(μ_eff·c_c·(2 − c_c))·Δ */
+    MFCMA_TRY(update_archive(search, &update, error)); /* d_1 … d_μ and p_c join the archive */
+    adapt_sigma(search, &update);                      /* σ ← the step rule's */
+    return finish_generation(search, &update);         /* t ← t + 1 */
+}
+/* clang-format on */

@@ -1,0 +1,199 @@
+/* Making and starting a search. */
+#include "search/search.h"
+
+#include <stdatomic.h>
+
+#include "backends/sharded/sharded.h"
+
+struct mfcma_hold {
+    atomic_int holders;
+    mfcma_backend *backend;
+};
+
+mfcma_hold *mfcma_search_hold(mfcma_search *search) {
+    atomic_fetch_add(&search->hold->holders, 1);
+    return search->hold;
+}
+
+void mfcma_release(mfcma_hold *hold) {
+    if (!hold || atomic_fetch_sub(&hold->holders, 1) > 1)
+        return;
+    if (hold->backend)
+        hold->backend->ops->destroy(hold->backend);
+    mfcma_free(hold);
+}
+
+typedef struct declarations {
+    mfcma_shape shape;
+    mfcma_method_needs needs;
+    mfcma_layout layout;
+} declarations;
+
+/* Asks every part what it needs, and allocates nothing. */
+static declarations declare(const mfcma_plan *plan) {
+    const mfcma_setup *setup = &plan->setup;
+    declarations all = {.shape = {.n = setup->n,
+                                  .precision = setup->precision,
+                                  .seed = setup->seed,
+                                  .vector[MFCMA_MEAN] = {"mean", true},
+                                  .vector[MFCMA_DIAGONAL] = {"diagonal", true},
+                                  .hardware = plan->hardware}};
+    mfcma_shape *shape = &all.shape;
+    mfcma_declare_sum(shape, MFCMA_MEAN_SHIFT);
+    mfcma_declare_sum(shape, MFCMA_MAGNITUDE);
+    all.needs = plan->method->declare(setup, shape);
+    if (plan->step_rule->declare)
+        plan->step_rule->declare(setup, shape);
+    for (int i = 0; plan->layers[i]; i++)
+        plan->layers[i]->declare(setup, shape);
+
+    all.layout = (mfcma_layout){setup->population - all.needs.pairs, all.needs.pairs,
+                                plan->step_rule->extras};
+    shape->most_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
+    /* A range may begin and end in the middle of a pair. */
+    const bool all_paired = all.layout.pairs == all.layout.directions;
+    shape->most_directions = mfcma_min(
+        all.layout.directions, all_paired ? shape->most_points / 2 + 1 : shape->most_points);
+    return all;
+}
+
+int64_t mfcma_planned_directions(const mfcma_plan *plan) {
+    return declare(plan).layout.directions;
+}
+
+mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
+    const declarations all = declare(plan);
+    const int64_t exchanged =
+        plan->group->size > 1 ? mfcma_exchanged_columns(all.needs.stored_directions) : 0;
+    const double path_and_scratch = 2;
+    mfcma_footprint footprint = plan->backend->footprint(&all.shape);
+    footprint.host +=
+        sizeof(double) * ((path_and_scratch + (double)exchanged) * (double)plan->setup.n +
+                          5.0 * (double)plan->setup.population + all.needs.host_doubles);
+    return footprint;
+}
+
+static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
+    const mfcma_plan *plan = &search->plan;
+    const declarations all = declare(plan);
+    mfcma_arena *arena = &search->arena;
+    search->evolution_path = mfcma_arena_take(arena, plan->setup.n, sizeof(double));
+    search->fitness = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
+    search->ranking = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
+    search->sort_scratch = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
+    search->hold = mfcma_allocate(1, sizeof *search->hold);
+    if (search->hold)
+        atomic_store(&search->hold->holders, 1);
+    if (arena->failed || !search->hold)
+        return MFCMA_NO_MEMORY(error, "the search's state");
+    MFCMA_TRY(plan->backend->create(&all.shape, &search->hold->backend, error));
+    search->backend = search->local = search->hold->backend;
+    search->now = (mfcma_generation){.setup = &plan->setup,
+                                     .shape = &search->local->shape,
+                                     .step = plan->step_rule->traits,
+                                     .evolution_path = search->evolution_path,
+                                     .sampling.layout = all.layout,
+                                     .fitness = search->fitness,
+                                     .ranking = search->ranking};
+    if (plan->group->size == 1)
+        return MFCMA_OK;
+    return mfcma_shard(plan->group, search->local, all.needs.stored_directions, &search->backend,
+                       error);
+}
+
+static int layer_count(const mfcma_plan *plan) {
+    int count = 0;
+    while (plan->layers[count])
+        count++;
+    return count;
+}
+
+static mfcma_status start_mean(mfcma_search *search, double *mean, mfcma_error *error) {
+    const int layers = layer_count(&search->plan);
+    double extent = 0;
+    for (int64_t i = 0; i < search->plan.setup.n; i++) {
+        const mfcma_start start = mfcma_start_of(&search->starts, i);
+        mean[i] = start.x;
+        for (int layer = layers - 1; layer >= 0; layer--)
+            mean[i] = search->plan.layers[layer]->unmap(&start, mean[i]);
+        extent = mfcma_greater(fabs(mean[i]), extent);
+    }
+    search->history = (mfcma_history){
+        .initial_extent = extent, .record_best = INFINITY, .record_median = INFINITY};
+    return mfcma_write_column(search->local, MFCMA_MEAN, 0, mean, error);
+}
+
+/* σ is the largest step size, and D the others' share of it. */
+static mfcma_status start_diagonal(mfcma_search *search, double *diagonal, mfcma_error *error) {
+    const int64_t n = search->plan.setup.n;
+    double sigma = search->plan.setup.free_variables > 0 ? 0 : 1;
+    for (int64_t i = 0; i < n; i++) {
+        diagonal[i] = mfcma_start_of(&search->starts, i).sigma;
+        sigma = mfcma_greater(diagonal[i], sigma);
+    }
+    for (int64_t i = 0; i < n; i++)
+        diagonal[i] =
+            diagonal[i] > 0 ? mfcma_greater(diagonal[i] / sigma, 1 / MFCMA_DIAGONAL_RANGE) : 0;
+    search->now.sigma = sigma;
+    search->history.initial_extent = fmax(search->history.initial_extent, sigma);
+    search->min_scale = search->max_scale = 1;
+    return mfcma_write_column(search->local, MFCMA_DIAGONAL, 0, diagonal, error);
+}
+
+static mfcma_status start(mfcma_search *search, double *scratch, mfcma_error *error) {
+    const mfcma_plan *plan = &search->plan;
+    const mfcma_workshop workshop = {&plan->setup, &search->starts, search->local, &search->arena,
+                                     scratch};
+    mfcma_rates rates = {0};
+    MFCMA_TRY(start_mean(search, scratch, error));
+    MFCMA_TRY(start_diagonal(search, scratch, error));
+    search->method_state = plan->method->create(&workshop, &rates);
+    search->now.effective_parents = rates.effective_parents;
+    search->now.path_rate = rates.path_rate;
+    if (plan->step_rule->create)
+        search->step_state = plan->step_rule->create(&workshop);
+    if (search->arena.failed)
+        return MFCMA_NO_MEMORY(error, "the method's state");
+    for (int i = 0; plan->layers[i]; i++)
+        MFCMA_TRY(plan->layers[i]->create(&workshop, &search->layer_state[i], error));
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts,
+                                 mfcma_search **created, mfcma_error *error) {
+    mfcma_search *search = mfcma_allocate(1, sizeof *search);
+    double *scratch = mfcma_allocate(plan->setup.n, sizeof(double));
+    mfcma_status status = search && scratch ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the search");
+    if (status == MFCMA_OK) {
+        *search = (mfcma_search){.plan = *plan, .starts = starts};
+        status = allocate(search, error);
+    }
+    if (status == MFCMA_OK)
+        status = start(search, scratch, error);
+    mfcma_free(scratch);
+    if (status == MFCMA_OK)
+        *created = search;
+    else
+        mfcma_search_destroy(search);
+    return status;
+}
+
+void mfcma_search_destroy(mfcma_search *search) {
+    if (!search)
+        return;
+    if (search->backend != search->local)
+        search->backend->ops->destroy(search->backend);
+    mfcma_release(search->hold);
+    mfcma_arena_free(&search->arena);
+    mfcma_free(search);
+}
+
+mfcma_status mfcma_search_mean(const mfcma_search *search, double *x, mfcma_error *error) {
+    MFCMA_TRY(mfcma_read_column(search->local, MFCMA_MEAN, 0, x, error));
+    for (const mfcma_layer *const *layer = search->plan.layers; *layer; layer++)
+        for (int64_t i = 0; i < search->plan.setup.n; i++) {
+            const mfcma_start start = mfcma_start_of(&search->starts, i);
+            x[i] = (*layer)->map(&start, x[i]);
+        }
+    return MFCMA_OK;
+}

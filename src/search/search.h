@@ -1,0 +1,81 @@
+/* One search: a distribution from its start until it ends. A restart makes a new one. */
+#ifndef MFCMA_SEARCH_SEARCH_H
+#define MFCMA_SEARCH_SEARCH_H
+
+#include "group/group.h"
+#include "layers/layer.h"
+#include "methods/method.h"
+#include "steps/step_rule.h"
+
+/* All that a search is made from. What it points to outlives the search. */
+typedef struct mfcma_plan {
+    mfcma_setup setup;
+    const mfcma_method *method;
+    const mfcma_step_rule *step_rule;
+    const mfcma_layer *layers[MFCMA_MOST_LAYERS + 1]; /* in the order that they map, up to a NULL */
+    const mfcma_backend_ops *backend;
+    mfcma_hardware hardware;
+    mfcma_group *group;
+} mfcma_plan;
+
+/* What the stop rules remember. A record is a best, or a median, better than any before it. */
+typedef struct mfcma_history {
+    double initial_extent; /* of σ and the mean */
+    double record_best, record_median;
+    int64_t record_generation;
+    int64_t level_generations;      /* in a row, with values equal to rounding */
+    int64_t unrankable_generations; /* in a row, with nothing to learn from */
+    mfcma_stop ended;
+} mfcma_history;
+
+typedef struct mfcma_search {
+    mfcma_plan plan;
+    mfcma_starts starts;
+    void *method_state, *step_state, *layer_state[MFCMA_MOST_LAYERS];
+
+    mfcma_generation now; /* t, σ and the stream's offset live here */
+    double *evolution_path;
+    mfcma_history history;
+    double min_scale, max_scale; /* for the log, in units of σ */
+
+    /* One generation's working data. */
+    bool evaluated;
+    double *fitness;
+    int64_t *ranking, *sort_scratch;
+    mfcma_pass move, spread;
+    mfcma_pass_list passes; /* the last that ran, for `verify` */
+
+    mfcma_backend *backend; /* spans the group */
+    mfcma_backend *local;   /* this rank's; the same in a group of one */
+    mfcma_hold *hold;       /* owns `local` */
+    mfcma_arena arena;
+} mfcma_search;
+
+/* search.c. None of these is collective. */
+mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan);
+/* The directions of a generation, which every rank must have a share of. */
+int64_t mfcma_planned_directions(const mfcma_plan *plan);
+mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts, mfcma_search **search,
+                                 mfcma_error *error);
+void mfcma_search_destroy(mfcma_search *search);
+mfcma_hold *mfcma_search_hold(mfcma_search *search);
+/* The mean, as the objective would see it. */
+mfcma_status mfcma_search_mean(const mfcma_search *search, double *x, mfcma_error *error);
+
+/* generation.c. Both are collective. */
+/* Takes the generation as far as it can go: to the points that this rank must evaluate, in the
+ * local back end; or, once their values are received, to its end. */
+mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error);
+/* Shares the values of this rank's points with the other ranks, in `fitness`. */
+mfcma_status mfcma_receive_fitness(mfcma_search *search, const double *own, mfcma_error *error);
+
+/* transfer.c: writes or reads the whole state, in any format version. */
+mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error);
+
+/* The number of points in the next generation, over all ranks. */
+static inline int64_t mfcma_points_to_come(const mfcma_search *search) {
+    return search->plan.setup.population +
+           (search->now.number > 0 ? search->plan.step_rule->extras : 0);
+}
+
+#endif

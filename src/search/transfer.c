@@ -1,0 +1,102 @@
+/* A search's section of a checkpoint. Its order: the search's scalars, the step rule's state, the
+ * stop rules' memory, p_c, the method's state, the saved vectors, the best point and the archive.
+ */
+#include "search/search.h"
+
+static void transfer_step_rule(mfcma_search *search, mfcma_stream *stream) {
+    double unused[4]; /* before version 3, every rule had tpa's fields */
+    if (search->plan.step_rule->transfer)
+        search->plan.step_rule->transfer(search->step_state, stream);
+    else if (stream->version < 3)
+        mfcma_stream_bytes(stream, unused, sizeof unused);
+}
+
+static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
+    mfcma_stream_real(stream, &history->initial_extent, 0, MFCMA_LARGEST_FINITE);
+    mfcma_stream_real(stream, &history->record_best, -INFINITY, INFINITY);
+    mfcma_stream_real(stream, &history->record_median, -INFINITY, INFINITY);
+    mfcma_stream_integer(stream, &history->record_generation, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_integer(stream, &history->level_generations, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_integer(stream, &history->unrankable_generations, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_stop(stream, &history->ended);
+}
+
+static void transfer_host_state(mfcma_search *search, mfcma_stream *stream) {
+    mfcma_generation *now = &search->now;
+    mfcma_stream_integer(stream, &now->number, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_bytes(stream, &now->sampling.stream_offset, sizeof(uint64_t));
+    stream->out_of_range |= now->sampling.stream_offset % MFCMA_NORMALS_ALIGNMENT != 0;
+    mfcma_stream_real(stream, &now->sigma, 0, MFCMA_LARGEST_FINITE);
+    mfcma_stream_integer(stream, &now->scale_exponent, -MFCMA_LARGEST_COUNT, MFCMA_LARGEST_COUNT);
+    mfcma_stream_real(stream, &search->min_scale, 0, INFINITY);
+    mfcma_stream_real(stream, &search->max_scale, 0, INFINITY);
+    transfer_step_rule(search, stream);
+    transfer_history(&search->history, stream);
+    now->generations_without_record = now->number - search->history.record_generation;
+    mfcma_stream_finite(stream, search->evolution_path, now->setup->n, 64);
+    if (search->plan.method->transfer)
+        search->plan.method->transfer(search->method_state, now, stream);
+}
+
+/* One column at a time, so there is never a second copy of the archive. */
+static mfcma_status transfer_columns(mfcma_stream *stream, mfcma_backend *backend,
+                                     mfcma_array array, int64_t count, double *column,
+                                     mfcma_error *error) {
+    const int precision = array < MFCMA_VECTOR_COUNT ? 64 : backend->shape.precision;
+    const bool is_held = array >= MFCMA_VECTOR_COUNT || mfcma_holds(&backend->shape, array);
+    for (int64_t j = 0; j < count && !stream->failed; j++) {
+        if (!stream->reading)
+            MFCMA_TRY(mfcma_read_column(backend, array, j, column, error));
+        mfcma_stream_finite(stream, column, backend->shape.n, precision);
+        if (stream->reading && is_held)
+            MFCMA_TRY(mfcma_write_column(backend, array, j, column, error));
+    }
+    return MFCMA_OK;
+}
+
+/* Before version 3 these were the same for every run; those that a run has no use for are dropped.
+ */
+static int saved_vectors(const mfcma_shape *shape, int64_t version, mfcma_array *vectors) {
+    int count = 0;
+    if (version < 3) {
+        vectors[count++] = MFCMA_MEAN;
+        vectors[count++] = MFCMA_DIAGONAL;
+        vectors[count++] = mfcma_vector_named(shape, "diagonal path");
+        vectors[count++] = mfcma_vector_named(shape, MFCMA_PROBE_NAME);
+        return count;
+    }
+    for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
+        if (shape->vector[vector].saved)
+            vectors[count++] = vector;
+    return count;
+}
+
+static mfcma_status transfer_arrays(mfcma_search *search, mfcma_stream *stream, double *column,
+                                    mfcma_error *error) {
+    mfcma_backend *local = search->local;
+    mfcma_array vectors[MFCMA_VECTOR_COUNT];
+    const int count = saved_vectors(&local->shape, stream->version, vectors);
+    for (int i = 0; i < count; i++)
+        MFCMA_TRY(transfer_columns(stream, local, vectors[i], 1, column, error));
+    MFCMA_TRY(transfer_columns(stream, local, MFCMA_BEST, 1, column, error));
+    return transfer_columns(
+        stream, local, MFCMA_ARCHIVE,
+        search->plan.method->columns_in_use(search->method_state, search->now.number), column,
+        error);
+}
+
+mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error) {
+    double *column = mfcma_allocate(search->plan.setup.n, sizeof(double));
+    if (!column)
+        return MFCMA_NO_MEMORY(error, "a checkpoint's buffer");
+    transfer_host_state(search, stream);
+    const mfcma_status status = transfer_arrays(search, stream, column, error);
+    mfcma_free(column);
+    MFCMA_TRY(status);
+    MFCMA_TRY(mfcma_stream_seal(stream, error));
+    const mfcma_method *method = search->plan.method;
+    return stream->reading && method->migrate
+               ? method->migrate(search->method_state, &search->now, search->local, stream->version,
+                                 error)
+               : MFCMA_OK;
+}
