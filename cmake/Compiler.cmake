@@ -10,7 +10,7 @@ set(THREADS_PREFER_PTHREAD_FLAG ON)
 find_package(Threads REQUIRED)
 
 # Operations in a table share one signature, so unused parameters are normal here.
-set(host_options -Wall -Wextra -Wshadow -Wno-unused-parameter -fopenmp-simd -fno-math-errno
+set(host_options -Wall -Wextra -Wshadow -Wno-unused-parameter -Wno-missing-field-initializers -fopenmp-simd -fno-math-errno
                  -fno-trapping-math)
 if(MFCMA_WERROR)
     list(APPEND host_options -Werror)

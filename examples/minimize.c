@@ -14,8 +14,8 @@ int main(void) {
     mfcma_error error;
     mfcma_solver *solver = NULL;
     mfcma_options *options = mfcma_options_create();
-    const int failed = mfcma_options_set(options, "sigma", "0.02", &error) ||
-                       mfcma_options_set(options, "max-generations", "200", &error) ||
+    const int failed = mfcma_options_set(options, "sigma", "0.3", &error) ||
+                       mfcma_options_set(options, "max-evals", "5000", &error) ||
                        mfcma_create(100000, options, &solver, &error) ||
                        mfcma_minimize(solver, distance, NULL, &error);
     if (failed)

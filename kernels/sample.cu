@@ -25,27 +25,28 @@ struct PointRow {
           mapped(a.map[0] != nullptr),
           map(mapped ? mfcma_load_map_row(a.map, row) : mfcma_map_row()) {}
 
-    __device__ Real exactly(double step, double offset) const {
-        const double x = fma(step, offset, mean);
+    __device__ Real exactly(double base, double step, double offset) const {
+        const double x = fma(step, offset, base);
         return Real(mapped ? mfcma_map_coordinate(map, x) : x);
     }
 
     __device__ Real at(double step, Real narrow_step, Real y) const {
-        return mapped ? exactly(step, y) : mean_part + fma(narrow_step, y, mean_rest);
+        return mapped ? exactly(mean, step, y) : mean_part + fma(narrow_step, y, mean_rest);
     }
 };
 
 // An extra point, with its vector found.
 struct Extra {
-    const double *vector;
+    const double *base, *vector;
     double step;
 };
 
 Extra extra_at(const mfcma_device_arrays *a, const mfcma_sampling *sampling, int64_t point) {
     const int64_t extra = point - mfcma_candidates(sampling->layout);
     if (extra < 0 || !mfcma_contains(a->drawn_points, point))
-        return {nullptr, 0};
-    return {a->vector[sampling->extra[extra].vector], sampling->extra[extra].step};
+        return {nullptr, nullptr, 0};
+    const mfcma_extra_point &wanted = sampling->extra[extra];
+    return {a->vector[wanted.base], a->vector[wanted.vector], wanted.step};
 }
 
 // Y = A·(c∘W) + s·D∘Z and X = map(m ± σ·Y) in one pass, with the extra points.
@@ -73,9 +74,10 @@ __global__ void place(mfcma_device_arrays a, mfcma_sampling sampling, Extra firs
     }
     const int64_t extras = mfcma_candidates(sampling.layout) - skipped;
     if (first.vector && blockIdx.y == 0)
-        x[extras * a.stride] = points.exactly(first.step, first.vector[row]);
+        x[extras * a.stride] = points.exactly(first.base[row], first.step, first.vector[row]);
     if (second.vector && blockIdx.y == 0)
-        x[(extras + 1) * a.stride] = points.exactly(second.step, second.vector[row]);
+        x[(extras + 1) * a.stride] =
+            points.exactly(second.base[row], second.step, second.vector[row]);
 }
 
 template <class Real>
@@ -89,7 +91,7 @@ __global__ void keep_best(mfcma_device_arrays a, mfcma_sampling sampling, int64_
     const double step =
         mfcma_is_mirror_image(sampling.layout, point) ? -sampling.sigma : sampling.sigma;
     static_cast<Real *>(a.best)[row] =
-        extra.vector ? points.exactly(extra.step, extra.vector[row])
+        extra.vector ? points.exactly(extra.base[row], extra.step, extra.vector[row])
                      : points.at(step, Real(step),
                                  directions.placed(mfcma_direction_of(sampling.layout, point)));
 }

@@ -25,7 +25,7 @@ MAY_INCLUDE = {
     "backends/cuda/": [*SEAM, "device/"],
     "generation/": PART,
     "methods/": [*PART, "methods/method.h", "methods/weights.h"],
-    "steps/": PART,
+    "steps/": [*PART, "steps/step_rule.h"],
     "layers/": PART,
     "search/": [*PART, *INTERFACES, "group/", "backends/sharded/"],
     "objectives/": ["files/"],

@@ -1,7 +1,5 @@
 """Prints docs/options.md from the installed library's table of options."""
 
-from itertools import groupby
-
 from mfcma._options import read_table
 
 INTRODUCTION = """\
@@ -16,11 +14,12 @@ One table serves the command (`--max-evals 1e6`), C (`mfcma_options_set(options,
 
 def main() -> None:
     print(INTRODUCTION)
-    for section, options in groupby(read_table(), lambda option: option.section):
+    table = list(read_table())
+    for section in dict.fromkeys(option.section for option in table):
         print(
             f"\n## {section}\n\n| Option | Value | Meaning | Default |\n| --- | --- | --- | --- |"
         )
-        for option in options:
+        for option in (option for option in table if option.section == section):
             value = ", ".join(f"`{choice}`" for choice in option.choices) or option.type
             name = option.name.replace("_", "-")
             print(f"| `{name}` | {value} | {option.help} | {option.default} |")

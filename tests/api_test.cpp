@@ -36,7 +36,10 @@ TEST(OptionsTable, RefusesMistakesAndSuggestsTheNearestName) {
     EXPECT_TRUE(refused({{"maxevals", "8"}}, {"'max-evals'"}));
     EXPECT_TRUE(refused({{"method", "larg"}}, {"auto|paper|large|cma"}));
     EXPECT_TRUE(refused({{"population", "8.5"}}, {"whole"}));
-    EXPECT_TRUE(refused({{"population", "9"}}, {"even"}));
+    EXPECT_TRUE(refused({{"population", "3"}}, {"at least 4"}));
+    EXPECT_TRUE(refused({{"decay", "linear"}}, {"method paper"}));
+    EXPECT_TRUE(refused({{"noisy", "yes"}, {"step-rule", "tpa"}}, {"noisy", "tpa"}));
+    EXPECT_TRUE(refused({{"reach", "2"}, {"method", "paper"}}, {"reach", "method large or cma"}));
     EXPECT_TRUE(refused({{"seed", "18446744073709551616"}}, {"2^64"}));
     EXPECT_TRUE(refused({{"target", "nan"}}, {"target"}));
     EXPECT_TRUE(refused({{"target", "1\n\x1b"}}, {"'1?"
@@ -100,12 +103,12 @@ TEST_P(Api, ASeedDecidesTheRunWhateverElseIsRunning) {
 }
 
 TEST_P(Api, MisuseIsAnErrorAndChangesNothing) {
-    const Settings settings = base + Settings{{"population", "6"}, {"max-generations", "4"}};
+    const Settings settings = base + Settings{{"population", "8"}, {"max-generations", "4"}};
     Solver solver(5, settings);
-    EXPECT_TRUE(fails([&] { solver.tell(Vector(6)); }, MFCMA_ERROR_STATE, {"ask"}));
+    EXPECT_TRUE(fails([&] { solver.tell(Vector(8)); }, MFCMA_ERROR_STATE, {"ask"}));
     EXPECT_EQ(solver.ask(), solver.ask());
     EXPECT_TRUE(
-        fails([&] { solver.tell(Vector(5)); }, MFCMA_ERROR_INPUT, {"5 values", "6 points"}));
+        fails([&] { solver.tell(Vector(5)); }, MFCMA_ERROR_INPUT, {"5 values", "8 points"}));
     const auto failing = [](const mfcma_batch *, double *, void *) { return 42; };
     EXPECT_TRUE(fails(
         [&] {
@@ -143,7 +146,7 @@ TEST_P(Api, EachLimitHasItsReason) {
 
 TEST(Stops, ValuesThatNeverImproveAreNoProgress) {
     double clock = 0;
-    EXPECT_EQ(Solver(4, use_backend("cpu"))
+    EXPECT_EQ(Solver(4, use_backend("cpu") + Settings{{"noisy", "no"}})
                   .minimize([&](const Vector &) { return std::fmod(clock += 0.37, 1); })
                   .stop(),
               "no-progress");

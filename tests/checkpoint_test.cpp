@@ -61,7 +61,7 @@ TEST_P(Checkpoints, MoveBetweenBackends) {
 
 TEST(Checkpoint, KeepsTheStateOfNoiseHandling) {
     const auto noisy = [](const Vector &x) { return sphere(x) * (1 + std::sin(1e12 * x[0]) / 3); };
-    const Solver original(110, use_backend("cpu") + Settings{{"x0", "2"}});
+    const Solver original(110, use_backend("cpu") + Settings{{"x0", "2"}, {"step-rule", "tpa"}});
     original.step(noisy, 200);
     original.save(temporary_path("noisy"));
     const Solver resumed(0, {{"resume", temporary_path("noisy")}});
@@ -136,9 +136,9 @@ TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
     }
 }
 
-TEST(Checkpoint, AVersion1RunDrawsItsNextPopulationUnchangedAndSavesAgain) {
+static void expect_next_population(const std::string &name, double best) {
     const Solver migrated("ellipsoid:100", 30,
-                          use_backend("cpu") + Settings{{"resume", sample_file("1_ring.bin")}});
+                          use_backend("cpu") + Settings{{"resume", sample_file(name)}});
     migrated.save(temporary_path("migrated"));
     const Solver reopened("ellipsoid:100", 30, {{"resume", temporary_path("migrated")}});
     for (const Solver *solver : {&migrated, &reopened}) {
@@ -146,10 +146,15 @@ TEST(Checkpoint, AVersion1RunDrawsItsNextPopulationUnchangedAndSavesAgain) {
         for (const Vector &x : solver->ask())
             values.push_back(evaluate("ellipsoid:100", x));
         // The tolerance is for the normals, whose last bits depend on the instruction set.
-        EXPECT_NEAR(*std::min_element(values.begin(), values.end() - 2), 4.48891466, 1e-5);
+        EXPECT_NEAR(*std::min_element(values.begin(), values.end() - 2), best, 2e-6 * best);
         solver->step(sphere, 50);
     }
     EXPECT_EQ(reopened.state(), migrated.state());
+}
+
+TEST(Checkpoint, AnOlderRunOfLargeDrawsItsNextPopulationUnchangedAndSavesAgain) {
+    expect_next_population("1_ring.bin", 4.48891466);
+    expect_next_population("2_ring.bin", 5.70799362);
 }
 
 TEST(Log, AResumedRunContinuesItWithoutGapsOrRepeats) {

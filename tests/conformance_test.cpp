@@ -25,13 +25,18 @@ TEST_P(Conformance, FollowsTheReferenceAtAwkwardSizesPastTheRingsWrap) {
 // Ranges part pairs, and some hold extra points alone.
 TEST_P(Conformance, AnyRangeGivesItsOwnPointsAndItsPartOfTheSums) {
     const int64_t n = 70;
-    const Solver solver(n, base + Settings{{"method", "large"}, {"population", "6"}, {"x0", "1"}});
-    solver.step(sphere, 3);
+    const Solver solver(
+        n, base + Settings{
+                      {"method", "large"}, {"step-rule", "tpa"}, {"population", "7"}, {"x0", "1"}});
+    do
+        solver.step(sphere);
+    while (!solver.search().plan.method->mirrors(solver.search().method_state));
     const auto whole = solver.ask();
     mfcma_backend *backend = solver.search().local;
     const mfcma_sampling sampling = backend->sampling;
+    ASSERT_EQ(sampling.layout.pairs, 3);
     const Vector weights = {0.5, -1, 2, 3, -0.25, 1};
-    const mfcma_sum_weights all = {{weights.data(), weights.data(), weights.data()}};
+    const mfcma_sum_weights all = {{weights.data(), nullptr, weights.data()}};
     const auto sum_in_pieces = [&](int64_t pieces) {
         Vector total(n);
         for (int64_t piece = 0; piece < pieces; piece++) {
@@ -53,7 +58,7 @@ TEST_P(Conformance, AnyRangeGivesItsOwnPointsAndItsPartOfTheSums) {
         return total;
     };
     const Vector expected = sum_in_pieces(1);
-    for (const int64_t pieces : {2, 3, 8})
+    for (const int64_t pieces : {2, 3, 9})
         EXPECT_LT(largest_difference(sum_in_pieces(pieces), expected), 1e-13) << pieces;
 }
 

@@ -17,15 +17,21 @@ TEST(Large, TheMeanMovesByTheStepPlusMomentum) {
     solver.step(sphere, 20);
     const mfcma_search &search = solver.search();
     const Vector before = solver.mean(), path(search.evolution_path, search.evolution_path + 200);
-    const double sigma = solver->sigma, parents = search.now.effective_parents,
-                 rate = 0.48 * parents / (200 + 4 * parents),
-                 momentum = (1 - 144 * rate * rate) * std::sqrt(rate / parents);
+    const auto &large = *static_cast<const mfcma_large *>(search.method_state);
+    const double sigma = solver->sigma, crowding = large.parents / (200 + 4 * large.parents),
+                 momentum = 1.6 * (1 - 36 * crowding * crowding) *
+                            std::sqrt(0.35 * crowding / search.now.effective_parents);
+    Vector midpoint(200);
+    const auto points = solver.ask();
+    for (int64_t point = 0; point < solver->population; point++)
+        for (size_t i = 0; i < 200; i++)
+            midpoint[i] += points[point][i] / double(solver->population);
     solver.step(sphere);
     Vector expected = solver.read(MFCMA_MEAN_SHIFT);
     for (size_t i = 0; i < 200; i++)
         expected[i] = before[i] + sigma * (expected[i] + momentum * path[i]);
     EXPECT_LT(largest_difference(solver.mean(), expected), 1e-14);
-    EXPECT_LT(largest_difference(solver.ask().back(), before), 1e-14) << "PPMF's midpoint";
+    EXPECT_LT(largest_difference(solver.ask().back(), midpoint), 1e-14) << "PPMF's midpoint";
 }
 
 // Past 64 columns, since the weights are drawn again in chunks of that many.
@@ -38,6 +44,8 @@ TEST(Large, EachGainFollowsTheCurvatureAlongItsColumn) {
     const mfcma_search &search = solver.search();
     const auto &large = *static_cast<const mfcma_large *>(search.method_state);
     solver.step(sphere, 2 * window + 1);
+    while (large.mirroring.credit < 1 || search.now.number % 2 == 0) // pairs, and no new column
+        solver.step(sphere);
     const double *gains = large.ring.gains;
     const uint64_t offset = search.now.sampling.stream_offset;
     Vector expected(gains, gains + window);
@@ -55,10 +63,49 @@ TEST(Large, EachGainFollowsTheCurvatureAlongItsColumn) {
                                              uint64_t(column)),
                          2);
         double &gain = expected[size_t(column)];
-        gain = std::min(1.0, gain * std::exp(0.25 / std::sqrt(n) * signal));
+        gain = std::min(1.0, gain * std::exp(0.13 *
+                                             std::sqrt(double(solver->population) / 2 / n /
+                                                       large.mirroring.share) *
+                                             signal));
     }
     EXPECT_LT(largest_difference(Vector(gains, gains + window), expected), 1e-4);
     EXPECT_LT(*std::min_element(gains, gains + window), 0.9);
+}
+
+static double mirrored_share(const Function &f, int population) {
+    const Solver solver(400, on_cpu("large") + far_start +
+                                 Settings{{"population", std::to_string(population)}});
+    double mirrored = 0;
+    for (int generation = 0; generation < 400; generation++) {
+        solver.step(f);
+        mirrored += solver.search().now.sampling.layout.pairs > 0;
+    }
+    return mirrored / 400;
+}
+
+TEST(Large, MirrorsOnlyWhereThereIsCurvatureToLearnOrCancel) {
+    const auto unlike_scales = [](const Vector &x) {
+        double sum = 0;
+        for (size_t i = 0; i < x.size(); i++)
+            sum += std::pow(1.05, double(i)) * x[i] * x[i];
+        return sum;
+    };
+    EXPECT_LT(mirrored_share(sphere, 26), 0.25);
+    EXPECT_GT(mirrored_share(unlike_scales, 26), 0.5);
+}
+
+TEST(Large, TakesAnyPopulationFromFour) {
+    const std::vector<std::pair<int, int64_t>> limits = {{4, 24600}, {5, 22500}, {7, 17300},
+                                                         {8, 17200}, {9, 16300}, {31, 13400}};
+    for (const auto &[population, limit] : limits)
+        EXPECT_TRUE(
+            solves_within(limit, "ellipsoid:100", 120,
+                          on_cpu("large") + Settings{{"population", std::to_string(population)}}))
+            << population;
+}
+
+TEST(Large, ShrinksOneSteepCoordinateQuickly) {
+    EXPECT_TRUE(solves_within(57300, "discus", 1024, on_cpu("large")));
 }
 
 TEST(Large, FollowsACurvedValley) {
@@ -78,7 +125,7 @@ static Function long_axis(size_t width) {
 }
 
 TEST(Large, StretchesOneFlatCoordinate) {
-    EXPECT_TRUE(solves_within(42000, long_axis(1), 256, on_cpu("large") + far_start));
+    EXPECT_TRUE(solves_within(28400, long_axis(1), 256, on_cpu("large") + far_start));
     Solver solver(256, on_cpu("large") + far_start + Settings{{"target", "1e-8"}});
     solver.minimize(long_axis(1));
     const Vector diagonal = solver.read(MFCMA_DIAGONAL);
@@ -86,8 +133,8 @@ TEST(Large, StretchesOneFlatCoordinate) {
 }
 
 TEST(Large, LeavesALongAxisOverAFewCoordinatesToTheArchive) {
-    EXPECT_TRUE(solves_within(51900, long_axis(2), 256, on_cpu("large") + far_start));
-    EXPECT_TRUE(solves_within(55600, long_axis(8), 256, on_cpu("large") + far_start));
+    EXPECT_TRUE(solves_within(34800, long_axis(2), 256, on_cpu("large") + far_start));
+    EXPECT_TRUE(solves_within(37500, long_axis(8), 256, on_cpu("large") + far_start));
 }
 
 TEST(Large, ALargePopulationOftenSolvesRastrigin) {

@@ -12,6 +12,26 @@ TEST(Paper, HasThePublishedDefaults) {
     EXPECT_STREQ(solver->step_rule, "ppmf");
 }
 
+// With h = 3 the blocks hold 3, 2 and 1 sixths of C, and the identity those still to come.
+TEST(Paper, LinearDecayFallsToZeroAtTheWindowsEnd) {
+    const Solver solver(5, on_cpu("paper") + Settings{{"decay", "linear"},
+                                                      {"window", "3"},
+                                                      {"population", "4"},
+                                                      {"step-rule", "fixed"}});
+    const mfcma_sampling &sampling = solver.search().now.sampling;
+    for (const Vector &sixths :
+         std::vector<Vector>{{6}, {3, 3}, {1, 2, 3}, {0, 1, 2, 3}, {0, 3, 1, 2}}) {
+        solver.ask();
+        Vector found = {6 * std::pow(sampling.isotropic_scale, 2)};
+        // Two parents, whose squared weights sum to their block's share of c_μ, and p_c.
+        for (const double *c = sampling.column_weights;
+             c < sampling.column_weights + sampling.filled; c += 3)
+            found.push_back(6 * (c[0] * c[0] + c[1] * c[1] + c[2] * c[2]));
+        EXPECT_LT(largest_difference(found, sixths), 1e-12);
+        solver.step(sphere_at(1));
+    }
+}
+
 TEST(Ppmf, ComparesWithThePreviousPopulationsMidpoint) {
     for (const char *method : {"paper", "large", "cma"}) {
         const Solver solver(3, on_cpu(method) + Settings{{"step-rule", "ppmf"},
@@ -32,7 +52,8 @@ TEST(Ppmf, ComparesWithThePreviousPopulationsMidpoint) {
 }
 
 TEST(Tpa, ProbesLieAlongTheLastStepOfMirroredPairs) {
-    const Solver solver(100, on_cpu("large") + Settings{{"population", "4"}, {"x0", "2"}});
+    const Solver solver(100, on_cpu("large") +
+                                 Settings{{"step-rule", "tpa"}, {"population", "4"}, {"x0", "2"}});
     const auto first = solver.ask();
     EXPECT_NEAR(first[0][7] + first[1][7], 4, 1e-14);
     solver.tell({1, 2, 3, 4});
@@ -65,13 +86,13 @@ TEST(Methods, LearnWhatTheyAreMadeFor) {
     const Settings rotated = {{"rotate", "true"}};
     EXPECT_TRUE(solves_within(4820, "ellipsoid", 10, on_cpu("cma") + rotated));
     EXPECT_TRUE(solves_within(10500, "ellipsoid", 10, on_cpu("paper") + rotated));
-    EXPECT_TRUE(solves_within(26400, "ellipsoid", 128, on_cpu("large")));
-    EXPECT_TRUE(solves_within(28500, "cigar", 128, on_cpu("large") + rotated));
+    EXPECT_TRUE(solves_within(22800, "ellipsoid", 128, on_cpu("large")));
+    EXPECT_TRUE(solves_within(19400, "cigar", 128, on_cpu("large") + rotated));
 }
 
 TEST(StepRules, WorkWithEveryMethod) {
     const std::vector<std::tuple<const char *, const char *, int64_t>> limits = {
-        {"paper", "ppmf", 4690}, {"paper", "tpa", 6720}, {"large", "ppmf", 1720},
+        {"paper", "ppmf", 4690}, {"paper", "tpa", 6720}, {"large", "ppmf", 2270},
         {"large", "tpa", 1290},  {"cma", "ppmf", 2820},  {"cma", "tpa", 1730}};
     for (const auto &[method, rule, limit] : limits)
         EXPECT_TRUE(

@@ -3,7 +3,9 @@
  *
  *   mfcma_paper_driver cec ALGORITHM FUNCTION DIM SEED DATA     ALGORITHM: mf, csa, ppmf or default
  *   mfcma_paper_driver quadratic WINDOW GENERATIONS SEED        WINDOW 0 is the matrix
- *   mfcma_paper_driver eigenvalues WINDOW GENERATIONS SEED */
+ *   mfcma_paper_driver eigenvalues WINDOW GENERATIONS SEED
+ *
+ * A WINDOW may end in :DECAY, and mf in :WINDOW. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -39,6 +41,13 @@ static void check(experiment *e, mfcma_status status) {
 
 static void set(experiment *e, const char *name, const char *text) {
     check(e, mfcma_options_set(e->options, name, text, &e->error));
+}
+
+static void set_window(experiment *e, const char *text) {
+    const char *decay = strchr(text, ':');
+    check(e, mfcma_options_set_number(e->options, "window", strtod(text, NULL), &e->error));
+    if (decay)
+        set(e, "decay", decay + 1);
 }
 
 static double uniform(const experiment *e, int64_t position, double low, double high) {
@@ -120,7 +129,9 @@ static double best_of_uniform_points(experiment *e) {
 static void run_protocol(experiment *e, const char *algorithm, double bias) {
     static const double shares[CURVE_POINTS] = {0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3,
                                                 0.4,  0.5,  0.6,  0.7,  0.8, 0.9, 1};
-    const bool matrix = strcmp(algorithm, "mf") != 0, csa = strcmp(algorithm, "csa") == 0;
+    const bool matrix = strncmp(algorithm, "mf", 2) != 0, csa = strcmp(algorithm, "csa") == 0;
+    if (!matrix && algorithm[2] == ':')
+        set_window(e, algorithm + 3);
     const int64_t budget = 10000 * e->n, cost = 4 * e->n + !csa;
     start_as_published(e, matrix, csa ? "csa" : "ppmf", -100, 100);
     double midpoint[MOST_VARIABLES] = {0}, logged[MOST_GENERATIONS] = {0},
@@ -183,7 +194,7 @@ static void run_quadratic(experiment *e, char **arguments, bool eigenvalues) {
     e->n = QUADRATIC_VARIABLES;
     open_problem(e, "ellipsoid", arguments[2]);
     if (!matrix)
-        set(e, "window", arguments[0]);
+        set_window(e, arguments[0]);
     start_as_published(e, matrix, "fixed", -0.2, 0.8);
     for (long generation = 0; generation < strtol(arguments[1], NULL, 10); generation++) {
         const mfcma_batch *batch = NULL;

@@ -1,8 +1,8 @@
 """One run of mfcma or a peer in a process of its own, printed as JSON. The other scripts call it.
 
-peer_run.py BUILD solve PEER OBJECTIVE DIM SEED MAX_EVALUATIONS
-peer_run.py BUILD pace PEER DIM PRECISION SECONDS
-peer_run.py BUILD coco PEER FUNCTION DIM INSTANCE MAX_EVALUATIONS
+python -m bench.peers.run BUILD solve PEER OBJECTIVE DIM SEED MAX_EVALUATIONS
+python -m bench.peers.run BUILD pace PEER DIM PRECISION SECONDS
+python -m bench.peers.run BUILD coco PEER FUNCTION DIM INSTANCE MAX_EVALUATIONS
 """
 
 import ctypes
@@ -65,7 +65,7 @@ def solve(build: str, peer: str, objective: str, n: int, seed: int, budget: int)
 
     valley = objective == "rosenbrock"
     x0 = np.zeros(n) if valley else np.random.default_rng(seed).uniform(-5, 5, n)
-    setup = Setup(counted, x0, 0.1 if valley else 3.0, default_population(n), seed)
+    setup = Setup(counted, x0, 0.1 if valley else 3.0, default_population(n), seed, budget=budget)
     setup.on_ready = lambda: clock.append(time.process_time())
     run_peer(peer, setup)
     return {**result, "seconds": time.process_time() - clock[-1]}
@@ -121,7 +121,7 @@ def coco(peer: str, function: int, n: int, instance: int, budget: int) -> list[i
 
     seed = 100 * function + instance
     x0 = np.random.default_rng(seed).uniform(-4, 4, n)
-    run_peer(peer, Setup(counted, x0, 2.0, default_population(n), seed))
+    run_peer(peer, Setup(counted, x0, 2.0, default_population(n), seed, budget=budget))
     return hits
 
 

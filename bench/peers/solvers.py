@@ -1,7 +1,7 @@
 """The peers behind one interface: each runs until its objective raises Finished.
 
-They get the same start, step size and population as mfcma, their own defaults otherwise, and no
-restarts or stops of their own.
+They get the same start and step size as mfcma, CMA-ES's usual population, their own defaults
+otherwise, and no restarts or stops of their own.
 """
 
 import contextlib
@@ -32,6 +32,7 @@ class Setup:
     population: int
     seed: int
     precision: int = 64
+    budget: int | None = None  # mfcma is told it
     on_ready: Callable[[], None] = lambda: None  # called after imports and compilation
 
 
@@ -131,14 +132,9 @@ HAS_FLOAT32 = {name for name in PEERS if name.startswith("evosax")}
 
 
 def mfcma(setup: Setup) -> None:
-    """With its defaults, and like the peers it never stops or restarts by itself."""
+    """With its real defaults."""
     optimizer = importlib.import_module("mfcma").Optimizer(
-        setup.x0,
-        setup.sigma,
-        seed=setup.seed,
-        population=setup.population,
-        auto_stop=False,
-        backend="cpu",
+        setup.x0, setup.sigma, seed=setup.seed, max_evals=setup.budget, backend="cpu"
     )
     setup.on_ready()
     optimizer.minimize(setup.objective, vectorized=True)

@@ -87,7 +87,7 @@ def margins(logits: Array, labels: Array) -> Array:
 
 
 def error_rate(logits: Array, labels: Array) -> Array:
-    return (margins(logits, labels).max(axis=1) > 0).mean(axis=1)
+    return 1 - (margins(logits, labels).max(axis=1) <= 0).mean(axis=1)  # NaN is wrong too
 
 
 def cross_entropy(logits: Array, labels: Array) -> Array:

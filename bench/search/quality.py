@@ -1,4 +1,4 @@
-"""Evaluations / n that `large` needs for f < 1e-8 on eight functions: the median of 5 seeds."""
+"""Evaluations / n that the default needs for f < 1e-8 on eight functions: the median of 5 seeds."""
 
 import math
 import statistics
@@ -28,10 +28,10 @@ def main() -> None:
     seeds = range(1, 6)
 
     def cost(objective: str, n: int, seed: int) -> float:
-        limits = f"--target 1e-8 --max-evals {6000 * n} --restarts 0 --threads 1 --backend cpu"
+        limits = "--target 1e-8 --max-evals 1e9 --restarts 0 --threads 1 --backend cpu"
         run = mfcma_json(
             arguments,
-            f"run --method large --objective {objective} --dim {n} --seed {seed} {limits}",
+            f"run --objective {objective} --dim {n} --seed {seed} {limits}",
         )
         return float(run["evaluations"] / n) if run["stop"] == "target" else math.inf
 

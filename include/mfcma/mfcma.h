@@ -1,4 +1,4 @@
-/* mfcma: matrix-free CMA-ES for black-box problems with up to ten million variables.
+/* mfcma: matrix-free CMA-ES for black-box problems with up to a hundred million variables.
  *
  * The library never prints, exits or aborts, and has no global state. A handle belongs to one
  * thread at a time; different handles are independent. Every `error` argument may be NULL.
@@ -48,7 +48,8 @@ typedef enum mfcma_stop {
     MFCMA_STOP_FLAT = 9,
     MFCMA_STOP_DIVERGENCE = 10,
     MFCMA_STOP_NO_FINITE_VALUE = 11,
-    MFCMA_STOP_ALL_FIXED = 12
+    MFCMA_STOP_ALL_FIXED = 12,
+    MFCMA_STOP_NO_SIGNAL = 13
 } mfcma_stop;
 
 MFCMA_API const char *mfcma_stop_name(mfcma_stop stop);    /* "max-evals" */
@@ -99,7 +100,8 @@ MFCMA_API void mfcma_destroy(mfcma_solver *solver);
 
 typedef struct mfcma_progress {
     int64_t n, population, generations, evaluations, non_finite_evaluations, restarts;
-    double best_f;                      /* +inf until a finite value is seen */
+    double best_f; /* +inf until a finite value is seen; if `noisy`, an estimate of f at the best
+                      point */
     double generation_best_f, median_f; /* of the last population */
     double sigma, min_scale, max_scale; /* the scales are standard deviations, σ included */
     double seconds, seconds_left;       /* seconds_left is NaN when unknown */
@@ -107,11 +109,13 @@ typedef struct mfcma_progress {
     const char *method, *step_rule, *backend;
     int32_t precision, threads;
     mfcma_stop stop;
+    int32_t noisy; /* f gives another value for the same point */
 } mfcma_progress;
 
 /* Valid, and kept up to date, until the solver is destroyed. */
 MFCMA_API const mfcma_progress *mfcma_get_progress(const mfcma_solver *solver);
-/* Both write n values. Before any finite value is seen, the best point is the start. */
+/* Both write n values. The best point is the start until a finite value is seen, and then the one
+ * with the least. If f is noisy, the least value is luck, so it is the point that we recommend. */
 MFCMA_API mfcma_status mfcma_get_best(mfcma_solver *solver, double *x, mfcma_error *error);
 MFCMA_API mfcma_status mfcma_get_mean(mfcma_solver *solver, double *x, mfcma_error *error);
 

@@ -28,6 +28,7 @@ class Progress(ctypes.Structure):
         *fields(c_char_p, "method step_rule backend"),
         *fields(c_int32, "precision threads"),
         ("stop", c_int),
+        ("noisy", c_int32),
     )
 
 

@@ -63,7 +63,7 @@ class Optimizer:
         self._device_batch: DeviceBatch | None = None
 
     def ask(self) -> NDArray[np.floating[Any]]:
-        """The next points, one a row: the population, then up to two step-size probes.
+        """The next points, one a row: the candidates, then up to two probes.
 
         It is a read-only view of the engine's memory, which later generations overwrite: copy
         what you keep. Asking again before `tell` gives the same points.
@@ -111,7 +111,7 @@ class Optimizer:
 
     @property
     def mean(self) -> NDArray[np.float64]:
-        """The distribution's centre. Under noise it is a better answer than the best point."""
+        """The distribution's centre."""
         return self._vector("get_mean")
 
     def minimize(
@@ -173,7 +173,7 @@ class Optimizer:
 
     def _result(self, status: int) -> Result:
         aimed = self._options.get("target") is not None
-        return result_of(self._solver.progress, self._vector("get_best"), status, aimed)
+        return result_of(self._solver.progress, self._vector("get_best"), self.mean, status, aimed)
 
     def _evaluate(self, fun: Callable[..., Any], vectorized: bool, on_device: bool) -> Any:
         if on_device:

@@ -14,7 +14,9 @@ CONVERGED = ("no-progress", "precision", "flat", "all-fixed")
 class Result(dict[str, Any]):
     """Like SciPy's OptimizeResult: a dictionary whose keys are attributes too.
 
-    x, fun : the best point seen, and its value
+    x, fun : the best point seen, and its value; if `noisy`, the recommended point and an estimate
+    mean : the centre of the search's distribution
+    noisy : f gave another value for the same point
     nfev, nit : evaluations and generations
     success : the target was reached or, with no target, the search converged
     stop, status, message : why it stopped, as a word, a number and a sentence
@@ -34,11 +36,19 @@ class Result(dict[str, Any]):
             return "\n".join(f"{name:>10}: {value}" for name, value in self.items())
 
 
-def result_of(progress: Progress, best: NDArray[np.float64], status: int, aimed: bool) -> Result:
+def result_of(
+    progress: Progress,
+    best: NDArray[np.float64],
+    mean: NDArray[np.float64],
+    status: int,
+    aimed: bool,
+) -> Result:
     stop = library.mfcma_stop_name(status).decode()
     return Result(
         x=best,
         fun=progress.best_f,
+        mean=mean,
+        noisy=bool(progress.noisy),
         nfev=progress.evaluations,
         nit=progress.generations,
         success=stop == "target" or (stop in CONVERGED and not aimed),

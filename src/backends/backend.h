@@ -31,8 +31,9 @@ static inline uint64_t mfcma_stream_position(const mfcma_shape *shape, uint64_t 
     return offset + (uint64_t)j * (uint64_t)mfcma_normals_per_direction(shape);
 }
 
-/* The point map(m + step·vector). */
+/* The point map(base + step·vector). */
 typedef struct mfcma_extra_point {
+    mfcma_array base;
     double step;
     mfcma_array vector;
 } mfcma_extra_point;
@@ -48,7 +49,8 @@ typedef struct mfcma_sampling {
     mfcma_extra_point extra[MFCMA_MAX_EXTRAS];
 } mfcma_sampling;
 
-/* For each weighted sum that the shape declares, a weight for every direction of the generation. */
+/* For each weighted sum that the shape declares, a weight for every direction of the generation; or
+ * NULL, to leave that sum out this time. */
 typedef struct mfcma_sum_weights {
     const double *of[MFCMA_MAGNITUDE];
 } mfcma_sum_weights;
@@ -106,9 +108,11 @@ typedef struct mfcma_backend_ops {
     mfcma_status (*accumulate)(mfcma_backend *backend, const mfcma_sum_weights *weights,
                                mfcma_error *error);
     /* Runs the passes that follow the sums, and hands over their totals and Δ. That copy of Δ is
-     * the back end's, and lasts until the next sums. */
+     * the back end's, and lasts until the next sums. Meanwhile it may draw the normals of the next
+     * generation's given directions. */
     mfcma_status (*advance)(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            const double **mean_shift, mfcma_error *error);
+                            mfcma_range next_directions, const double **mean_shift,
+                            mfcma_error *error);
     /* Runs a pass that has no totals and doesn't read p_c, without waiting for it. */
     mfcma_status (*apply)(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error);
     mfcma_status (*scale_archive)(mfcma_backend *backend, double factor, mfcma_error *error);

@@ -5,14 +5,14 @@
 enum { HELP_COLUMN = 30, LINE_WIDTH = 100 };
 
 void print_overview(FILE *out, const command *const *commands) {
-    fputs("mfcma minimises a black-box function of up to ten million variables.\n\n"
+    fputs("mfcma minimises a black-box function of up to a hundred million variables.\n\n"
           "usage: mfcma COMMAND [options]\n\n",
           out);
     for (const command *const *c = commands; *c; c++)
         fprintf(out, "  %-8s%s\n", (*c)->name, (*c)->summary);
     fprintf(out,
-            "\nTry:\n  %s\n  mfcma run --objective ./mine.so --dim 100000 --x0 0 --sigma 1 "
-            "--max-seconds 60\n\n"
+            "\nTry:\n  %s\n  mfcma run --objective ./mine.so --dim 10000 --x0 0 --sigma 1 "
+            "--max-seconds 10\n\n"
             "'mfcma COMMAND --help' lists a command's options.\n",
             run_command.example);
 }
@@ -46,6 +46,27 @@ static const char *placeholder(const mfcma_option_info *info) {
     return info->choices;
 }
 
+/* New options join the table's end, whatever their section. */
+static bool opens_section(int index) {
+    for (int i = 0; i < index; i++)
+        if (strcmp(mfcma_option_at(i)->section, mfcma_option_at(index)->section) == 0)
+            return false;
+    return true;
+}
+
+static void print_section(const command *c, const char *section) {
+    const mfcma_option_info *info = NULL;
+    for (int i = 0, printed = 0; (info = mfcma_option_at(i)); i++) {
+        if (strcmp(section, info->section) != 0 || !takes_option(c, info->name))
+            continue;
+        if (printed++ == 0)
+            printf("\n%s:\n", section);
+        char help[400];
+        snprintf(help, sizeof help, "%s (default: %s)", info->help, info->fallback);
+        print_entry(info->name, placeholder(info), help);
+    }
+}
+
 static void print_objectives(void) {
     puts("\nBuilt-in objectives:");
     for (int i = 0; mfcma_problem_help(i); i++)
@@ -61,16 +82,9 @@ void print_help(const command *c) {
     for (const flag_info *info = c->flags; info->name; info++)
         print_entry(info->name, info->value, info->help);
     const mfcma_option_info *info = NULL;
-    const char *section = "";
-    for (int i = 0; (info = mfcma_option_at(i)); i++) {
-        if (!takes_option(c, info->name))
-            continue;
-        if (strcmp(section, info->section) != 0)
-            printf("\n%s:\n", section = info->section);
-        char help[400];
-        snprintf(help, sizeof help, "%s (default: %s)", info->help, info->fallback);
-        print_entry(info->name, placeholder(info), help);
-    }
+    for (int i = 0; (info = mfcma_option_at(i)); i++)
+        if (opens_section(i))
+            print_section(c, info->section);
     if (c == &run_command || c == &eval_command)
         print_objectives();
     puts("\nExit status: 0 on success, 2 for bad usage or input, 1 for a failure, 130 after an "

@@ -32,7 +32,10 @@ int show_progress(const mfcma_progress *p, void *context) {
 void print_summary(const mfcma_progress *p) {
     char time[32];
     printf("stop         %s: %s\n", mfcma_stop_name(p->stop), mfcma_stop_message(p->stop));
-    printf("best f       %.15g\n", p->best_f);
+    if (p->noisy)
+        printf("best f       %.6g, estimated at the recommended point: f is noisy\n", p->best_f);
+    else
+        printf("best f       %.15g\n", p->best_f);
     printf("evaluations  %lld in %lld generations and %s", (long long)p->evaluations,
            (long long)p->generations, duration(p->seconds, time));
     if (p->restarts > 0)
@@ -65,6 +68,7 @@ void print_json(const mfcma_progress *p, int ranks) {
            "%lld, ",
            (unsigned long long)p->seed, p->seconds, (long long)p->n, (long long)p->population,
            (long long)p->restarts);
+    printf("\"noisy\": %s, ", p->noisy ? "true" : "false");
     printf("\"non_finite\": %lld, \"precision\": %d, \"threads\": %d, \"ranks\": %d}\n",
            (long long)p->non_finite_evaluations, p->precision, p->threads, ranks);
 }

@@ -9,11 +9,16 @@ typedef struct test_case {
     const char *method, *step_rule, *objective;
     int64_t n, population, window;
     bool bounded, rotated;
+    const char *noisy, *decay;
 } test_case;
 
 /* Sizes that fill no tile, vector, warp or block evenly. */
 static const test_case cases[] = {
-    {"large", "tpa", "sphere", 1, 4, 2, false, false},
+    {"large", "paced", "sphere", 1, 4, 2, false, false},
+    {"large", "paced", "rastrigin", 131, 11, 3, true, false},
+    {"large", "paced", "ellipsoid", 67, 12, 3, false, false, "yes"},
+    {"cma", "paced", "discus", 5, 9, 0, true, false, "yes"},
+    {"paper", "ppmf", "sphere", 5, 10, 3, false, false, NULL, "linear"},
     {"large", "ppmf", "rosenbrock", 3, 6, 3, true, true},
     {"large", "tpa", "rastrigin", 257, 22, 3, true, false},
     {"large", "tpa", "ellipsoid", 4099, 10, 3, false, false},
@@ -122,7 +127,7 @@ static mfcma_status compare_objective(lockstep *l, const mfcma_batch *on_host, m
 static mfcma_status compare_best(lockstep *l, int64_t count, mfcma_error *error) {
     mfcma_backend *local = l->tested->search->local;
     for (int64_t point = 0; point < count; point++)
-        if (l->fitness[point] == l->tested->progress.best_f) {
+        if (l->fitness[point] == l->tested->kept_f) {
             MFCMA_TRY(local->ops->read(local, MFCMA_BEST, 0, 1, l->expected, error));
             mfcma_compare(l->v, MFCMA_CHECK_BEST, l->found + point * local->shape.n, l->expected,
                           local->shape.n, 0);
@@ -153,6 +158,10 @@ static mfcma_options options_for(const mfcma_verification *v, const test_case *c
     mfcma_options options = v->options;
     mfcma_borrow_text(&options, MFCMA_OPTION_METHOD, c->method);
     mfcma_borrow_text(&options, MFCMA_OPTION_STEP_RULE, c->step_rule);
+    if (c->noisy)
+        mfcma_borrow_text(&options, MFCMA_OPTION_NOISY, c->noisy);
+    if (c->decay)
+        mfcma_borrow_text(&options, MFCMA_OPTION_DECAY, c->decay);
     mfcma_borrow_number(&options, MFCMA_OPTION_PRECISION, precision);
     mfcma_borrow_number(&options, MFCMA_OPTION_POPULATION, (double)c->population);
     mfcma_borrow_number(&options, MFCMA_OPTION_WINDOW, (double)c->window);

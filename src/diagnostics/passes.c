@@ -38,7 +38,7 @@ static mfcma_status run_pass(mfcma_backend *backend, int kind, outcome *out, mfc
     make_operand(MFCMA_MOST_OPERANDS, path);
     MFCMA_TRY(mfcma_write_column(backend, MFCMA_ARCHIVE, 0, path, error));
     const mfcma_pass_list list = {1, {&out->pass}, path, 0};
-    MFCMA_TRY(backend->ops->advance(backend, &list, &mean_shift, error));
+    MFCMA_TRY(backend->ops->advance(backend, &list, (mfcma_range){0, 0}, &mean_shift, error));
     for (int k = 0; k < MFCMA_MOST_OPERANDS; k++)
         MFCMA_TRY(mfcma_read_column(backend, FIRST + k, 0, out->operand[k], error));
     return MFCMA_OK;

@@ -8,6 +8,13 @@
 #include "support/limits.h"
 #include "support/memory.h"
 
+typedef enum mfcma_noise {
+    MFCMA_NOISE_UNKNOWN,
+    MFCMA_NOISE_ABSENT, /* the user says so */
+    MFCMA_NOISE_SEEN,   /* though it may be small beside the signal */
+    MFCMA_NOISE_MATTERS /* it is not small, or the user says that f is noisy */
+} mfcma_noise;
+
 /* The problem's size and the options that shape a search, with every default worked out. */
 typedef struct mfcma_setup {
     int64_t n, free_variables;
@@ -16,8 +23,11 @@ typedef struct mfcma_setup {
     int64_t period;     /* T, where `verify` wants a short one; 0 leaves it to the method */
     int precision;
     uint64_t seed;
-    bool bounded, paper_constants;
+    bool bounded, paper_constants, linear_decay;
     double ppmf_threshold, ppmf_damping;
+    bool has_matrix; /* the method has */
+    mfcma_noise noise;
+    double reach; /* 0 leaves it to the step rule */
 } mfcma_setup;
 
 /* Where a search begins, in one coordinate. */
@@ -45,6 +55,13 @@ typedef struct mfcma_workshop {
     double *scratch; /* n numbers, for this call only */
 } mfcma_workshop;
 
+/* The last step of a part's `create`. */
+static inline mfcma_status mfcma_keep_state(const mfcma_workshop *workshop, const void *made,
+                                            size_t size, void **state, mfcma_error *error) {
+    *state = mfcma_arena_copy(workshop->arena, made, size);
+    return *state ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the search's state");
+}
+
 /* What the other parts need to know of the step rule. */
 typedef struct mfcma_step_traits {
     bool keeps_sigma;     /* σ never changes */
@@ -59,6 +76,7 @@ typedef struct mfcma_generation {
     double effective_parents, path_rate; /* μ_eff and c_c: the method's, and constant */
     int64_t number;                      /* t: the updates finished */
     int64_t generations_without_record;
+    double generations_left; /* in the budget, this one included; +∞ if none may be planned for */
     double sigma;
     int64_t scale_exponent;       /* powers of two moved from σ into the covariance's root */
     const double *evolution_path; /* p_c */
@@ -67,8 +85,9 @@ typedef struct mfcma_generation {
     mfcma_sampling sampling;
 
     /* Selection */
-    const double *fitness;  /* by point: λ values, then the extra points' */
-    const int64_t *ranking; /* the λ candidates, best first */
+    const double *fitness;  /* by point: the candidates', then the extra points' */
+    const int64_t *ranking; /* the candidates, best first */
+    bool is_rankable;       /* else nothing is learned from them */
 
     /* Recombination */
     const double *mean_shift; /* Δ */
@@ -86,9 +105,16 @@ typedef struct mfcma_update {
     mfcma_move_mean move;      /* starts as σ, with no momentum */
     mfcma_pass_list passes;    /* to run after the mean has moved */
     bool path_stalled;         /* p_c takes nothing from this step (h_σ = 0) */
+    bool path_forgotten;       /* the mean has gone back, so p_c starts again */
+    mfcma_stop ended;          /* the search should end after this update */
     mfcma_conjugate_path conjugate_path;
     double patience; /* a factor on how long the search may go without a record; starts as 1 */
 } mfcma_update;
+
+/* λ, less any places that the step rule's extra points take. */
+static inline int64_t mfcma_ranked(const mfcma_generation *now) {
+    return mfcma_candidates(now->sampling.layout);
+}
 
 static inline double mfcma_ranked_fitness(const mfcma_generation *now, int64_t rank) {
     return now->fitness[now->ranking[rank]];

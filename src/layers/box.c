@@ -37,8 +37,7 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
     const box made = {
         {.kind = mfcma_measure_crowding_pass,
          .operand = {MFCMA_MAGNITUDE, operand[MFCMA_MAP_LOWER], operand[MFCMA_MAP_UPPER]}}};
-    *state = mfcma_arena_copy(workshop->arena, &made, sizeof made);
-    return *state ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the box");
+    return mfcma_keep_state(workshop, &made, sizeof made, state, error);
 }
 
 static double map(const mfcma_start *start, double x) {

@@ -7,7 +7,6 @@
 
 /* What a method needs, besides what it declares in the shape. */
 typedef struct mfcma_method_needs {
-    int64_t pairs;             /* the least number of mirrored pairs in a generation */
     int64_t stored_directions; /* copied into the archive at once */
     double host_doubles;
 } mfcma_method_needs;
@@ -28,9 +27,11 @@ typedef struct mfcma_scales {
 typedef struct mfcma_method {
     const char *name;
     const char *default_step_rule;
-    bool has_matrix; /* its cost is the host's, and it can keep a conjugate path */
-    /* Sets the default population and window. */
-    void (*choose_sizes)(mfcma_setup *setup);
+    bool has_matrix;   /* its cost is the host's, and it can keep a conjugate path */
+    bool can_be_paced; /* it works with fewer than λ candidates, and with a step apart from σ */
+    bool has_decay;    /* it takes the option decay */
+    /* Sets the default population and window. The budget has room for `affordable` a generation. */
+    void (*choose_sizes)(mfcma_setup *setup, double affordable);
     /* Refuses a setup that it can't run with. */
     mfcma_status (*check)(const mfcma_setup *setup, mfcma_error *error);
     mfcma_method_needs (*declare)(const mfcma_setup *setup, mfcma_shape *shape);
@@ -39,7 +40,9 @@ typedef struct mfcma_method {
 
     /* k: the archive's columns that hold state after this many generations. */
     int64_t (*columns_in_use)(const void *state, int64_t generation);
-    /* Sets k, c and s, and the pairs if there are to be more. It may be called again. */
+    /* Optional: whether the generation that it will next weigh for comes in mirrored pairs. */
+    bool (*mirrors)(const void *state);
+    /* Sets k, c and s. It may be called again. */
     mfcma_status (*weigh_archive)(void *state, const mfcma_generation *now, mfcma_backend *backend,
                                   mfcma_sampling *sampling, mfcma_error *error);
     /* From the ranking: the weights of its sums, any momentum, and its passes. */

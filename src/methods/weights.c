@@ -28,8 +28,9 @@ mfcma_covariance_rates mfcma_paper_constants(double n, int64_t parents, double *
 void mfcma_weigh_by_rank(const mfcma_generation *now, const double *rank_weights,
                          double *shift_weights) {
     const int64_t population = now->setup->population;
-    for (int64_t rank = 0; rank < population; rank++)
-        shift_weights[now->ranking[rank]] = rank < population / 2 ? rank_weights[rank] : 0;
+    for (int64_t rank = 0; rank < mfcma_ranked(now); rank++)
+        shift_weights[now->ranking[rank]] =
+            mfcma_full_rank(now, rank) < population / 2 ? rank_weights[rank] : 0;
 }
 
 double mfcma_rescaling_for(double scale) {

@@ -15,6 +15,13 @@ double mfcma_logarithmic_weights(int64_t parents, double zero_rank, double *weig
 mfcma_covariance_rates mfcma_paper_constants(double n, int64_t parents, double *weights,
                                              mfcma_rates *rates);
 
+/* A rank's place among λ. Where extra points have taken candidates' places, the middle ranks, which
+ * weigh least, are left out. */
+static inline int64_t mfcma_full_rank(const mfcma_generation *now, int64_t rank) {
+    const int64_t ranked = mfcma_ranked(now);
+    return 2 * rank < ranked ? rank : rank + now->setup->population - ranked;
+}
+
 /* u without mirroring: each of the better half gets its rank's weight, and the rest 0. */
 void mfcma_weigh_by_rank(const mfcma_generation *now, const double *rank_weights,
                          double *shift_weights);

@@ -35,15 +35,18 @@ MFCMA_SHARED void mfcma_measure_diagonal_at(const mfcma_measure_diagonal *a, mfc
 
 typedef struct mfcma_adapt_diagonal {
     double mean_g;
-    double path_keep, path_gain; /* G ← keep·G + gain·(g − mean_g) */
-    double rate;                 /* D ← D·exp(rate·(g − mean_g)), by at most √e */
+    double path_keep, path_gain;    /* G ← keep·G + gain·(g − mean_g) */
+    double rate;                    /* D ← D·exp(rate·(g − mean_g)), by at most √e */
+    double by_chance, outlier_rate; /* where G² was above the first, the rate is the second */
 } mfcma_adapt_diagonal;
 
 MFCMA_SHARED void mfcma_adapt_diagonal_at(const mfcma_adapt_diagonal *a, mfcma_row row) {
     enum { FLATNESS, PATH, DIAGONAL };
     const double g = mfcma_get(row, FLATNESS) - a->mean_g;
+    const double rate =
+        mfcma_square(mfcma_get(row, PATH)) > a->by_chance ? a->outlier_rate : a->rate;
     const double scaled =
-        mfcma_get(row, DIAGONAL) * mfcma_small_exp(mfcma_clamp(a->rate * g, -0.5, 0.5));
+        mfcma_get(row, DIAGONAL) * mfcma_small_exp(mfcma_clamp(rate * g, -0.5, 0.5));
     mfcma_put(row, PATH, a->path_keep * mfcma_get(row, PATH) + a->path_gain * g);
     /* A fixed variable has D = 0. */
     mfcma_put(row, DIAGONAL,

@@ -16,16 +16,51 @@ MFCMA_SHARED void mfcma_move_mean_at(const mfcma_move_mean *a, mfcma_row row) {
                   a->step * (mfcma_get(row, SHIFT) + a->momentum * row.evolution_path));
 }
 
-/* P ← keep·P + shift·Δ + other·(a third vector) + path·p_c */
-typedef struct mfcma_aim_probe {
-    double keep, shift, other, path;
-} mfcma_aim_probe;
+/* The first operand ← keep·itself + second·the second + third·the third + path·p_c */
+typedef struct mfcma_combine {
+    double keep, second, third, path;
+} mfcma_combine;
 
-MFCMA_SHARED void mfcma_aim_probe_at(const mfcma_aim_probe *a, mfcma_row row) {
-    enum { PROBE, SHIFT, OTHER };
-    mfcma_put(row, PROBE,
-              a->keep * mfcma_get(row, PROBE) + a->shift * mfcma_get(row, SHIFT) +
-                  a->other * mfcma_get(row, OTHER) + a->path * row.evolution_path);
+MFCMA_SHARED void mfcma_combine_at(const mfcma_combine *a, mfcma_row row) {
+    mfcma_put(row, 0,
+              a->keep * mfcma_get(row, 0) + a->second * mfcma_get(row, 1) +
+                  a->third * mfcma_get(row, 2) + a->path * row.evolution_path);
+}
+
+/* L ← keep·L + step·Δ/D: the mean's recent way, with every coordinate on one scale. */
+typedef struct mfcma_extend_trail {
+    double keep, step;
+} mfcma_extend_trail;
+
+enum { MFCMA_SQUARED_TRAIL, MFCMA_SQUARED_STEP };
+
+MFCMA_SHARED void mfcma_extend_trail_at(const mfcma_extend_trail *a, mfcma_row row) {
+    enum { TRAIL, SHIFT, DIAGONAL };
+    const double diagonal = mfcma_get(row, DIAGONAL);
+    const double step = diagonal > 0 ? a->step * mfcma_get(row, SHIFT) / diagonal : 0;
+    const double trail = a->keep * mfcma_get(row, TRAIL) + step;
+    mfcma_put(row, TRAIL, trail);
+    mfcma_add_to_sum(row, MFCMA_SQUARED_TRAIL, trail * trail);
+    mfcma_add_to_sum(row, MFCMA_SQUARED_STEP, step * step);
+}
+
+/* How the step Δ continues the way d that led to it, from a running average to the mean before it
+ * moved. Both are divided by D. */
+typedef struct mfcma_measure_turn {
+    double step, momentum; /* of the move, which has been made */
+} mfcma_measure_turn;
+
+enum { MFCMA_STEP_ALONG_WAY, MFCMA_SQUARED_WAY };
+
+MFCMA_SHARED void mfcma_measure_turn_at(const mfcma_measure_turn *a, mfcma_row row) {
+    enum { MEAN, SHIFT, DIAGONAL, AVERAGE };
+    const double diagonal = mfcma_get(row, DIAGONAL), shift = mfcma_get(row, SHIFT);
+    const double scale = diagonal > 0 ? 1 / diagonal : 0;
+    /* In units of the step, since squares of x's own may overflow. */
+    const double way = scale * ((mfcma_get(row, MEAN) - mfcma_get(row, AVERAGE)) / a->step -
+                                (shift + a->momentum * row.evolution_path));
+    mfcma_add_to_sum(row, MFCMA_STEP_ALONG_WAY, scale * shift * way);
+    mfcma_add_to_sum(row, MFCMA_SQUARED_WAY, way * way);
 }
 
 /* A coordinate's deviation is `unit` times its magnitude. */

@@ -9,7 +9,9 @@
 /* The name, then how many sums and how many maxima it totals. */
 #define MFCMA_FOR_EACH_PASS(DO)                                                                    \
     DO(move_mean, 0, 0)                                                                            \
-    DO(aim_probe, 0, 0)                                                                            \
+    DO(combine, 0, 0)                                                                              \
+    DO(extend_trail, 2, 0)                                                                         \
+    DO(measure_turn, 2, 0)                                                                         \
     DO(measure_spread, 1, 3)                                                                       \
     DO(measure_crowding, 1, 0)                                                                     \
     DO(measure_diagonal, 4, 2)                                                                     \

@@ -58,24 +58,6 @@ static mfcma_status check_told(const mfcma_solver *solver, const void *fitness, 
     return MFCMA_OK;
 }
 
-static mfcma_status keep_best(mfcma_solver *solver, int64_t count, mfcma_error *error) {
-    const mfcma_search *search = solver->search;
-    double best_f = solver->progress.best_f;
-    int64_t best = -1;
-    for (int64_t point = 0; point < count; point++) {
-        if (!isfinite(search->fitness[point])) {
-            solver->progress.non_finite_evaluations++;
-        } else if (search->fitness[point] < best_f) {
-            best = point;
-            best_f = search->fitness[point];
-        }
-    }
-    if (best >= 0)
-        MFCMA_TRY(search->backend->ops->keep_best(search->backend, best, error));
-    solver->progress.best_f = best_f;
-    return MFCMA_OK;
-}
-
 /* With every variable fixed, the first point is the whole search. */
 static mfcma_status take_only_point(mfcma_solver *solver, mfcma_error *error) {
     solver->progress.generation_best_f = solver->progress.median_f = solver->search->fitness[0];
@@ -88,15 +70,15 @@ static mfcma_status select_and_update(mfcma_solver *solver, mfcma_error *error) 
     const bool all_fixed = solver->settings.setup.free_variables == 0;
     const int64_t count = all_fixed ? 1 : mfcma_points_to_come(search);
     MFCMA_TRY(mfcma_receive_fitness(search, solver->own_fitness, error));
-    MFCMA_TRY(keep_best(solver, count, error));
+    MFCMA_TRY(mfcma_keep_best(solver, count, error));
+    search->now.generations_left = mfcma_generations_left(solver, count);
     solver->progress.evaluations += count;
     solver->progress.generations++;
     if (all_fixed)
         return take_only_point(solver, error);
     MFCMA_TRY(mfcma_run_generation(search, error));
     solver->progress.generation_best_f = mfcma_ranked_fitness(&search->now, 0);
-    solver->progress.median_f =
-        mfcma_ranked_fitness(&search->now, search->plan.setup.population / 2);
+    solver->progress.median_f = mfcma_ranked_fitness(&search->now, mfcma_ranked(&search->now) / 2);
     return MFCMA_OK;
 }
 
@@ -107,6 +89,7 @@ static mfcma_status tell(mfcma_solver *solver, mfcma_status received, mfcma_erro
     solver->broken = true;
     MFCMA_TRY(select_and_update(solver, error));
     solver->broken = false;
+    mfcma_update_answer(solver);
     return mfcma_finish_generation(solver, error);
 }
 

@@ -70,6 +70,20 @@ static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
     mfcma_stream_real(stream, &settings->limits.restarts, -1, INFINITY);
 }
 
+static void transfer_since_version_3(mfcma_stream *stream, mfcma_solver *solver) {
+    mfcma_setup *setup = &solver->settings.setup;
+    int64_t noise = setup->noise;
+    bool noisy = solver->progress.noisy;
+    mfcma_stream_flag(stream, &solver->settings.plans_for_budget);
+    mfcma_stream_flag(stream, &setup->linear_decay);
+    mfcma_stream_integer(stream, &noise, MFCMA_NOISE_UNKNOWN, MFCMA_NOISE_MATTERS);
+    mfcma_stream_real(stream, &setup->reach, 0, 1e30);
+    mfcma_stream_flag(stream, &noisy);
+    mfcma_stream_real(stream, &solver->kept_f, -INFINITY, INFINITY);
+    setup->noise = (mfcma_noise)noise;
+    solver->progress.noisy = noisy;
+}
+
 static void transfer_progress(mfcma_stream *stream, mfcma_progress *progress) {
     mfcma_stream_integer(stream, &progress->population, 2, MFCMA_MAX_POPULATION);
     mfcma_stream_integer(stream, &progress->generations, 0, MFCMA_LARGEST_COUNT);
@@ -87,6 +101,10 @@ mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_stream *stream, m
     MFCMA_TRY(transfer_version(stream, error));
     transfer_settings(stream, &solver->settings);
     transfer_progress(stream, &solver->progress);
+    if (stream->version >= 3)
+        transfer_since_version_3(stream, solver);
+    else
+        solver->kept_f = solver->progress.best_f;
     stream->out_of_range |=
         solver->progress.population % mfcma_max(1, solver->settings.setup.population) != 0;
     MFCMA_TRY(mfcma_stream_seal(stream, error));

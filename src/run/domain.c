@@ -132,12 +132,21 @@ mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings,
     return MFCMA_OK;
 }
 
+/* Bounds such as ±1e20 stand for none, and say nothing of the variable's scale. */
+static bool is_enclosed(const mfcma_domain *domain, const mfcma_start *box, int64_t i) {
+    const double x0 =
+        mfcma_clamp(mfcma_field_at(domain, MFCMA_OPTION_X0, i), box->lower, box->upper);
+    const double scale = fmax(fmax(1, fabs(x0)), mfcma_field_at(domain, MFCMA_OPTION_SIGMA, i));
+    return box->upper - box->lower <=
+           fmin(1e12 * scale, mfcma_largest_coordinate(domain->settings->setup.precision) / 100);
+}
+
 static mfcma_start start_at(const void *context, int64_t restart, int64_t i) {
     const mfcma_domain *domain = context;
     const mfcma_settings *settings = domain->settings;
     mfcma_start start = box_at(domain, settings->setup.precision, i);
     const double width = start.upper - start.lower;
-    const bool enclosed = width <= mfcma_largest_coordinate(settings->setup.precision) / 100;
+    const bool enclosed = is_enclosed(domain, &start, i);
     if (width == 0) {
         start.x = start.lower;
         return start;

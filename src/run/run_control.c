@@ -16,7 +16,8 @@ static bool restart_is_due(const mfcma_solver *solver) {
     /* A function that has been constant or NaN from the start gives a restart nothing to go on. */
     const bool has_learned = solver->progress.restarts > 0 || solver->search->now.number > 0;
     return solver->settings.auto_stop && allowed && has_learned && ended != MFCMA_RUNNING &&
-           ended != MFCMA_STOP_DIVERGENCE;
+           ended != MFCMA_STOP_DIVERGENCE &&
+           (ended != MFCMA_STOP_NO_SIGNAL || solver->progress.restarts > 0);
 }
 
 static int64_t doubled_population(const mfcma_solver *solver) {
@@ -47,14 +48,19 @@ mfcma_stop mfcma_current_stop(const mfcma_solver *solver) {
                : MFCMA_RUNNING;
 }
 
-static mfcma_status hand_on_best(const mfcma_search *from, mfcma_search *to, mfcma_error *error) {
-    double *best = mfcma_allocate(from->plan.setup.n, sizeof(double));
-    mfcma_status status = best ? mfcma_read_column(from->local, MFCMA_BEST, 0, best, error)
-                               : MFCMA_NO_MEMORY(error, "the best point");
-    if (status == MFCMA_OK)
-        status = mfcma_write_column(to->local, MFCMA_BEST, 0, best, error);
-    mfcma_free(best);
-    return status;
+/* Time counts at the pace so far. Ranks share rank 0's clock. */
+double mfcma_generations_left(const mfcma_solver *solver, int64_t points) {
+    const mfcma_limits *limits = &solver->settings.limits;
+    const mfcma_progress *progress = &solver->progress;
+    const double done = (double)progress->evaluations;
+    const double by_count = fmin(floor((limits->evaluations - done) / (double)points),
+                                 limits->generations - (double)progress->generations);
+    const double by_time = progress->generations > 1 && progress->seconds > 0
+                               ? (limits->seconds / progress->seconds - 1) * done / (double)points
+                               : INFINITY;
+    /* Whoever goes on past a limit has no budget that we know of. */
+    const bool is_known = solver->settings.plans_for_budget && by_count > 0 && by_time > 0;
+    return is_known ? fmax(1, fmin(by_count, by_time)) : INFINITY;
 }
 
 /* It waits for the next ask, so that a run which stops here saves the same state whatever its
@@ -73,13 +79,14 @@ mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error) {
         status = mfcma_make_search(solver, population, solver->progress.restarts + 1, &successor,
                                    &own_fitness, error);
     if (status == MFCMA_OK)
-        status = hand_on_best(solver->search, successor, error);
+        status = mfcma_hand_on_answer(solver, successor, error);
     status = mfcma_group_agree(&solver->group, status, error);
     mfcma_search_destroy(status == MFCMA_OK ? solver->search : successor);
     mfcma_free(status == MFCMA_OK ? solver->own_fitness : own_fitness);
     MFCMA_TRY(mfcma_in_context(status, "cannot restart", error));
     solver->search = successor;
     solver->own_fitness = own_fitness;
+    solver->kept_f = solver->progress.best_f;
     solver->progress.restarts++;
     mfcma_update_progress(solver);
     return MFCMA_OK;

@@ -15,6 +15,7 @@ mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population)
                        .hardware = settings->hardware,
                        .group = settings->group};
     plan.setup.population = population;
+    plan.setup.has_matrix = settings->method->has_matrix;
     mfcma_choose_layers(&plan);
     return plan;
 }
@@ -31,9 +32,36 @@ static const mfcma_method *choose_method(const mfcma_setup *setup, const mfcma_o
     return small && matrix->check(setup, NULL) == MFCMA_OK ? matrix : mfcma_method_for_any_size();
 }
 
-static bool wants_paper_constants(const mfcma_options *options) {
-    const char *constants = mfcma_text_of(options, MFCMA_OPTION_CMA_CONSTANTS);
-    return constants && strcmp(constants, "paper") == 0;
+static mfcma_noise noise_in(const mfcma_options *options) {
+    const char *noisy = mfcma_text_of(options, MFCMA_OPTION_NOISY);
+    return !noisy                      ? MFCMA_NOISE_UNKNOWN
+           : strcmp(noisy, "yes") == 0 ? MFCMA_NOISE_MATTERS
+                                       : MFCMA_NOISE_ABSENT;
+}
+
+static bool wants_pace(const mfcma_options *options) {
+    return noise_in(options) == MFCMA_NOISE_MATTERS || mfcma_given(options, MFCMA_OPTION_REACH);
+}
+
+/* Whoever asks for a method, or for its constants, gets it as published. */
+static const mfcma_step_rule *choose_rule(const mfcma_method *method,
+                                          const mfcma_options *options) {
+    const bool as_published = mfcma_given(options, MFCMA_OPTION_METHOD) ||
+                              mfcma_given(options, MFCMA_OPTION_CMA_CONSTANTS) ||
+                              mfcma_number_or(options, MFCMA_OPTION_POPULATION, 4) < 4;
+    return as_published && !wants_pace(options) ? mfcma_find_step_rule(method->default_step_rule)
+                                                : mfcma_rule_with_pace();
+}
+
+static bool is_chosen(const mfcma_options *options, mfcma_option option, const char *choice) {
+    return mfcma_text_of(options, option) && strcmp(mfcma_text_of(options, option), choice) == 0;
+}
+
+/* The points that a generation may have by default, so that the budget holds enough generations. A
+ * search that doesn't plan for its budget only needs room for one. */
+static double affordable_population(const mfcma_options *options, bool plans_for_budget) {
+    const double budget = mfcma_number_or(options, MFCMA_OPTION_MAX_EVALS, INFINITY);
+    return plans_for_budget ? budget / 64 : budget;
 }
 
 static void take_limits(const mfcma_options *options, mfcma_settings *settings) {
@@ -61,7 +89,20 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
             method->name);
     if (!method->has_matrix && settings->setup.paper_constants)
         return MFCMA_BAD_INPUT(error, "cma-constants doesn't apply to method %s", method->name);
-    return method->check(&settings->setup, error);
+    if (!method->has_decay && settings->setup.linear_decay)
+        return MFCMA_BAD_INPUT(error, "decay doesn't apply to method %s; use method paper",
+                               method->name);
+    if (!settings->step_rule->has_pace &&
+        (settings->setup.noise == MFCMA_NOISE_MATTERS || settings->setup.reach > 0))
+        return MFCMA_BAD_INPUT(error, "noisy and reach don't apply to step-rule %s; leave that out",
+                               settings->step_rule->name);
+    MFCMA_TRY(method->check(&settings->setup, error));
+    if (settings->step_rule->has_pace && (settings->setup.population < 4 || !method->can_be_paced))
+        return MFCMA_BAD_INPUT(error,
+                               "step-rule %s, noisy and reach need method large or cma, and a "
+                               "population of at least 4",
+                               settings->step_rule->name);
+    return MFCMA_OK;
 }
 
 mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_settings *settings,
@@ -72,12 +113,18 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
     settings->setup.n = n;
     settings->setup.period = options->period;
     settings->method = choose_method(&settings->setup, options, rule);
-    settings->step_rule = rule ? rule : mfcma_find_step_rule(settings->method->default_step_rule);
+    settings->step_rule = rule ? rule : choose_rule(settings->method, options);
+    settings->plans_for_budget = (rule && rule->has_pace) || wants_pace(options) ||
+                                 !mfcma_given(options, MFCMA_OPTION_METHOD);
+    settings->setup.noise = noise_in(options);
+    settings->setup.reach = mfcma_number_or(options, MFCMA_OPTION_REACH, 0);
     settings->setup.precision = (int)mfcma_number_or(options, MFCMA_OPTION_PRECISION, 64);
     settings->setup.ppmf_threshold = mfcma_number_or(options, MFCMA_OPTION_PPMF_THRESHOLD, 0.1);
     settings->setup.ppmf_damping = mfcma_number_or(options, MFCMA_OPTION_PPMF_DAMPING, 0.5);
-    settings->setup.paper_constants = wants_paper_constants(options);
-    settings->method->choose_sizes(&settings->setup);
+    settings->setup.paper_constants = is_chosen(options, MFCMA_OPTION_CMA_CONSTANTS, "paper");
+    settings->setup.linear_decay = is_chosen(options, MFCMA_OPTION_DECAY, "linear");
+    settings->method->choose_sizes(&settings->setup,
+                                   affordable_population(options, settings->plans_for_budget));
     settings->setup.population = (int64_t)mfcma_number_or(options, MFCMA_OPTION_POPULATION,
                                                           (double)settings->setup.population);
     settings->setup.window =
@@ -140,6 +187,12 @@ mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
                         settings->step_rule->name, error));
     MFCMA_TRY(same_text("cma-constants", mfcma_text_of(options, MFCMA_OPTION_CMA_CONSTANTS),
                         settings->setup.paper_constants ? "paper" : "modern", error));
+    MFCMA_TRY(same_text("decay", mfcma_text_of(options, MFCMA_OPTION_DECAY),
+                        settings->setup.linear_decay ? "linear" : "exponential", error));
+    static const char *const noise_names[] = {"auto", "no", "auto", "yes"};
+    MFCMA_TRY(same_text("noisy", mfcma_text_of(options, MFCMA_OPTION_NOISY),
+                        noise_names[settings->setup.noise], error));
+    MFCMA_TRY(same_number(options, MFCMA_OPTION_REACH, settings->setup.reach, error));
     MFCMA_TRY(same_number(options, MFCMA_OPTION_PRECISION, settings->setup.precision, error));
     MFCMA_TRY(
         same_number(options, MFCMA_OPTION_POPULATION, (double)settings->setup.population, error));

@@ -18,6 +18,7 @@ typedef struct mfcma_settings {
     const mfcma_method *method;
     const mfcma_step_rule *step_rule;
     bool auto_stop;
+    bool plans_for_budget; /* else the search doesn't depend on the limits */
     mfcma_objective_hints hints;
     mfcma_limits limits;
 

@@ -44,7 +44,10 @@ static mfcma_status choose_seed(mfcma_solver *solver, const mfcma_options *optio
 
 mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
                                mfcma_search **search, double **own_fitness, mfcma_error *error) {
-    const mfcma_plan plan = mfcma_plan_search(&solver->settings, population);
+    mfcma_plan plan = mfcma_plan_search(&solver->settings, population);
+    plan.generations_left = mfcma_generations_left(solver, population);
+    if (solver->progress.noisy && plan.setup.noise == MFCMA_NOISE_UNKNOWN)
+        plan.setup.noise = plan.setup.has_matrix ? MFCMA_NOISE_MATTERS : MFCMA_NOISE_SEEN;
     MFCMA_TRY(mfcma_search_create(&plan, mfcma_starts_in(&solver->domain, restart), search, error));
     *own_fitness = mfcma_allocate((*search)->local->shape.most_points, sizeof(double));
     return *own_fitness ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a batch's values");
@@ -54,14 +57,9 @@ static mfcma_status make_first_search(mfcma_solver *solver, mfcma_error *error) 
     mfcma_settings *settings = &solver->settings;
     const int64_t population = solver->progress.population;
     MFCMA_TRY(mfcma_check_domain(&solver->domain, settings, error));
-    const mfcma_plan plan = mfcma_plan_search(settings, population);
-    const int64_t directions = mfcma_planned_directions(&plan);
-    if (directions < solver->group.size)
-        return MFCMA_BAD_INPUT(
-            error,
-            "population %lld is too small for %d ranks; method %s needs at least %lld a rank",
-            (long long)population, solver->group.size, settings->method->name,
-            (long long)(population / directions));
+    if (population < solver->group.size)
+        return MFCMA_BAD_INPUT(error, "population %lld is too small for %d ranks",
+                               (long long)population, solver->group.size);
     MFCMA_TRY(mfcma_pool_create(settings->threads, &settings->hardware.pool, error));
     return mfcma_make_search(solver, population, solver->progress.restarts, &solver->search,
                              &solver->own_fitness, error);
@@ -135,6 +133,7 @@ static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options 
                            mfcma_error *error) {
     const char *log = mfcma_text_of(options, MFCMA_OPTION_LOG);
     const bool resuming = mfcma_given(options, MFCMA_OPTION_RESUME);
+    solver->kept_f = INFINITY;
     solver->progress = (mfcma_progress){
         .best_f = INFINITY, .generation_best_f = NAN, .median_f = NAN, .seconds_left = NAN};
     MFCMA_TRY(check_files(solver, options, error));
@@ -206,22 +205,6 @@ mfcma_status mfcma_check_usable(const mfcma_solver *solver, mfcma_error *error) 
 
 const mfcma_progress *mfcma_get_progress(const mfcma_solver *solver) {
     return solver ? &solver->progress : NULL;
-}
-
-mfcma_status mfcma_get_mean(mfcma_solver *solver, double *x, mfcma_error *error) {
-    if (!solver || !x)
-        return MFCMA_BAD_INPUT(error, "the solver or the place for the point is NULL");
-    MFCMA_TRY(mfcma_search_mean(solver->search, x, error));
-    mfcma_clamp_to_box(&solver->domain, x);
-    return MFCMA_OK;
-}
-
-mfcma_status mfcma_get_best(mfcma_solver *solver, double *x, mfcma_error *error) {
-    if (!solver || !x || solver->progress.best_f == INFINITY)
-        return mfcma_get_mean(solver, x, error);
-    MFCMA_TRY(mfcma_read_column(solver->search->local, MFCMA_BEST, 0, x, error));
-    mfcma_clamp_to_box(&solver->domain, x);
-    return MFCMA_OK;
 }
 
 void mfcma_set_monitor(mfcma_solver *solver, mfcma_monitor monitor, void *user) {

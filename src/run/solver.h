@@ -13,6 +13,7 @@ struct mfcma_solver {
     mfcma_group group;
     mfcma_search *search;
     mfcma_progress progress;
+    double kept_f; /* of the point in MFCMA_BEST; under noise, that is an earlier search's answer */
 
     mfcma_batch batch;
     double *own_fitness; /* a value for each point of the batch, on their way in */
@@ -38,6 +39,18 @@ mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error);
 mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error);
 /* Collective. Writes the checkpoint, if the run has one. */
 mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error);
+
+/* The generations that the limits leave a search with batches of this size, as far as it may know.
+ */
+double mfcma_generations_left(const mfcma_solver *solver, int64_t points);
+
+/* answer.c */
+/* Takes a generation's values, before the update. */
+mfcma_status mfcma_keep_best(mfcma_solver *solver, int64_t count, mfcma_error *error);
+/* After the update: brings best_f and `noisy` up to date. */
+void mfcma_update_answer(mfcma_solver *solver);
+/* Before a restart: gives the answer so far to the next search. */
+mfcma_status mfcma_hand_on_answer(mfcma_solver *solver, mfcma_search *to, mfcma_error *error);
 
 /* solver.c */
 /* Makes a search, and a buffer for its batches' values. The caller owns both, even on failure. */

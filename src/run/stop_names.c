@@ -20,6 +20,8 @@ static const struct {
                                "f keeps falling as x grows; it may have no lower bound"},
     [MFCMA_STOP_NO_FINITE_VALUE] = {"no-finite-value", "f is NaN or infinite at every point tried"},
     [MFCMA_STOP_ALL_FIXED] = {"all-fixed", "the bounds fix every variable"},
+    [MFCMA_STOP_NO_SIGNAL] =
+        {"no-signal", "no signal was found in f's noise: nothing proved better than the start"},
 };
 
 static bool is_known(mfcma_stop stop) {

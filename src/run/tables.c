@@ -2,8 +2,8 @@
 
 static const mfcma_method *const methods[] = {&mfcma_paper_method, &mfcma_large_method,
                                               &mfcma_cma_method};
-static const mfcma_step_rule *const step_rules[] = {&mfcma_ppmf_rule, &mfcma_tpa_rule,
-                                                    &mfcma_csa_rule, &mfcma_fixed_rule};
+static const mfcma_step_rule *const step_rules[] = {
+    &mfcma_paced_rule, &mfcma_ppmf_rule, &mfcma_tpa_rule, &mfcma_csa_rule, &mfcma_fixed_rule};
 static const mfcma_layer *const layers[] = {&mfcma_box_layer};
 static const mfcma_backend_ops *const host_backends[] = {&mfcma_cpu_backend,
                                                          &mfcma_reference_backend};
@@ -32,6 +32,10 @@ const mfcma_method *mfcma_method_with_matrix(void) {
 
 const mfcma_method *mfcma_method_for_any_size(void) {
     return &mfcma_large_method;
+}
+
+const mfcma_step_rule *mfcma_rule_with_pace(void) {
+    return &mfcma_paced_rule;
 }
 
 void mfcma_choose_layers(mfcma_plan *plan) {

@@ -4,11 +4,20 @@
 #include "search/stops.h"
 #include "support/ranking.h"
 
+/* As things stand, of the generation with this number. */
+static mfcma_layout layout_of(const mfcma_search *search, int64_t number) {
+    const mfcma_method *method = search->plan.method;
+    const mfcma_head_count count = mfcma_count_points(search, number);
+    const bool mirrored = method->mirrors && method->mirrors(search->method_state);
+    const int64_t pairs = mirrored ? count.candidates / 2 : 0;
+    return (mfcma_layout){count.candidates - pairs, pairs, count.extras};
+}
+
 static mfcma_status sample_population(mfcma_search *search, mfcma_error *error) {
     const mfcma_plan *plan = &search->plan;
     mfcma_sampling *sampling = &search->now.sampling;
     sampling->sigma = search->now.sigma;
-    sampling->layout.extras = mfcma_points_to_come(search) - plan->setup.population;
+    sampling->layout = layout_of(search, search->now.number);
     MFCMA_TRY(plan->method->weigh_archive(search->method_state, &search->now, search->backend,
                                           sampling, error));
     if (sampling->layout.extras > 0)
@@ -28,8 +37,8 @@ mfcma_status mfcma_receive_fitness(mfcma_search *search, const double *own, mfcm
 }
 
 static void rank_candidates(mfcma_search *search) {
-    mfcma_rank(search->fitness, search->plan.setup.population, search->ranking,
-               search->sort_scratch);
+    mfcma_rank(search->fitness, mfcma_ranked(&search->now), search->ranking, search->sort_scratch);
+    search->now.is_rankable = !mfcma_is_unrankable(&search->now);
 }
 
 /* The weights w, and whatever else each part makes of the ranking. */
@@ -65,7 +74,10 @@ static mfcma_status move_mean(mfcma_search *search, mfcma_update *update, mfcma_
                                                           mfcma_least_deviation(precision)}};
     mfcma_add_pass(&update->passes, &search->spread);
     search->passes = update->passes;
-    MFCMA_TRY(search->backend->ops->advance(search->backend, &update->passes,
+    const mfcma_layout next = layout_of(search, search->now.number + 1);
+    const mfcma_range next_directions =
+        mfcma_needed_directions(next, mfcma_own_share(search->plan.group, mfcma_points(next)));
+    MFCMA_TRY(search->backend->ops->advance(search->backend, &update->passes, next_directions,
                                             &search->now.mean_shift, error));
     return method->observe
                ? method->observe(search->method_state, &search->now, search->backend, update, error)
@@ -89,6 +101,8 @@ static void update_evolution_path(mfcma_search *search, const mfcma_update *upda
     const double rate = now->path_rate, gain = sqrt(now->effective_parents * rate * (2 - rate));
     path_update rows = {search->evolution_path, now->mean_shift, 1 - rate,
                         update->path_stalled ? 0 : gain};
+    if (update->path_forgotten)
+        rows.keep = rows.gain = 0;
     mfcma_pool_run(search->plan.hardware.pool, cumulate, &rows, now->setup->n,
                    1.5 * (double)now->setup->n);
 }
@@ -112,7 +126,7 @@ static mfcma_status update_archive(mfcma_search *search, const mfcma_update *upd
 static void scale_sigma(mfcma_search *search, double factor) {
     search->now.sigma *= factor;
     if (search->plan.step_rule->note_factor)
-        search->plan.step_rule->note_factor(search->step_state, factor);
+        search->plan.step_rule->note_factor(search->step_state, &search->now, factor);
 }
 
 static void adapt_sigma(mfcma_search *search, const mfcma_update *update) {
@@ -134,6 +148,8 @@ static void move_stream_on(mfcma_search *search) {
 static mfcma_status finish_generation(mfcma_search *search, const mfcma_update *update) {
     search->now.number++;
     mfcma_watch_generation(search, update->patience);
+    if (update->ended != MFCMA_RUNNING)
+        search->history.ended = update->ended;
     move_stream_on(search);
     return MFCMA_OK;
 }
@@ -150,7 +166,7 @@ mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error) {
     if (!search->evaluated)
         return sample_population(search, error);       /* x_i ← m + σ·d_i, for the caller's f */
     rank_candidates(search);                           /* sort by f(x_i) */
-    if (mfcma_is_unrankable(&search->now))
+    if (!search->now.is_rankable)
         return skip_generation(search);
     mfcma_update update = select_parents(search);      /* w_i */
     MFCMA_TRY(recombine(search, &update, error));      /* Δ ← Σ w_i·d_i */

@@ -47,18 +47,10 @@ static declarations declare(const mfcma_plan *plan) {
     for (int i = 0; plan->layers[i]; i++)
         plan->layers[i]->declare(setup, shape);
 
-    all.layout = (mfcma_layout){setup->population - all.needs.pairs, all.needs.pairs,
-                                plan->step_rule->extras};
+    all.layout = (mfcma_layout){setup->population, 0, plan->step_rule->most_extras};
     shape->most_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
-    /* A range may begin and end in the middle of a pair. */
-    const bool all_paired = all.layout.pairs == all.layout.directions;
-    shape->most_directions = mfcma_min(
-        all.layout.directions, all_paired ? shape->most_points / 2 + 1 : shape->most_points);
+    shape->most_directions = mfcma_min(setup->population, shape->most_points);
     return all;
-}
-
-int64_t mfcma_planned_directions(const mfcma_plan *plan) {
-    return declare(plan).layout.directions;
 }
 
 mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
@@ -91,6 +83,7 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     search->now = (mfcma_generation){.setup = &plan->setup,
                                      .shape = &search->local->shape,
                                      .step = plan->step_rule->traits,
+                                     .generations_left = plan->generations_left,
                                      .evolution_path = search->evolution_path,
                                      .sampling.layout = all.layout,
                                      .fitness = search->fitness,
@@ -150,10 +143,12 @@ static mfcma_status start(mfcma_search *search, double *scratch, mfcma_error *er
     search->method_state = plan->method->create(&workshop, &rates);
     search->now.effective_parents = rates.effective_parents;
     search->now.path_rate = rates.path_rate;
-    if (plan->step_rule->create)
-        search->step_state = plan->step_rule->create(&workshop);
-    if (search->arena.failed)
+    if (!search->method_state)
         return MFCMA_NO_MEMORY(error, "the method's state");
+    if (plan->step_rule->create)
+        MFCMA_TRY(plan->step_rule->create(&workshop, &search->step_state, error));
+    if (plan->step_rule->first_sigma)
+        search->now.sigma = plan->step_rule->first_sigma(search->step_state, &search->now);
     for (int i = 0; plan->layers[i]; i++)
         MFCMA_TRY(plan->layers[i]->create(&workshop, &search->layer_state[i], error));
     return MFCMA_OK;
@@ -188,8 +183,9 @@ void mfcma_search_destroy(mfcma_search *search) {
     mfcma_free(search);
 }
 
-mfcma_status mfcma_search_mean(const mfcma_search *search, double *x, mfcma_error *error) {
-    MFCMA_TRY(mfcma_read_column(search->local, MFCMA_MEAN, 0, x, error));
+mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
+                                mfcma_error *error) {
+    MFCMA_TRY(mfcma_read_column(search->local, vector, 0, x, error));
     for (const mfcma_layer *const *layer = search->plan.layers; *layer; layer++)
         for (int64_t i = 0; i < search->plan.setup.n; i++) {
             const mfcma_start start = mfcma_start_of(&search->starts, i);

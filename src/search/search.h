@@ -16,6 +16,7 @@ typedef struct mfcma_plan {
     const mfcma_backend_ops *backend;
     mfcma_hardware hardware;
     mfcma_group *group;
+    double generations_left; /* as in mfcma_generation; the run keeps that one current */
 } mfcma_plan;
 
 /* What the stop rules remember. A record is a best, or a median, better than any before it. */
@@ -53,14 +54,14 @@ typedef struct mfcma_search {
 
 /* search.c. None of these is collective. */
 mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan);
-/* The directions of a generation, which every rank must have a share of. */
-int64_t mfcma_planned_directions(const mfcma_plan *plan);
+
 mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts, mfcma_search **search,
                                  mfcma_error *error);
 void mfcma_search_destroy(mfcma_search *search);
 mfcma_hold *mfcma_search_hold(mfcma_search *search);
-/* The mean, as the objective would see it. */
-mfcma_status mfcma_search_mean(const mfcma_search *search, double *x, mfcma_error *error);
+/* The mean or a like vector, as the objective would see it. */
+mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
+                                mfcma_error *error);
 
 /* generation.c. Both are collective. */
 /* Takes the generation as far as it can go: to the points that this rank must evaluate, in the
@@ -72,10 +73,26 @@ mfcma_status mfcma_receive_fitness(mfcma_search *search, const double *own, mfcm
 /* transfer.c: writes or reads the whole state, in any format version. */
 mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error);
 
-/* The number of points in the next generation, over all ranks. */
+/* The points, over all ranks, of the generation with this number: the one under way, or the next.
+ */
+static inline mfcma_head_count mfcma_count_points(const mfcma_search *search, int64_t number) {
+    const mfcma_step_rule *rule = search->plan.step_rule;
+    const mfcma_head_count usual = {search->plan.setup.population,
+                                    number > 0 ? rule->most_extras : 0};
+    mfcma_generation then = search->now;
+    then.number = number;
+    return rule->count_points ? rule->count_points(search->step_state, &then) : usual;
+}
+
 static inline int64_t mfcma_points_to_come(const mfcma_search *search) {
-    return search->plan.setup.population +
-           (search->now.number > 0 ? search->plan.step_rule->extras : 0);
+    const mfcma_head_count count = mfcma_count_points(search, search->now.number);
+    return count.candidates + count.extras;
+}
+
+static inline mfcma_verdict mfcma_verdict_of(const mfcma_search *search) {
+    const mfcma_step_rule *rule = search->plan.step_rule;
+    const mfcma_verdict none = {false, MFCMA_MEAN, INFINITY};
+    return rule->verdict ? rule->verdict(search->step_state) : none;
 }
 
 #endif

@@ -7,7 +7,7 @@ enum { LEVEL_PATIENCE = 10, SIGMA_ATTEMPTS = 41 };
 static const double most_growth = 1e30;
 
 static double worst_fitness(const mfcma_generation *now) {
-    return mfcma_ranked_fitness(now, now->setup->population - 1);
+    return mfcma_ranked_fitness(now, mfcma_ranked(now) - 1);
 }
 
 bool mfcma_is_unrankable(const mfcma_generation *now) {
@@ -56,7 +56,7 @@ static void note_record(mfcma_search *search, int64_t rank, double *record) {
 static bool has_stalled(mfcma_search *search, double patience_factor) {
     mfcma_generation *now = &search->now;
     note_record(search, 0, &search->history.record_best);
-    note_record(search, now->setup->population / 2, &search->history.record_median);
+    note_record(search, mfcma_ranked(now) / 2, &search->history.record_median);
     now->generations_without_record = now->number - search->history.record_generation;
     const double patience = 120 + 30 * (double)now->setup->n / (double)now->setup->population;
     return (double)now->generations_without_record >

@@ -12,17 +12,17 @@ static void declare(const mfcma_setup *setup, mfcma_shape *shape) {
     mfcma_declare_vector(shape, MFCMA_PROBE_NAME, true);
 }
 
-static void *create(const mfcma_workshop *workshop) {
+static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_error *error) {
     const mfcma_array probe = mfcma_vector_named(&workshop->backend->shape, MFCMA_PROBE_NAME);
     const ppmf made = {
-        {.kind = mfcma_aim_probe_pass, .operand = {probe, MFCMA_MEAN_SHIFT, MFCMA_SECOND_SUM}},
+        {.kind = mfcma_combine_pass, .operand = {probe, MFCMA_MEAN_SHIFT, MFCMA_SECOND_SUM}},
         mfcma_arena_take(workshop->arena, workshop->setup->population, sizeof(double))};
-    return mfcma_arena_copy(workshop->arena, &made, sizeof made);
+    return mfcma_keep_state(workshop, &made, sizeof made, state, error);
 }
 
 static void place_midpoint(const void *state, const mfcma_generation *now,
                            mfcma_extra_point *extra) {
-    extra[0] = (mfcma_extra_point){1, ((const ppmf *)state)->aim.operand[0]};
+    extra[0] = (mfcma_extra_point){MFCMA_MEAN, 1, ((const ppmf *)state)->aim.operand[0]};
 }
 
 /* P ← σ·(ȳ − Δ − β·p_c). A mirrored pair adds nothing to ȳ. */
@@ -32,8 +32,8 @@ static void judge(void *state, const mfcma_generation *now, mfcma_update *update
     for (int64_t j = 0; j < layout.directions; j++)
         self->midpoint_weights[j] = j < layout.pairs ? 0 : 1 / (double)now->setup->population;
     update->weights.of[MFCMA_SECOND_SUM] = self->midpoint_weights;
-    self->aim.with.aim_probe = (mfcma_aim_probe){
-        .shift = -now->sigma, .other = now->sigma, .path = -now->sigma * update->move.momentum};
+    self->aim.with.combine = (mfcma_combine){
+        .second = -now->sigma, .third = now->sigma, .path = -now->sigma * update->move.momentum};
     mfcma_add_pass(&update->passes, &self->aim);
 }
 
@@ -58,7 +58,7 @@ static double factor(void *state, const mfcma_generation *now, const mfcma_updat
 
 const mfcma_step_rule mfcma_ppmf_rule = {.name = "ppmf",
                                          .traits.misled_by_folds = true,
-                                         .extras = 1,
+                                         .most_extras = 1,
                                          .declare = declare,
                                          .create = create,
                                          .place_extras = place_midpoint,

@@ -8,15 +8,32 @@
 /* The vector along which a rule probes. Checkpoints before version 3 hold it for every rule. */
 #define MFCMA_PROBE_NAME "probe"
 
+/* A generation's points. */
+typedef struct mfcma_head_count {
+    int64_t candidates, extras;
+} mfcma_head_count;
+
+/* What a rule has found out about noise. */
+typedef struct mfcma_verdict {
+    bool noisy;         /* f gives another value for the same point; else the rest is unused */
+    mfcma_array vector; /* the point to recommend, before the layers' maps */
+    double f;           /* the estimate of f there; +∞ if there is none yet */
+} mfcma_verdict;
+
 typedef struct mfcma_step_rule {
     const char *name;
     bool needs_matrix;
+    bool has_pace; /* it takes the options noisy and reach, and plans for the budget */
     mfcma_step_traits traits;
-    int extras; /* in each generation but the first */
+    int most_extras;
     void (*declare)(const mfcma_setup *setup, mfcma_shape *shape);
-    /* NULL if memory has run out. */
-    void *(*create)(const mfcma_workshop *workshop);
+    /* The back end holds the first mean. */
+    mfcma_status (*create)(const mfcma_workshop *workshop, void **state, mfcma_error *error);
 
+    /* Without it there are λ candidates, and from the second generation on `most_extras` too. */
+    mfcma_head_count (*count_points)(const void *state, const mfcma_generation *now);
+    /* The σ to sample the first generation with, in place of the user's. */
+    double (*first_sigma)(void *state, const mfcma_generation *now);
     /* It may be called again for the same generation. */
     void (*place_extras)(const void *state, const mfcma_generation *now, mfcma_extra_point *extra);
     /* Reads the ranked population, and adds to the method's proposal. */
@@ -24,12 +41,18 @@ typedef struct mfcma_step_rule {
     /* After the method has learned: what σ should be multiplied by. */
     double (*factor)(void *state, const mfcma_generation *now, const mfcma_update *update);
     /* What σ was multiplied by, which the layers and the search may have changed. */
-    void (*note_factor)(void *state, double factor);
+    void (*note_factor)(void *state, const mfcma_generation *now, double factor);
+
+    mfcma_verdict (*verdict)(const void *state);
 
     /* Writes or reads, in any format version, the state that is not in the back end. */
     void (*transfer)(void *state, mfcma_stream *stream);
 } mfcma_step_rule;
 
-extern const mfcma_step_rule mfcma_ppmf_rule, mfcma_tpa_rule, mfcma_csa_rule, mfcma_fixed_rule;
+/* csa's formula, which paced uses too where the method has a matrix. */
+double mfcma_csa_factor(const mfcma_generation *now, const mfcma_update *update);
+
+extern const mfcma_step_rule mfcma_paced_rule, mfcma_ppmf_rule, mfcma_tpa_rule, mfcma_csa_rule,
+    mfcma_fixed_rule;
 
 #endif

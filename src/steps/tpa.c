@@ -1,5 +1,6 @@
 /* Two-point adaptation: two probes m ± σΔ along the last step say whether it was too short.
- * docs/methods.md explains the two additions, for noise and for asymmetric functions. */
+ * It was the default of release 0.1, and stays as it was for those who name it and for checkpoints.
+ */
 #include "steps/step_rule.h"
 #include "support/ranking.h"
 
@@ -19,13 +20,13 @@ static void declare(const mfcma_setup *setup, mfcma_shape *shape) {
     mfcma_declare_vector(shape, MFCMA_PROBE_NAME, true);
 }
 
-static void *create(const mfcma_workshop *workshop) {
+static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_error *error) {
     const mfcma_array probe = mfcma_vector_named(&workshop->backend->shape, MFCMA_PROBE_NAME);
-    const tpa made = {.aim = {.kind = mfcma_aim_probe_pass,
-                              .operand = {probe, MFCMA_MEAN_SHIFT, MFCMA_MEAN_SHIFT}},
-                      .probe_scale = 1,
-                      .step_divisor = 1};
-    return mfcma_arena_copy(workshop->arena, &made, sizeof made);
+    const tpa made = {
+        .aim = {.kind = mfcma_combine_pass, .operand = {probe, MFCMA_MEAN_SHIFT, MFCMA_MEAN_SHIFT}},
+        .probe_scale = 1,
+        .step_divisor = 1};
+    return mfcma_keep_state(workshop, &made, sizeof made, state, error);
 }
 
 /* Where there may be noise, every third pair of probes is twins: two all but equal points. */
@@ -37,8 +38,8 @@ static bool probes_are_twins(const tpa *self, const mfcma_generation *now) {
 static void place_probes(const void *state, const mfcma_generation *now, mfcma_extra_point *extra) {
     const tpa *self = state;
     const double step = self->probe_scale * (probes_are_twins(self, now) ? twin_distance : 1);
-    extra[0] = (mfcma_extra_point){step, self->aim.operand[0]};
-    extra[1] = (mfcma_extra_point){-step, self->aim.operand[0]};
+    extra[0] = (mfcma_extra_point){MFCMA_MEAN, step, self->aim.operand[0]};
+    extra[1] = (mfcma_extra_point){MFCMA_MEAN, -step, self->aim.operand[0]};
 }
 
 /* α */
@@ -88,8 +89,8 @@ static void judge(void *state, const mfcma_generation *now, mfcma_update *update
     update->patience = fmin(self->step_divisor, 10);
     update->move.step = now->sigma * self->divisor_change / self->step_divisor;
     /* P sums the last `step_divisor` steps: without noise, the last one. */
-    self->aim.with.aim_probe =
-        (mfcma_aim_probe){.keep = 1 - 1 / self->step_divisor, .shift = update->move.step};
+    self->aim.with.combine =
+        (mfcma_combine){.keep = 1 - 1 / self->step_divisor, .second = update->move.step};
     mfcma_add_pass(&update->passes, &self->aim);
     self->probe_scale = 1 / self->divisor_change;
 }
@@ -100,7 +101,7 @@ static double factor(void *state, const mfcma_generation *now, const mfcma_updat
     return self->divisor_change * exp(self->signal / 4 / pow(self->step_divisor, 0.75));
 }
 
-static void note_factor(void *state, double applied) {
+static void note_factor(void *state, const mfcma_generation *now, double applied) {
     ((tpa *)state)->probe_scale *= applied;
 }
 
@@ -113,7 +114,7 @@ static void transfer(void *state, mfcma_stream *stream) {
 }
 
 const mfcma_step_rule mfcma_tpa_rule = {.name = "tpa",
-                                        .extras = 2,
+                                        .most_extras = 2,
                                         .declare = declare,
                                         .create = create,
                                         .place_extras = place_probes,

@@ -2,9 +2,10 @@ import re
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from support import BUILD, ROOT, output_of
+from support import BUILD, COMMAND, ROOT, output_of, run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -25,8 +26,26 @@ def test_the_readmes_c_example_runs_as_it_says():
     Path("build").symlink_to(BUILD)
     Path("run.sh").write_text(next(b for b in blocks(ROOT / "README.md", "sh") if "mine.c" in b))
     summary = output_of("sh -e run.sh")
-    assert float(re.search(r"best f +(\S+)", summary)[1]) < 0.99 * 100_000
-    assert "large" in summary
+    assert float(re.search(r"best f +(\S+)", summary)[1]) < 0.1 * 10_000
+    assert "large" in summary and "backend      cpu" in summary
+
+
+def test_the_examples_in_the_help_improve_within_a_few_thousand_evaluations():
+    Path("mine.c").write_text(*blocks(ROOT / "README.md", "c"))
+    output_of("cc -O2 -shared -fPIC mine.c -o mine.so")
+    examples = re.findall(r"^  mfcma run (.*)", output_of(COMMAND, "--help"), re.MULTILINE)
+    assert len(examples) == 2
+    for example in examples:
+        run(example, "--seed 1 --max-evals 10000 --log log.csv")
+        best = np.genfromtxt("log.csv", delimiter=",", names=True)["best_f"]
+        assert best[-1] < 0.7 * best[0]
+
+
+def test_the_deblurring_example_sharpens_its_picture():
+    printed = output_of(Path(sys.executable), ROOT / "examples/deblur.py", "picture.png")
+    blurred, recovered = map(float, re.findall(r"[\d.]+\d", printed))
+    assert recovered < 0.7 * blurred
+    assert Path("picture.png").stat().st_size > 1000
 
 
 def test_the_c_api_example_runs():

@@ -86,7 +86,8 @@ def test_a_time_limit_stops_all_though_one_is_slow():
 
 
 @pytest.mark.parametrize(
-    ("flag", "said"), [("--output no/folder", "no/folder"), ("--population 4", "3 ranks")]
+    ("flag", "said"),
+    [("--output no/folder", "no/folder"), ("--method paper --population 2", "3 ranks")],
 )
 def test_bad_usage_is_said_once(flag, said):
     done = troubled("none", 0, flag)

@@ -80,7 +80,7 @@ function(plant_bug_in_pass name header right wrong)
 endfunction()
 
 plant_bug_in_pass(uncentred passes/diagonal.h " - a->mean_g" "")
-plant_bug_in_pass(forgotten_probe passes/mean.h "a->keep * " "0 * ")
+plant_bug_in_pass(forgotten_keep passes/mean.h "a->keep * " "0 * ")
 plant_bug_in_pass(path_sign passes/diagonal.h "path * g" "-path * g")
 plant_bug(mirror_sign kernels/sample.cu "-sampling.sigma, -sigma" "-sampling.sigma, sigma")
 plant_bug(row_overrun kernels/passes.cu "row < list.n" "row < list.n + 64")

@@ -156,7 +156,8 @@ static void run_passes(mfcma_cpu *cpu, const mfcma_pass_list *passes) {
 }
 
 static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            const double **mean_shift, mfcma_error *error) {
+                            mfcma_range next_directions, const double **mean_shift,
+                            mfcma_error *error) {
     run_passes((mfcma_cpu *)backend, passes);
     *mean_shift = ((mfcma_cpu *)backend)->vector[MFCMA_MEAN_SHIFT];
     return MFCMA_OK;

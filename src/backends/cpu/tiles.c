@@ -113,12 +113,13 @@ static void multiply_chunk(const block *b, int64_t first, int64_t count) {
         }
 }
 
-/* x = map(m + step·offset) in double. */
-static __attribute__((noinline)) void place_exactly(const block *b, const double *offset,
-                                                    double step, real *restrict x) {
+/* x = map(base + step·offset) in double. */
+static __attribute__((noinline)) void place_exactly(const block *b, mfcma_array base,
+                                                    const double *offset, double step,
+                                                    real *restrict x) {
     const mfcma_point_map *map = &b->cpu->base.shape.map;
     const int64_t first = b->first_row, rows = b->rows;
-    const double *mean = b->cpu->vector[MFCMA_MEAN] + first, *operand[MFCMA_MAP_OPERANDS];
+    const double *mean = b->cpu->vector[base] + first, *operand[MFCMA_MAP_OPERANDS];
     if (!map->active) {
         for (int64_t i = 0; i < rows; i++)
             x[first + i] = (real)(mean[i] + step * offset[i]);
@@ -138,7 +139,7 @@ static void place_mapped_direction(const block *b, int64_t direction, double ste
         for (int64_t i = 0; i < PANEL_ROWS; i++)
             y[row + i] = panel[i];
     }
-    place_exactly(b, y, step, x);
+    place_exactly(b, MFCMA_MEAN, y, step, x);
 }
 
 /* Never inlined: the best point must come from the very instructions that made it first. */
@@ -170,7 +171,8 @@ static void place_point(const block *b, int64_t point, real *x) {
     const double step =
         mfcma_is_mirror_image(sampling->layout, point) ? -sampling->sigma : sampling->sigma;
     if (extra >= 0)
-        place_exactly(b, b->cpu->vector[sampling->extra[extra].vector] + b->first_row,
+        place_exactly(b, sampling->extra[extra].base,
+                      b->cpu->vector[sampling->extra[extra].vector] + b->first_row,
                       sampling->extra[extra].step, x);
     else if (b->cpu->base.shape.map.active)
         place_mapped_direction(b, direction, step, x);
@@ -290,11 +292,11 @@ static void accumulate(void *context, int64_t first, int64_t end, int share) {
         const int64_t first_row = tile * cpu->tile_rows,
                       end_row = first_row + mfcma_rows_in_tile(cpu, tile);
         for (int64_t row = first_row; row < end_row; row += PANEL_ROWS)
-            if (cpu->vector[MFCMA_SECOND_SUM])
+            if (cpu->argument.weights->of[MFCMA_SECOND_SUM])
                 sum_panel(cpu, row, owned, true);
             else
                 sum_panel(cpu, row, owned, false);
-        if (cpu->vector[MFCMA_SQUARE_SUM])
+        if (cpu->argument.weights->of[MFCMA_SQUARE_SUM])
             sum_squared_normals(cpu, first_row, owned);
     }
     end_kernel(control);

@@ -31,9 +31,9 @@ static mfcma_status generate(mfcma_cuda_state *self, uint64_t position, int64_t 
     return MFCMA_OK;
 }
 
-/* For the drawn directions of the generation that starts at the offset. */
-static mfcma_status fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_error *error) {
-    const mfcma_range drawn = self->base.directions;
+/* For some directions of the generation that starts at the offset. */
+static mfcma_status fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_range drawn,
+                         mfcma_error *error) {
     const uint64_t position = mfcma_stream_position(&self->base.shape, stream_offset, drawn.first);
     const bool is_there =
         self->filled_position == position && self->filled_directions >= mfcma_length(drawn);
@@ -59,7 +59,7 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
     mfcma_note_sample(backend, sampling, points);
     self->arrays.drawn_points = points;
     self->arrays.drawn_directions = backend->directions;
-    MFCMA_TRY(fill(self, sampling->stream_offset, error));
+    MFCMA_TRY(fill(self, sampling->stream_offset, backend->directions, error));
     if (sampling->filled > 0 && mfcma_length(backend->directions) > 0) {
         mfcma_narrow(backend->shape.precision, self->host.column_weights, sampling->column_weights,
                      sampling->filled);
@@ -85,11 +85,14 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const mfcma_shape *shape = &backend->shape;
     const mfcma_range owned = mfcma_owned_directions(backend->sampling.layout, backend->points);
+    mfcma_device_arrays arrays = self->arrays;
     size_t bytes = 0;
     ON_DEVICE(shape->hardware.device);
     for (mfcma_array sum = 0; sum < MFCMA_COUNT_OF(weights->of); sum++) {
-        if (!mfcma_holds(shape, sum))
+        if (!weights->of[sum]) {
+            arrays.vector[sum] = NULL;
             continue;
+        }
         mfcma_narrow(shape->precision, (char *)self->host.direction_weights + bytes,
                      weights->of[sum] + owned.first, mfcma_length(owned));
         bytes += (size_t)mfcma_length(owned) * mfcma_element_bytes(self);
@@ -97,7 +100,7 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
     CUDA_TRY(mfcma_queue_copy(self, self->arrays.direction_weights, self->host.direction_weights,
                               bytes, cudaMemcpyHostToDevice));
     KERNEL_STAGE("mfcma update: sums", MFCMA_STAGE_UPDATE,
-                 mfcma_launch_sum(&self->arrays, &backend->sampling));
+                 mfcma_launch_sum(&arrays, &backend->sampling));
     return MFCMA_OK;
 }
 
@@ -112,7 +115,8 @@ static size_t hand_out_totals(const mfcma_pass_list *passes, const double *total
 }
 
 static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            const double **mean_shift, mfcma_error *error) {
+                            mfcma_range next_directions, const double **mean_shift,
+                            mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const mfcma_device_arrays *a = &self->arrays;
     const mfcma_sampling *sampling = &backend->sampling;
@@ -128,7 +132,7 @@ static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passe
     MFCMA_TRY(fill(self,
                    mfcma_stream_position(&backend->shape, sampling->stream_offset,
                                          sampling->layout.directions),
-                   error));
+                   next_directions, error));
     CUDA_TRY(cudaEventSynchronize(self->sums_arrived));
     hand_out_totals(passes, self->host.totals);
     *mean_shift = self->host.mean_shift;

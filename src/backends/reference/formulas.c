@@ -1,7 +1,7 @@
 #include "backends/reference/formulas.h"
 
 typedef struct operands {
-    double *first, *second, *third;
+    double *first, *second, *third, *fourth;
     const double *evolution_path;
     int64_t n;
 } operands;
@@ -33,12 +33,35 @@ static void move_mean(const mfcma_move_mean *a, operands o, double *total) {
         o.first[i] += a->step * o.second[i] + a->step * a->momentum * o.evolution_path[i];
 }
 
-static void aim_probe(const mfcma_aim_probe *a, operands o, double *total) {
+static void combine(const mfcma_combine *a, operands o, double *total) {
     for (int64_t i = 0; i < o.n; i++) {
         o.first[i] *= a->keep;
-        o.first[i] += a->shift * o.second[i];
-        o.first[i] += a->other * o.third[i];
+        o.first[i] += a->second * o.second[i];
+        o.first[i] += a->third * o.third[i];
         o.first[i] += a->path * o.evolution_path[i];
+    }
+}
+
+static void extend_trail(const mfcma_extend_trail *a, operands o, double *total) {
+    for (int64_t i = 0; i < o.n; i++) {
+        o.first[i] *= a->keep;
+        if (o.third[i] == 0)
+            continue;
+        o.first[i] += o.second[i] / o.third[i] * a->step;
+        total[MFCMA_SQUARED_STEP] += pow(o.second[i] / o.third[i] * a->step, 2);
+    }
+    total[MFCMA_SQUARED_TRAIL] = dot(o.first, o.first, o.n);
+}
+
+static void measure_turn(const mfcma_measure_turn *a, operands o, double *total) {
+    const double *mean = o.first, *shift = o.second, *diagonal = o.third, *average = o.fourth;
+    for (int64_t i = 0; i < o.n; i++) {
+        if (diagonal[i] == 0)
+            continue;
+        const double moved = a->step * shift[i] + a->step * a->momentum * o.evolution_path[i];
+        const double way = (mean[i] - average[i] - moved) / a->step / diagonal[i];
+        total[MFCMA_STEP_ALONG_WAY] += way * shift[i] / diagonal[i];
+        total[MFCMA_SQUARED_WAY] += pow(way, 2);
     }
 }
 
@@ -74,10 +97,11 @@ static void adapt_diagonal(const mfcma_adapt_diagonal *a, operands o, double *to
     double *path = o.second, *diagonal = o.third;
     for (int64_t i = 0; i < o.n; i++) {
         const double centred = o.first[i] - a->mean_g;
+        const double rate = fabs(path[i]) <= sqrt(a->by_chance) ? a->rate : a->outlier_rate;
         path[i] = a->path_keep * path[i] + a->path_gain * centred;
         if (diagonal[i] == 0)
             continue;
-        diagonal[i] *= exp(fmax(-0.5, fmin(a->rate * centred, 0.5)));
+        diagonal[i] *= exp(fmax(-0.5, fmin(rate * centred, 0.5)));
         diagonal[i] = fmax(1 / MFCMA_DIAGONAL_RANGE, fmin(diagonal[i], MFCMA_DIAGONAL_RANGE));
     }
 }
@@ -90,7 +114,8 @@ static void adapt_diagonal(const mfcma_adapt_diagonal *a, operands o, double *to
 void mfcma_reference_pass(mfcma_pass *pass, double *const *vector, const double *evolution_path,
                           int64_t n) {
     const operands o = {vector[pass->operand[0]], vector[pass->operand[1]],
-                        vector[pass->operand[2]], evolution_path, n};
+                        vector[pass->operand[2]], vector[pass->operand[3]],
+                        evolution_path,           n};
     memset(pass->total, 0, sizeof pass->total);
     switch (pass->kind) { MFCMA_FOR_EACH_PASS(RUN_PASS) }
 }

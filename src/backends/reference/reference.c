@@ -86,7 +86,8 @@ static double point_coordinate(const reference *self, int64_t point, int64_t i) 
                   extra = point - sampling->layout.directions - sampling->layout.pairs;
     double x = self->array[MFCMA_MEAN][i];
     if (extra >= 0)
-        x += sampling->extra[extra].step * self->array[sampling->extra[extra].vector][i];
+        x = self->array[sampling->extra[extra].base][i] +
+            sampling->extra[extra].step * self->array[sampling->extra[extra].vector][i];
     else if (point < paired)
         x += (point % 2 == 0 ? 1 : -1) * sampling->sigma *
              column(self, MFCMA_DIRECTIONS, point / 2)[i];
@@ -136,7 +137,9 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
     reference *self = (reference *)backend;
     const mfcma_range owned = mfcma_owned_directions(backend->sampling.layout, backend->points);
     for (mfcma_array sum = 0; sum < MFCMA_SUM_COUNT; sum++)
-        for (int64_t i = 0; self->array[sum] && i < backend->shape.n; i++) {
+        for (int64_t i = 0; self->array[sum] && (sum == MFCMA_MAGNITUDE || weights->of[sum]) &&
+                            i < backend->shape.n;
+             i++) {
             self->array[sum][i] = 0;
             for (int64_t j = owned.first; j < owned.end; j++)
                 self->array[sum][i] += term_of(
@@ -146,7 +149,8 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
 }
 
 static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            const double **mean_shift, mfcma_error *error) {
+                            mfcma_range next_directions, const double **mean_shift,
+                            mfcma_error *error) {
     double *const *array = ((reference *)backend)->array;
     for (int i = 0; i < passes->count; i++)
         mfcma_reference_pass(passes->pass[i], array, passes->evolution_path, backend->shape.n);

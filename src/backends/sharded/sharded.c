@@ -61,7 +61,7 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
     mfcma_array sums[MFCMA_SUM_COUNT];
     int count = 0;
     for (mfcma_array sum = 0; sum < MFCMA_SUM_COUNT; sum++)
-        if (mfcma_holds(&backend->shape, sum))
+        if (mfcma_holds(&backend->shape, sum) && (sum == MFCMA_MAGNITUDE || weights->of[sum]))
             sums[count++] = sum;
     const int64_t n = backend->shape.n;
     mfcma_status status = local->ops->accumulate(local, weights, error);
@@ -74,10 +74,12 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
 }
 
 static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            const double **mean_shift, mfcma_error *error) {
+                            mfcma_range next_directions, const double **mean_shift,
+                            mfcma_error *error) {
     sharded *self = (sharded *)backend;
-    MFCMA_TRY(
-        agree(backend, self->local->ops->advance(self->local, passes, mean_shift, error), error));
+    MFCMA_TRY(agree(
+        backend, self->local->ops->advance(self->local, passes, next_directions, mean_shift, error),
+        error));
     /* Ranks on unlike hardware may round differently; they must still decide alike. */
     double totals[MFCMA_MOST_PASSES][MFCMA_MOST_TOTALS] = {{0}};
     for (int i = 0; i < passes->count && self->group->rank == 0; i++)

@@ -4,7 +4,7 @@
  * ranks would part ways in the second generation. */
 #include "methods/cma/cma.h"
 
-static void choose_sizes(mfcma_setup *setup) {
+static void choose_sizes(mfcma_setup *setup, double affordable) {
     setup->population =
         setup->paper_constants ? 4 * setup->n : 4 + (int64_t)(3 * log((double)setup->n));
     setup->window = 0;
@@ -131,17 +131,17 @@ static mfcma_status observe(void *state, const mfcma_generation *now, mfcma_back
 /* C ← (1 − c_1 − c_μ·Σw)·C + c_1·p_c·p_cᵀ + c_μ·Σ w_i·y_i·y_iᵀ */
 static void update_covariance(const mfcma_cma *self, const mfcma_generation *now, bool stalled) {
     const mfcma_matrix *c = &self->matrix;
-    const int64_t population = now->setup->population;
+    const int64_t population = mfcma_ranked(now);
     const double lost_by_stalling = stalled ? now->path_rate * (2 - now->path_rate) : 0;
     double weight_sum = 0;
     for (int64_t rank = 0; rank < population; rank++)
-        weight_sum += self->rank_weights[rank];
+        weight_sum += self->rank_weights[mfcma_full_rank(now, rank)];
     mfcma_scale_covariance(c, 1 - self->rates.rank_one * (1 - lost_by_stalling) -
                                   self->rates.rank_mu * weight_sum);
     mfcma_load_operand(c, now->evolution_path);
     mfcma_add_outer_product(c, self->rates.rank_one);
     for (int64_t rank = 0; rank < population; rank++) {
-        double weight = self->rank_weights[rank];
+        double weight = self->rank_weights[mfcma_full_rank(now, rank)];
         if (weight == 0)
             continue;
         mfcma_load_operand(c, self->columns + now->ranking[rank] * c->n);
@@ -155,8 +155,8 @@ static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backen
                           const mfcma_update *update, mfcma_scales *scales, mfcma_error *error) {
     mfcma_cma *self = state;
     const mfcma_matrix *c = &self->matrix;
-    MFCMA_TRY(backend->ops->read(backend, MFCMA_DIRECTIONS, 0, now->setup->population,
-                                 self->columns, error));
+    MFCMA_TRY(
+        backend->ops->read(backend, MFCMA_DIRECTIONS, 0, mfcma_ranked(now), self->columns, error));
     update_covariance(self, now, update->path_stalled);
     if ((now->number + 1) % self->period == 0) {
         MFCMA_TRY(mfcma_decompose(c, error));
@@ -185,6 +185,7 @@ const mfcma_method mfcma_cma_method = {
     .name = "cma",
     .default_step_rule = "csa",
     .has_matrix = true,
+    .can_be_paced = true,
     .choose_sizes = choose_sizes,
     .check = check,
     .declare = declare,

@@ -6,9 +6,9 @@
 enum { CHUNK = 2 * MFCMA_NORMALS_ALIGNMENT };
 static const double least_gain = 1e-4;
 
-/* c = γ·√(c_1·exp(−5a/h)) for a column of age a */
+/* c = γ·√(c_1·exp(−6a/h)) for a column of age a */
 void mfcma_weigh_columns(const mfcma_path_ring *ring, int64_t generation) {
-    const double decay = exp(-2.5 / (double)ring->window);
+    const double decay = exp(-3 / (double)ring->window);
     int64_t column = mfcma_path_column(ring, generation - 1, 0);
     double weight = sqrt(ring->newest_variance);
     for (int64_t age = 0, filled = mfcma_filled_paths(ring, generation); age < filled; age++) {
@@ -25,7 +25,7 @@ static void sum_squared_weights(const mfcma_large *self, const mfcma_generation 
     mfcma_fill_function *fill = mfcma_fill_for(now->shape->hardware.simd);
     const int64_t drawn = mfcma_round_up(count, MFCMA_NORMALS_ALIGNMENT);
     _Alignas(64) float normals[CHUNK];
-    for (int64_t j = 0; j < now->sampling.layout.directions; j++) {
+    for (int64_t j = 0; j < now->sampling.layout.pairs; j++) {
         const uint64_t position = mfcma_stream_position(now->shape, now->sampling.stream_offset, j);
         const double weight = self->curvature_weights[j];
         fill(now->shape->seed, position + (uint64_t)first, drawn, normals);
@@ -34,22 +34,21 @@ static void sum_squared_weights(const mfcma_large *self, const mfcma_generation 
     }
 }
 
-/* γ ← min(1, γ·exp(c_γ·((W∘W)·v − 0.8·ḡ))). A gain is at rest where its column adds 0.8 times the
- * curvature of an average coordinate. */
+/* γ ← min(1, γ·exp(c_γ·((W∘W)·v − 0.8·ḡ)/√φ)). A gain is at rest where its column adds 0.8 times
+ * the curvature of an average coordinate. */
 void mfcma_learn_column_gains(const mfcma_large *self, const mfcma_generation *now) {
     const mfcma_path_ring *ring = &self->ring;
     const int64_t filled = mfcma_filled_paths(ring, now->number);
     const double at_rest = 0.8 * self->diagonal.measure.total[MFCMA_SUM_G] / (double)now->setup->n;
+    const double rate = ring->gain_rate / sqrt(self->mirroring.share);
     for (int64_t first = 0; first < filled; first += CHUNK) {
         const int64_t count = mfcma_min(CHUNK, filled - first);
         double sums[CHUNK] = {0};
         sum_squared_weights(self, now, first, count, sums);
         for (int64_t k = 0; k < count; k++) {
             const double factor =
-                mfcma_small_exp(mfcma_clamp(ring->gain_rate * (sums[k] - at_rest), -0.5, 0.5));
+                mfcma_small_exp(mfcma_clamp(rate * (sums[k] - at_rest), -0.5, 0.5));
             ring->gains[first + k] = mfcma_clamp(ring->gains[first + k] * factor, least_gain, 1);
         }
     }
-    if (now->number % ring->period == 0)
-        ring->gains[mfcma_path_column(ring, now->number, 0)] = 1;
 }

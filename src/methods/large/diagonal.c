@@ -2,10 +2,11 @@
 #include "methods/large/large.h"
 
 /* G ← (1 − c_G)·G + √(c_G·(2 − c_G)/2)·g, and D ← D∘exp(c_D·κ·g/2). κ grows with ‖G‖², so D moves
- * fast only while g keeps pointing one way. The measured sums give the new ‖G‖² in advance. */
-mfcma_status mfcma_learn_diagonal(const mfcma_diagonal_learner *learner,
-                                  const mfcma_generation *now, mfcma_backend *backend,
-                                  mfcma_error *error) {
+ * fast only while g keeps pointing one way. A few steep coordinates hardly show in that, so one
+ * whose G² stands out of the others' moves fast regardless. The measured sums give the new ‖G‖² in
+ * advance. */
+mfcma_status mfcma_learn_diagonal(mfcma_diagonal_learner *learner, const mfcma_generation *now,
+                                  mfcma_backend *backend, mfcma_error *error) {
     const double *total = learner->measure.total;
     const double n = (double)now->setup->n, rate = learner->path_rate;
     mfcma_adapt_diagonal update = {.mean_g = total[MFCMA_SUM_G] / n,
@@ -15,8 +16,11 @@ mfcma_status mfcma_learn_diagonal(const mfcma_diagonal_learner *learner,
         mfcma_square(update.path_keep) * total[MFCMA_SUM_PATH_PATH] +
         2 * update.path_keep * update.path_gain * total[MFCMA_SUM_PATH_G] +
         mfcma_square(update.path_gain) * (total[MFCMA_SUM_GG] - n * mfcma_square(update.mean_g));
-    const double confidence = mfcma_clamp(squared_path / n - 1, 0.01, 1);
-    update.rate = learner->rate * confidence / 2;
+    learner->confidence = mfcma_clamp(squared_path / n - 1, 0.01, 1);
+    learner->warmth = mfcma_square(update.path_keep) * learner->warmth + rate * (2 - rate);
+    update.rate = learner->rate * learner->confidence / 2;
+    update.by_chance = (10 + 2 * log(n)) * fmax(learner->warmth, squared_path / n);
+    update.outlier_rate = 1.25 * learner->rate;
     mfcma_pass pass = {.kind = mfcma_adapt_diagonal_pass,
                        .operand = {MFCMA_SQUARE_SUM, learner->path, MFCMA_DIAGONAL},
                        .with.adapt_diagonal = update};
@@ -42,7 +46,7 @@ mfcma_status mfcma_stretch_long_axes(const mfcma_diagonal_learner *learner,
     for (int64_t i = 0; i < n; i++)
         sum += squared_length(path, diagonal, i);
     const double count = (double)now->setup->free_variables,
-                 by_chance = (11 + 2 * log(count)) * sum / count;
+                 by_chance = (4 + 2 * log(count)) * sum / count;
     for (int64_t i = 0; i < n; i++) {
         const double length = squared_length(path, diagonal, i);
         if (length > by_chance && curvature[i] > -1)

@@ -3,7 +3,7 @@
 #ifndef MFCMA_METHODS_LARGE_LARGE_H
 #define MFCMA_METHODS_LARGE_LARGE_H
 
-#include "methods/method.h"
+#include "methods/weights.h"
 
 /* The archive: a ring of paths, each written for T generations. */
 typedef struct mfcma_path_ring {
@@ -16,16 +16,27 @@ typedef struct mfcma_path_ring {
 typedef struct mfcma_diagonal_learner {
     double rate, path_rate; /* c_D, c_G */
     mfcma_array path;       /* G */
+    double warmth;          /* the variance that chance has given G so far; it tends to 1 */
+    double confidence;      /* κ */
     mfcma_pass measure;
     double *copies; /* of D and G, on the host */
 } mfcma_diagonal_learner;
 
+/* How often a generation is made of mirrored pairs. */
+typedef struct mfcma_mirroring {
+    double even_share; /* e: the share of f's variance that a pair's members have in common */
+    double share;      /* φ */
+    double credit;     /* gains φ a generation; a mirrored one spends 1 */
+} mfcma_mirroring;
+
 typedef struct mfcma_large {
     mfcma_path_ring ring;
     mfcma_diagonal_learner diagonal;
+    mfcma_mirroring mirroring;
+    double parents;                            /* μ_w: 1/Σw² */
     double momentum;                           /* β: the mean moves by σ·(Δ + β·p_c) */
     double *rank_weights;                      /* w */
-    double *shift_weights, *curvature_weights; /* u and v, one a pair */
+    double *shift_weights, *curvature_weights; /* u and v, one a direction */
     double *pair_means;
     int64_t *pair_ranking; /* and as much again, to sort it */
 } mfcma_large;
@@ -40,20 +51,25 @@ static inline int64_t mfcma_path_column(const mfcma_path_ring *ring, int64_t gen
     return (generation / ring->period - age) % ring->window;
 }
 
+/* selection.c: u; and for a mirrored generation, v and e. */
+void mfcma_weigh_by_slope(const mfcma_large *self, const mfcma_generation *now);
+void mfcma_weigh_by_curvature(mfcma_large *self, const mfcma_generation *now);
+/* Decides φ, and whether the next generation is mirrored. */
+void mfcma_plan_mirroring(mfcma_large *self, const mfcma_generation *now);
+
 /* columns.c: c, from the columns' ages and gains. */
 void mfcma_weigh_columns(const mfcma_path_ring *ring, int64_t generation);
 void mfcma_learn_column_gains(const mfcma_large *self, const mfcma_generation *now);
 
 /* diagonal.c */
-mfcma_status mfcma_learn_diagonal(const mfcma_diagonal_learner *learner,
-                                  const mfcma_generation *now, mfcma_backend *backend,
-                                  mfcma_error *error);
+mfcma_status mfcma_learn_diagonal(mfcma_diagonal_learner *learner, const mfcma_generation *now,
+                                  mfcma_backend *backend, mfcma_error *error);
 mfcma_status mfcma_stretch_long_axes(const mfcma_diagonal_learner *learner,
                                      const mfcma_generation *now, mfcma_backend *backend,
                                      mfcma_error *error);
 
-/* version_1.c */
-int64_t mfcma_period_in_version_1(const mfcma_generation *now);
+/* older_versions.c */
+int64_t mfcma_period_in_version_1(const mfcma_large *self, int64_t n);
 mfcma_status mfcma_migrate_large(void *state, const mfcma_generation *now, mfcma_backend *backend,
                                  int64_t version, mfcma_error *error);
 

@@ -8,7 +8,7 @@ typedef struct paper {
 } paper;
 
 /* Under 4 variables, PPMF doesn't converge with 4n points: those take the paper's least λ. */
-static void choose_sizes(mfcma_setup *setup) {
+static void choose_sizes(mfcma_setup *setup, double affordable) {
     setup->population = setup->n < 4 ? 40 : 4 * setup->n;
     setup->window = 14 * setup->n / 10 + 20;
 }
@@ -43,22 +43,37 @@ static int64_t columns_in_use(const void *state, int64_t generation) {
     return mfcma_min(generation, self->window) * (self->parents + 1);
 }
 
-/* Theorem 1: a block of age a weighs (1 − c_cov)^(a/2), and the identity (1 − c_cov)^(t/2). */
+/* The share of C that a block of this age holds, over c_cov. It is Theorem 1's (1 − c_cov)^a; or it
+ * falls linearly to 0 at the window's end, so that the h blocks hold all of C. Returns its root. */
+static double decay_at(const paper *self, const mfcma_setup *setup, double age) {
+    const double rate = self->rates.rank_one + self->rates.rank_mu, h = (double)self->window;
+    return setup->linear_decay
+               ? sqrt(2 * (h - age) / (h * (h + 1)) / rate)
+               : exp(age * (log1p(-self->rates.rank_one - self->rates.rank_mu) / 2));
+}
+
+/* The identity holds the share of the blocks that are still to come. */
+static double scale_of_identity(const paper *self, const mfcma_generation *now) {
+    const double t = (double)now->number, h = (double)self->window, left = fmax(0, h - t);
+    const double log_root = now->setup->linear_decay
+                                ? log(left * (left + 1) / (h * (h + 1))) / 2
+                                : t * (log1p(-self->rates.rank_one - self->rates.rank_mu) / 2);
+    return exp(log_root + (double)now->scale_exponent * log(2));
+}
+
 static mfcma_status weigh_archive(void *state, const mfcma_generation *now, mfcma_backend *backend,
                                   mfcma_sampling *sampling, mfcma_error *error) {
     const paper *self = state;
     const int64_t t = now->number, parents = self->parents;
-    const double log_decay = log1p(-self->rates.rank_one - self->rates.rank_mu) / 2;
     const double parent_weight = sqrt(self->rates.rank_mu / (double)parents);
     for (int64_t age = 0; age < mfcma_min(t, self->window); age++) {
         double *block = self->column_weights + (t - 1 - age) % self->window * (parents + 1);
-        const double decay = exp((double)age * log_decay);
+        const double decay = decay_at(self, now->setup, (double)age);
         for (int64_t j = 0; j < parents; j++)
             block[j] = decay * parent_weight;
         block[parents] = decay * sqrt(self->rates.rank_one);
     }
-    const double isotropic_scale =
-        exp((double)t * log_decay + (double)now->scale_exponent * log(2));
+    const double isotropic_scale = scale_of_identity(self, now);
     sampling->filled = columns_in_use(self, t);
     sampling->column_weights = self->column_weights;
     sampling->isotropic_scale = isotropic_scale > 1e-30 ? isotropic_scale : 0;
@@ -88,6 +103,7 @@ static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backen
 const mfcma_method mfcma_paper_method = {
     .name = "paper",
     .default_step_rule = "ppmf",
+    .has_decay = true,
     .choose_sizes = choose_sizes,
     .check = check,
     .declare = declare,
