@@ -4,7 +4,7 @@ add_library(mfcma_support OBJECT
     src/support/numbers.c src/support/pool.c src/support/ranking.c src/support/spelling.c)
 target_link_libraries(mfcma_support PRIVATE mfcma_internal)
 set_source_files_properties(src/support/module_path.c PROPERTIES COMPILE_DEFINITIONS
-    "MFCMA_LIBDIR=\"${CMAKE_INSTALL_LIBDIR}\";MFCMA_FULL_LIBDIR=\"${CMAKE_INSTALL_FULL_LIBDIR}\"")
+    "MFCMA_IN_WHEEL=$<BOOL:${SKBUILD}>;MFCMA_LIBDIR=\"${CMAKE_INSTALL_LIBDIR}\";MFCMA_FULL_LIBDIR=\"${CMAKE_INSTALL_FULL_LIBDIR}\"")
 
 file(GLOB core_sources CONFIGURE_DEPENDS src/files/*.c src/group/*.c src/backends/reference/*.c
      src/backends/sharded/*.c src/methods/*.c src/methods/*/*.c src/steps/*.c src/steps/*/*.c src/layers/*.c
@@ -26,7 +26,8 @@ set_source_files_properties(src/objectives/cartpole.c PROPERTIES COMPILE_OPTIONS
 
 function(mfcma_add_isa_objects isa bits)
     set(target mfcma_${isa}_${bits})
-    add_library(${target} OBJECT src/backends/cpu/tiles.c ${ARGN})
+    add_library(${target} OBJECT src/backends/cpu/sample.c src/backends/cpu/sums.c
+                src/backends/cpu/vector_passes.c src/backends/cpu/columns.c ${ARGN})
     target_link_libraries(${target} PRIVATE mfcma_internal)
     target_compile_definitions(${target} PRIVATE MFCMA_ISA=${isa} MFCMA_BITS=${bits})
     target_compile_options(${target} PRIVATE ${${isa}_options} -ffp-contract=fast)
@@ -35,7 +36,7 @@ endfunction()
 
 foreach(isa ${instruction_sets})
     mfcma_add_isa_objects(${isa} 32)
-    mfcma_add_isa_objects(${isa} 64 src/support/normals.c src/backends/cpu/vector_passes.c
+    mfcma_add_isa_objects(${isa} 64 src/support/normals.c src/backends/cpu/multiply_add.c
         src/objectives/cartpole.c src/objectives/cec.c src/objectives/test_functions.c
         src/objectives/thomson.c)
 endforeach()

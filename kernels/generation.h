@@ -11,37 +11,58 @@
 extern "C" {
 #endif
 
+/* Up to this many columns, writing the GEMM's product and reading it back would cost more than the
+ * product itself, so `place` makes it in passing. */
+enum { MFCMA_SHALLOW_COLUMNS = 2 };
+
 enum { MFCMA_PASS_BLOCKS = 512, MFCMA_ALL_TOTALS = MFCMA_MOST_PASSES * MFCMA_MOST_TOTALS };
 
-/* The device's arrays. Matrices are column after column, `stride` apart, in the run's precision.
+/* The device's arrays. Matrices are column after column, `stride` apart, in the run's precision;
+ * only the points have no padding, since JAX takes none.
  * Those of a sample start at its first direction, or its first point. */
 typedef struct mfcma_device_arrays {
     int64_t n, stride;
     int64_t weight_rows, normal_stride; /* a column of normals is W's part and then Z's */
-    int64_t splits; /* of the directions, where the rows alone can't fill the card */
+    int64_t splits, sum_splits; /* of the directions, where the rows alone can't fill the card */
     int precision;
-    bool keeps_directions;
+    bool keeps_directions, signs;
     void *stream;
     mfcma_range drawn_points, drawn_directions;
-    double *vector[MFCMA_VECTOR_COUNT];    /* NULL where not declared */
+    void *vector[MFCMA_VECTOR_COUNT];
+    bool is_position[MFCMA_VECTOR_COUNT];  /* NULL where not declared */
     const double *map[MFCMA_MAP_OPERANDS]; /* NULL without a point map */
-    float *normals;
+    float *normals;                        /* or with signs, the stream's raw words */
     void *archive, *points, *best;
     void *products;          /* A·(c∘W); it then becomes Y, if that is kept */
     void *weights;           /* c∘W */
     void *column_weights;    /* c */
     void *direction_weights; /* each weighted sum's in turn, over the owned directions */
+    void *archive_weights;   /* c∘W·u, and then c∘W·v */
+    void *split_sums;
     int64_t *selected;
-    double *split_sums, *block_totals, *totals;
+    double *block_totals, *totals;
 } mfcma_device_arrays;
 
+/* A part of the sums: over the directions in `part`, whose normals are in memory from direction
+ * `first_filled` on. The parts tile `owned`, in order. */
+typedef struct mfcma_sum_part {
+    mfcma_range owned, part;
+    int64_t first_filled;
+} mfcma_sum_part;
+
+MFCMA_SHARED bool mfcma_takes_gemm(bool keeps_directions, int64_t filled) {
+    return filled > (keeps_directions ? 0 : MFCMA_SHALLOW_COLUMNS);
+}
+
 int64_t mfcma_direction_splits(int64_t n, int64_t directions);
+int64_t mfcma_sum_splits(int64_t n, int64_t directions);
 
 cudaError_t mfcma_launch_weigh(const mfcma_device_arrays *arrays, int64_t filled);
 cudaError_t mfcma_launch_place(const mfcma_device_arrays *arrays, const mfcma_sampling *sampling);
 cudaError_t mfcma_launch_keep_best(const mfcma_device_arrays *arrays,
                                    const mfcma_sampling *sampling, int64_t point);
-cudaError_t mfcma_launch_sum(const mfcma_device_arrays *arrays, const mfcma_sampling *sampling);
+cudaError_t mfcma_launch_sum(const mfcma_device_arrays *arrays, const mfcma_sampling *sampling,
+                             mfcma_sum_part part);
 /* Leaves the passes' totals in arrays->totals, one after another. */
 cudaError_t mfcma_launch_passes(const mfcma_device_arrays *arrays, const mfcma_pass_list *passes);
 cudaError_t mfcma_launch_store(const mfcma_device_arrays *arrays, int64_t count,

@@ -10,6 +10,11 @@
 extern "C" {
 #endif
 
+/* On the device, the squares' weights are followed by a copy in float. */
+static inline float *mfcma_narrow_table(const mfcma_function *function) {
+    return function->table ? (float *)(function->table + function->table_size) : NULL;
+}
+
 cudaError_t mfcma_launch_test_function(const mfcma_function *function, const mfcma_batch *batch,
                                        double *fitness);
 /* Into one half of `buffers`, 2·count·n doubles; the batch then points there. */

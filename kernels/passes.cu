@@ -6,7 +6,7 @@ namespace {
 struct Pass {
     mfcma_pass_kind kind;
     int first_total;
-    double *operand[MFCMA_MOST_OPERANDS];
+    void *operand[MFCMA_MOST_OPERANDS];
     mfcma_pass_arguments with;
 };
 
@@ -25,7 +25,7 @@ struct Combine {
     }
 };
 
-template <class Real, int sums, int count, class Formula>
+template <class Real, int sums, int count, unsigned positions, class Formula>
 __device__ void run_pass(const Passes &list, const Pass &pass, Formula formula) {
     const auto *path = static_cast<const Real *>(list.evolution_path);
     double totals[MFCMA_MOST_TOTALS];
@@ -33,7 +33,8 @@ __device__ void run_pass(const Passes &list, const Pass &pass, Formula formula) 
     for (int k = 0; k < MFCMA_MOST_TOTALS; k++)
         totals[k] = mfcma_empty_total(k < sums);
     for (int64_t row = thread_index(); row < list.n; row += int64_t(gridDim.x) * blockDim.x)
-        formula(mfcma_row{pass.operand, row, path ? path[row] : Real(0), totals, 1});
+        formula(mfcma_row{pass.operand, int(8 * sizeof(Real)), positions, row,
+                          path ? path[row] : Real(0), totals, 1});
 #pragma unroll
     for (int k = 0; k < count; k++) {
         const double total = reduce_block(totals[k], Combine{k < sums});
@@ -42,9 +43,9 @@ __device__ void run_pass(const Passes &list, const Pass &pass, Formula formula) 
     }
 }
 
-#define RUN_PASS(name, sums, maxima)                                                               \
+#define RUN_PASS(name, sums, maxima, positions)                                                    \
     case mfcma_##name##_pass:                                                                      \
-        run_pass<Real, sums, (sums) + (maxima)>(                                                   \
+        run_pass<Real, sums, (sums) + (maxima), positions>(                                        \
             list, pass, [&](mfcma_row row) { mfcma_##name##_at(&pass.with.name, row); });          \
         break;
 

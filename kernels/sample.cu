@@ -9,44 +9,65 @@ __global__ void weigh(mfcma_device_arrays a, int64_t filled) {
     const int64_t k = thread_index() % filled, j = thread_index() / filled;
     if (j < mfcma_length(a.drawn_directions))
         static_cast<Real *>(a.weights)[j * a.weight_rows + k] =
-            static_cast<const Real *>(a.column_weights)[k] * a.normals[j * a.normal_stride + k];
+            static_cast<const Real *>(a.column_weights)[k] * weight_normal(a, j, k);
 }
 
-// One row of X. Explicit fma makes the best point, computed again later, round the same way.
+__device__ float into_box(float x, float lower, float upper, float margin) {
+    return mfcma_into_narrow_box(x, lower, upper, margin);
+}
+__device__ double into_box(double x, double lower, double upper, double margin) {
+    return mfcma_into_box(x, lower, upper, margin);
+}
+
+// One row of X. Explicit fma makes the best point, computed again later, round the same way. Most
+// cards are slow in double, so a candidate in 32 bits takes none.
 template <class Real>
 struct PointRow {
-    double mean;
-    Real mean_part, mean_rest; // their sum is the mean: most cards are slow in double
+    Real mean, mean_rest; // their sum is m
     bool mapped;
-    mfcma_map_row map;
+    Real lower = 0, upper = 0, margin = 0;
 
-    __device__ PointRow(const mfcma_device_arrays &a, int64_t row)
-        : mean(a.vector[MFCMA_MEAN][row]), mean_part(Real(mean)), mean_rest(Real(mean - mean_part)),
-          mapped(a.map[0] != nullptr),
-          map(mapped ? mfcma_load_map_row(a.map, row) : mfcma_map_row()) {}
-
-    __device__ Real exactly(double base, double step, double offset) const {
-        const double x = fma(step, offset, base);
-        return Real(mapped ? mfcma_map_coordinate(map, x) : x);
+    __device__ PointRow(const mfcma_device_arrays &a, int64_t row) : mapped(a.map[0] != nullptr) {
+        const double whole = static_cast<const double *>(a.vector[MFCMA_MEAN])[row];
+        mean = Real(whole);
+        mean_rest = Real(whole - mean);
+        if (mapped) {
+            const mfcma_map_row map = mfcma_load_map_row(a.map, row);
+            lower = Real(map.lower);
+            upper = Real(map.upper);
+            margin = Real(map.margin);
+        }
     }
 
-    __device__ Real at(double step, Real narrow_step, Real y) const {
-        return mapped ? exactly(mean, step, y) : mean_part + fma(narrow_step, y, mean_rest);
+    // Well inside the box, the fold is the identity.
+    __device__ Real map(Real x) const {
+        return !mapped || (x > lower + margin && x < upper - margin)
+                   ? x
+                   : into_box(x, lower, upper, margin);
     }
+
+    __device__ Real at(Real step, Real y) const { return map(mean + fma(step, y, mean_rest)); }
 };
 
 // An extra point, with its vector found.
 struct Extra {
-    const double *base, *vector;
+    const double *base;
+    const void *vector;
+    int precision;
     double step;
+
+    __device__ double at(int64_t row) const {
+        return fma(step, mfcma_element(vector, precision, row), base[row]);
+    }
 };
 
 Extra extra_at(const mfcma_device_arrays *a, const mfcma_sampling *sampling, int64_t point) {
     const int64_t extra = point - mfcma_candidates(sampling->layout);
     if (extra < 0 || !mfcma_contains(a->drawn_points, point))
-        return {nullptr, nullptr, 0};
+        return {nullptr, nullptr, 0, 0};
     const mfcma_extra_point &wanted = sampling->extra[extra];
-    return {a->vector[wanted.base], a->vector[wanted.vector], wanted.step};
+    return {static_cast<const double *>(a->vector[wanted.base]), a->vector[wanted.vector],
+            a->is_position[wanted.vector] ? 64 : a->precision, wanted.step};
 }
 
 // Y = A·(c∘W) + s·D∘Z and X = map(m ± σ·Y) in one pass, with the extra points.
@@ -68,16 +89,15 @@ __global__ void place(mfcma_device_arrays a, mfcma_sampling sampling, Extra firs
         if (directions.is_kept)
             directions.stored(j) = y;
         if (place >= 0)
-            x[place * a.stride] = points.at(sampling.sigma, sigma, y);
+            x[place * a.n] = points.at(sigma, y);
         if (j < sampling.layout.pairs && place + 1 < count)
-            x[(place + 1) * a.stride] = points.at(-sampling.sigma, -sigma, y);
+            x[(place + 1) * a.n] = points.at(-sigma, y);
     }
     const int64_t extras = mfcma_candidates(sampling.layout) - skipped;
     if (first.vector && blockIdx.y == 0)
-        x[extras * a.stride] = points.exactly(first.base[row], first.step, first.vector[row]);
+        x[extras * a.n] = points.map(Real(first.at(row)));
     if (second.vector && blockIdx.y == 0)
-        x[(extras + 1) * a.stride] =
-            points.exactly(second.base[row], second.step, second.vector[row]);
+        x[(extras + 1) * a.n] = points.map(Real(second.at(row)));
 }
 
 template <class Real>
@@ -91,9 +111,9 @@ __global__ void keep_best(mfcma_device_arrays a, mfcma_sampling sampling, int64_
     const double step =
         mfcma_is_mirror_image(sampling.layout, point) ? -sampling.sigma : sampling.sigma;
     static_cast<Real *>(a.best)[row] =
-        extra.vector ? points.exactly(extra.base[row], extra.step, extra.vector[row])
-                     : points.at(step, Real(step),
-                                 directions.placed(mfcma_direction_of(sampling.layout, point)));
+        extra.vector
+            ? points.map(Real(extra.at(row)))
+            : points.at(Real(step), directions.placed(mfcma_direction_of(sampling.layout, point)));
 }
 
 } // namespace
@@ -111,8 +131,8 @@ cudaError_t mfcma_launch_weigh(const mfcma_device_arrays *a, int64_t filled) {
 
 cudaError_t mfcma_launch_place(const mfcma_device_arrays *a, const mfcma_sampling *sampling) {
     const int64_t extras = mfcma_candidates(sampling->layout);
-    return launch(FOR_PRECISION(a, place), rows_by_splits(a), block_threads, a->stream, *a,
-                  *sampling, extra_at(a, sampling, extras), extra_at(a, sampling, extras + 1));
+    return launch(FOR_PRECISION(a, place), rows_by_splits(a, a->splits), block_threads, a->stream,
+                  *a, *sampling, extra_at(a, sampling, extras), extra_at(a, sampling, extras + 1));
 }
 
 cudaError_t mfcma_launch_keep_best(const mfcma_device_arrays *a, const mfcma_sampling *sampling,

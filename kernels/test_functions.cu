@@ -5,11 +5,16 @@
 
 namespace {
 
+// Each function has a term in double, and one in float.
 struct Square {
     const double *weights;
+    const float *narrow_weights;
     template <class Real>
     __device__ double operator()(const Real *x, int64_t i, int64_t) const {
         return weights ? weights[i] * mfcma_square(x[i]) : mfcma_square(x[i]);
+    }
+    __device__ float narrow(const float *x, int64_t i, int64_t) const {
+        return weights ? narrow_weights[i] * (x[i] * x[i]) : x[i] * x[i];
     }
 };
 
@@ -18,6 +23,12 @@ struct Rosenbrock {
     __device__ double operator()(const Real *x, int64_t i, int64_t n) const {
         return i + 1 < n ? mfcma_rosenbrock_term(x[i], x[i + 1]) : 0;
     }
+    __device__ static float narrow(const float *x, int64_t i, int64_t n) {
+        if (i + 1 == n)
+            return 0;
+        const float valley = fmaf(x[i], x[i], -x[i + 1]);
+        return 100 * (valley * valley) + (x[i] - 1) * (x[i] - 1);
+    }
 };
 
 struct Rastrigin {
@@ -25,7 +36,36 @@ struct Rastrigin {
     __device__ double operator()(const Real *x, int64_t i, int64_t) const {
         return mfcma_rastrigin_term(x[i]);
     }
+    __device__ static float narrow(const float *x, int64_t i, int64_t) {
+        const float sine = sinpif(x[i]);
+        return x[i] * x[i] + 20 * (sine * sine);
+    }
 };
+
+// Most cards are slow in double. Kahan's sum loses as little, for terms that are never negative;
+// only a sum near the ends of float's range is made again.
+struct SumInFloat {
+    template <class Term>
+    __device__ double operator()(const float *point, mfcma::detail::Stretch stretch,
+                                 Term term) const {
+        float sum = 0, excess = 0;
+#pragma unroll 4
+        for (int64_t i = stretch.first; i < stretch.n; i += stretch.step) {
+            const float added = term.narrow(point, i, stretch.n) - excess, next = sum + added;
+            excess = (next - sum) - added;
+            sum = next;
+        }
+        return sum > 1e-20F && sum < 1e37F ? double(sum) - excess
+                                           : mfcma::detail::SumInDouble()(point, stretch, term);
+    }
+};
+
+template <class Term>
+cudaError_t sum_terms(const mfcma_batch *batch, double *fitness, Term term) {
+    return batch->precision == 32
+               ? mfcma::detail::sum_batch<float, Term, SumInFloat>(batch, fitness, term)
+               : mfcma::detail::sum_batch<double>(batch, fitness, term);
+}
 
 __global__ void widen(mfcma_batch batch, double *to) {
     const int64_t index = thread_index();
@@ -48,10 +88,10 @@ __global__ void rotate(mfcma_rotation_stage stage, int64_t n, int64_t count, con
 cudaError_t mfcma_launch_test_function(const mfcma_function *function, const mfcma_batch *batch,
                                        double *fitness) {
     if (function->kind == MFCMA_ROSENBROCK)
-        return cudaError_t(mfcma::sum_over_coordinates(batch, fitness, Rosenbrock()));
+        return sum_terms(batch, fitness, Rosenbrock());
     if (function->kind == MFCMA_RASTRIGIN)
-        return cudaError_t(mfcma::sum_over_coordinates(batch, fitness, Rastrigin()));
-    return cudaError_t(mfcma::sum_over_coordinates(batch, fitness, Square{function->table}));
+        return sum_terms(batch, fitness, Rastrigin());
+    return sum_terms(batch, fitness, Square{function->table, mfcma_narrow_table(function)});
 }
 
 cudaError_t mfcma_launch_rotation(mfcma_batch *batch, double *buffers) {

@@ -3,48 +3,107 @@
 
 namespace {
 
-// The declared sums, in one pass over Y and Z.
+// A weighted sum's weights, from the part's first direction on.
 template <class Real>
-__global__ void sum(mfcma_device_arrays a, mfcma_sampling sampling, mfcma_range owned) {
-    const int64_t row = thread_index(), count = mfcma_length(owned);
-    if (row >= a.n)
-        return;
-    const DirectionRow<Real> directions(a, sampling, row);
-    const bool has_second = a.vector[MFCMA_SECOND_SUM], has_squares = a.vector[MFCMA_SQUARE_SUM];
-    const Real *__restrict__ u = static_cast<const Real *>(a.direction_weights);
-    const Real *__restrict__ second_weights = u + count;
-    const Real *__restrict__ square_weights = second_weights + (has_second ? count : 0);
-    Real total[MFCMA_SUM_COUNT] = {};
-#pragma unroll 4
-    for (int64_t j = blockIdx.y; j < count; j += gridDim.y) {
-        const Real y = directions.placed(owned.first + j);
-        total[MFCMA_MEAN_SHIFT] += u[j] * y;
-        total[MFCMA_MAGNITUDE] += fabs(y);
-        if (has_second)
-            total[MFCMA_SECOND_SUM] += second_weights[j] * y;
-        if (has_squares) {
-            const Real z = directions.normal(owned.first + j);
-            total[MFCMA_SQUARE_SUM] += square_weights[j] * (z * z);
-        }
-    }
-    double *split = a.split_sums + int64_t(blockIdx.y) * MFCMA_SUM_COUNT * a.stride;
-#pragma unroll
-    for (int which = 0; which < MFCMA_SUM_COUNT; which++)
-        if (a.vector[which])
-            (a.splits == 1 ? a.vector[which] : split + which * a.stride)[row] = total[which];
+__device__ const Real *weights_of(const mfcma_device_arrays &a, const mfcma_sum_part &p,
+                                  int which) {
+    const int place =
+        which == MFCMA_SQUARE_SUM ? 1 + (a.vector[MFCMA_SECOND_SUM] != nullptr) : which;
+    return static_cast<const Real *>(a.direction_weights) + place * mfcma_length(p.owned) +
+           (p.part.first - p.owned.first);
 }
 
-__global__ void add_splits(mfcma_device_arrays a) {
+// c∘W·u: block (k, which) has row k, for the sum `which`.
+template <class Real>
+__global__ void weigh_archive(mfcma_device_arrays a, mfcma_sum_part p) {
+    const int64_t k = blockIdx.x;
+    const Real *u = weights_of<Real>(a, p, int(blockIdx.y));
+    double total = 0;
+    for (int64_t j = threadIdx.x; j < mfcma_length(p.part); j += blockDim.x)
+        total += double(u[j]) * weight_normal(a, p.part.first + j - p.first_filled, k);
+    total = reduce_block(total, mfcma::detail::Add());
+    Real &out = static_cast<Real *>(a.archive_weights)[blockIdx.y * a.weight_rows + k];
+    if (threadIdx.x == 0)
+        out = Real(total * static_cast<const Real *>(a.column_weights)[k] +
+                   (p.part.first > p.owned.first ? out : 0));
+}
+
+template <class Real>
+__device__ Real archive_term(const mfcma_device_arrays &a, int64_t filled, int which, int64_t row) {
+    const Real *__restrict__ weights =
+        static_cast<const Real *>(a.archive_weights) + which * a.weight_rows;
+    Real total = 0;
+#pragma unroll 4
+    for (int64_t k = 0; k < filled; k++)
+        total += static_cast<const Real *>(a.archive)[k * a.stride + row] * weights[k];
+    return total;
+}
+
+template <class Real>
+__device__ void add_to_sum(const mfcma_device_arrays &a, const mfcma_sum_part &p, int which,
+                           int64_t row, Real total) {
+    Real &sum = static_cast<Real *>(a.vector[which])[row];
+    sum = p.part.first > p.owned.first ? sum + total : total;
+}
+
+// The declared sums, in one pass over Y; or where that isn't kept, over Z alone, since
+// Y·u = s·D∘(Z·u) + A·(c∘W·u).
+template <class Real>
+__global__ void sum(mfcma_device_arrays a, mfcma_sampling sampling, mfcma_sum_part p) {
+    const int64_t row = thread_index(), skipped = p.part.first - p.first_filled;
+    if (row >= a.n)
+        return;
+    const IsotropicRow<Real> isotropic(a, sampling, row);
+    const bool has_second = a.vector[MFCMA_SECOND_SUM], has_squares = a.vector[MFCMA_SQUARE_SUM];
+    const Real *__restrict__ u = weights_of<Real>(a, p, MFCMA_MEAN_SHIFT);
+    const Real *__restrict__ second_weights = weights_of<Real>(a, p, MFCMA_SECOND_SUM);
+    const Real *__restrict__ square_weights = weights_of<Real>(a, p, MFCMA_SQUARE_SUM);
+    Real total[MFCMA_SUM_COUNT] = {};
+#pragma unroll 4
+    for (int64_t j = blockIdx.y; j < mfcma_length(p.part); j += gridDim.y) {
+        const Real term =
+            a.keeps_directions
+                ? static_cast<const Real *>(a.products)[(skipped + j) * a.stride + row]
+                : isotropic.normal(skipped + j);
+        total[MFCMA_MEAN_SHIFT] += u[j] * term;
+        total[MFCMA_MAGNITUDE] += fabs(term);
+        if (has_second)
+            total[MFCMA_SECOND_SUM] += second_weights[j] * term;
+        if (has_squares)
+            total[MFCMA_SQUARE_SUM] += square_weights[j] * (term * term);
+    }
+    const int64_t depth = blockIdx.y == 0 && p.part.end == p.owned.end && mfcma_length(p.owned) > 0
+                              ? sampling.filled
+                              : 0;
+#pragma unroll
+    for (int which = 0; which < MFCMA_SUM_COUNT; which++) {
+        if (!a.vector[which])
+            continue;
+        if (which < MFCMA_SQUARE_SUM && !a.keeps_directions)
+            total[which] =
+                isotropic.scale * total[which] + archive_term<Real>(a, depth, which, row);
+        if (a.sum_splits == 1)
+            add_to_sum(a, p, which, row, total[which]);
+        else
+            static_cast<Real *>(
+                a.split_sums)[(int64_t(blockIdx.y) * MFCMA_SUM_COUNT + which) * a.stride + row] =
+                total[which];
+    }
+}
+
+template <class Real>
+__global__ void add_splits(mfcma_device_arrays a, mfcma_sum_part p) {
     const int64_t row = thread_index();
 #pragma unroll
     for (int which = 0; which < MFCMA_SUM_COUNT; which++) {
         if (row >= a.n || !a.vector[which])
             continue;
-        double total = 0;
+        Real total = 0;
 #pragma unroll 8
-        for (int64_t split = 0; split < a.splits; split++)
-            total += a.split_sums[(split * MFCMA_SUM_COUNT + which) * a.stride + row];
-        a.vector[which][row] = total;
+        for (int64_t split = 0; split < a.sum_splits; split++)
+            total += static_cast<const Real *>(
+                a.split_sums)[(split * MFCMA_SUM_COUNT + which) * a.stride + row];
+        add_to_sum(a, p, which, row, total);
     }
 }
 
@@ -65,13 +124,27 @@ __global__ void scale(void *values, int64_t count, double factor) {
 
 } // namespace
 
-cudaError_t mfcma_launch_sum(const mfcma_device_arrays *a, const mfcma_sampling *sampling) {
-    const cudaError_t result =
-        launch(FOR_PRECISION(a, sum), rows_by_splits(a), block_threads, a->stream, *a, *sampling,
-               mfcma_owned_directions(sampling->layout, a->drawn_points));
-    return result != cudaSuccess || a->splits == 1
+// Partial sums are written and read again, which pays only with few rows and many directions.
+int64_t mfcma_sum_splits(int64_t n, int64_t directions) {
+    const int64_t blocks_to_hide_latency = 256, least_each = 32;
+    return mfcma::detail::clamp(blocks_to_hide_latency / blocks_for(n), 1,
+                                mfcma_max(1, directions / least_each));
+}
+
+cudaError_t mfcma_launch_sum(const mfcma_device_arrays *a, const mfcma_sampling *sampling,
+                             mfcma_sum_part part) {
+    cudaError_t result = cudaSuccess;
+    if (!a->keeps_directions && sampling->filled > 0)
+        result = launch(FOR_PRECISION(a, weigh_archive),
+                        dim3(unsigned(sampling->filled), a->vector[MFCMA_SECOND_SUM] ? 2 : 1),
+                        mfcma::detail::warp_threads, a->stream, *a, part);
+    if (result == cudaSuccess)
+        result = launch(FOR_PRECISION(a, sum), rows_by_splits(a, a->sum_splits), block_threads,
+                        a->stream, *a, *sampling, part);
+    return result != cudaSuccess || a->sum_splits == 1
                ? result
-               : launch(add_splits, blocks_for(a->n), block_threads, a->stream, *a);
+               : launch(FOR_PRECISION(a, add_splits), blocks_for(a->n), block_threads, a->stream,
+                        *a, part);
 }
 
 cudaError_t mfcma_launch_store(const mfcma_device_arrays *a, int64_t count, int64_t first_column) {

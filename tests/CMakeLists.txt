@@ -3,7 +3,7 @@ find_package(GTest REQUIRED)
 
 file(GLOB test_sources CONFIGURE_DEPENDS *_test.cpp)
 if(NOT TARGET mfcma_cuda)
-    list(FILTER test_sources EXCLUDE REGEX "device_test")
+    list(FILTER test_sources EXCLUDE REGEX "device.*_test")
 endif()
 add_executable(mfcma_tests ${test_sources} harness.cpp internals.c failing_allocations.cpp)
 target_link_libraries(mfcma_tests PRIVATE mfcma_static mfcma_internal GTest::gtest_main)
@@ -18,6 +18,7 @@ set_target_properties(mfcma_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_
                                              UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)
 
 if(TARGET mfcma_cuda)
+    find_package(CUDAToolkit REQUIRED)
     add_subdirectory(simulated_device)
     target_link_libraries(mfcma_tests PRIVATE simulated_device CUDA::curand)
     target_compile_definitions(mfcma_tests PRIVATE HAS_TOOLKIT)

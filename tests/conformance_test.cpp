@@ -33,7 +33,7 @@ TEST_P(Conformance, AnyRangeGivesItsOwnPointsAndItsPartOfTheSums) {
     while (!solver.search().plan.method->mirrors(solver.search().method_state));
     const auto whole = solver.ask();
     mfcma_backend *backend = solver.search().local;
-    const mfcma_sampling sampling = backend->sampling;
+    mfcma_sampling sampling = backend->sampling;
     ASSERT_EQ(sampling.layout.pairs, 3);
     const Vector weights = {0.5, -1, 2, 3, -0.25, 1};
     const mfcma_sum_weights all = {{weights.data(), nullptr, weights.data()}};
@@ -41,13 +41,15 @@ TEST_P(Conformance, AnyRangeGivesItsOwnPointsAndItsPartOfTheSums) {
         Vector total(n);
         for (int64_t piece = 0; piece < pieces; piece++) {
             const mfcma_range range = mfcma_piece({0, int64_t(whole.size())}, piece, pieces);
+            sampling.share = range;
             mfcma_batch batch = {};
             check(
                 [&](mfcma_error *e) { return backend->ops->sample(backend, &sampling, range, e); });
-            check([&](mfcma_error *e) { return backend->ops->view(backend, false, &batch, e); });
+            check([&](mfcma_error *e) {
+                return backend->ops->view(backend, range, false, &batch, e);
+            });
             for (int64_t point = range.first; point < range.end; point++) {
-                const double *x =
-                    static_cast<const double *>(batch.x) + (point - range.first) * batch.stride;
+                const double *x = static_cast<const double *>(batch.x) + (point - range.first) * n;
                 EXPECT_EQ(Vector(x, x + n), whole[point]) << pieces;
             }
             check([&](mfcma_error *e) { return backend->ops->accumulate(backend, &all, e); });

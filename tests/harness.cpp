@@ -144,12 +144,18 @@ Vector Solver::read(mfcma_array array, int64_t columns) const {
     return values;
 }
 
+Vector Solver::path() const {
+    Vector values((*this)->n);
+    for (int64_t i = 0; i < (*this)->n; i++)
+        values[i] = mfcma_element(search().evolution_path, search().path_precision, i);
+    return values;
+}
+
 Vector Solver::state() const {
     const mfcma_progress &p = *mfcma_get_progress(get());
     Vector all = {p.best_f, p.sigma, double(p.generations), double(p.evaluations),
                   double(p.restarts)};
-    for (const Vector &part : {mean(), best(), read(MFCMA_DIAGONAL),
-                               Vector(search().evolution_path, search().evolution_path + p.n)})
+    for (const Vector &part : {mean(), best(), read(MFCMA_DIAGONAL), path()})
         all.insert(all.end(), part.begin(), part.end());
     return all;
 }

@@ -16,7 +16,7 @@ TEST(Large, TheMeanMovesByTheStepPlusMomentum) {
     const Solver solver(200, on_cpu("large") + Settings{{"step-rule", "ppmf"}, {"x0", "2"}});
     solver.step(sphere, 20);
     const mfcma_search &search = solver.search();
-    const Vector before = solver.mean(), path(search.evolution_path, search.evolution_path + 200);
+    const Vector before = solver.mean(), path = solver.path();
     const auto &large = *static_cast<const mfcma_large *>(search.method_state);
     const double sigma = solver->sigma, crowding = large.parents / (200 + 4 * large.parents),
                  momentum = 1.6 * (1 - 36 * crowding * crowding) *

@@ -11,6 +11,7 @@
 
 #include <cuda_runtime_api.h>
 
+#include "detail/restore_device.h"
 #include "mfcma.h"
 
 namespace mfcma {
@@ -62,16 +63,28 @@ struct Add {
     __device__ double operator()(double a, double b) const { return a + b; }
 };
 
-// Block (point, part) sums every gridDim.y-th stretch of the point's terms.
-template <class Real, class Term>
-__global__ void sum_terms(const Real *x, int64_t n, int64_t stride, Term term, double *sums) {
-    const Real *point = x + blockIdx.x * stride;
-    double sum = 0;
+// The terms that one thread adds up.
+struct Stretch {
+    int64_t first, step, n;
+};
+
+struct SumInDouble {
+    template <class Real, class Term>
+    __device__ double operator()(const Real *point, Stretch stretch, Term term) const {
+        double sum = 0;
 #pragma unroll 4
-    for (int64_t i = int64_t(blockIdx.y) * blockDim.x + threadIdx.x; i < n;
-         i += int64_t(gridDim.y) * blockDim.x)
-        sum += term(point, i, n);
-    sum = reduce_block(sum, Add());
+        for (int64_t i = stretch.first; i < stretch.n; i += stretch.step)
+            sum += term(point, i, stretch.n);
+        return sum;
+    }
+};
+
+// Block (point, part) sums every gridDim.y-th stretch of the point's terms.
+template <class Real, class Term, class Sum = SumInDouble>
+__global__ void sum_terms(const Real *x, int64_t n, int64_t stride, Term term, double *sums) {
+    const Stretch stretch = {int64_t(blockIdx.y) * blockDim.x + threadIdx.x,
+                             int64_t(gridDim.y) * blockDim.x, n};
+    const double sum = reduce_block(Sum()(x + blockIdx.x * stride, stretch, term), Add());
     if (threadIdx.x == 0)
         sums[int64_t(blockIdx.x) * gridDim.y + blockIdx.y] = sum;
 }
@@ -93,13 +106,13 @@ inline int64_t parts_per_point(const mfcma_batch *batch, int64_t most) {
                  clamp(most, 1, blocks_to_fill_a_card));
 }
 
-template <class Real, class Term>
+template <class Real, class Term, class Sum = SumInDouble>
 cudaError_t sum_batch(const mfcma_batch *batch, double *fitness, Term term) {
     const int64_t parts = parts_per_point(batch, batch->n / (int64_t(4) * block_threads));
     const cudaError_t result =
-        launch(sum_terms<Real, Term>, dim3(unsigned(batch->count), unsigned(parts)), block_threads,
-               batch->stream, static_cast<const Real *>(batch->x), batch->n, batch->stride, term,
-               parts > 1 ? batch->scratch : fitness);
+        launch(sum_terms<Real, Term, Sum>, dim3(unsigned(batch->count), unsigned(parts)),
+               block_threads, batch->stream, static_cast<const Real *>(batch->x), batch->n,
+               batch->stride, term, parts > 1 ? batch->scratch : fitness);
     return result != cudaSuccess || parts == 1 ? result : add_parts(batch, parts, fitness);
 }
 
@@ -129,7 +142,7 @@ int on_device(const mfcma_batch *batch, Work work) {
         return result != cudaSuccess ? result : work();
     result = cudaSetDevice(batch->device);
     result = result != cudaSuccess ? result : work();
-    const cudaError_t restored = cudaSetDevice(previous);
+    const cudaError_t restored = mfcma_detail_restore_device(previous);
     return result != cudaSuccess ? result : restored;
 }
 

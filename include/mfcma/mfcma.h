@@ -109,7 +109,9 @@ typedef struct mfcma_progress {
     const char *method, *step_rule, *backend;
     int32_t precision, threads;
     mfcma_stop stop;
-    int32_t noisy; /* f gives another value for the same point */
+    int32_t noisy;              /* f gives another value for the same point */
+    const char *backend_reason; /* why backend auto stayed on the CPU; else "" */
+    const char *notices;        /* what the user should be told once, a line each; else "" */
 } mfcma_progress;
 
 /* Valid, and kept up to date, until the solver is destroyed. */
@@ -124,7 +126,8 @@ MFCMA_API mfcma_status mfcma_save(mfcma_solver *solver, const char *path, mfcma_
 
 /* ---- Ask and tell ---- */
 
-/* One generation's points. Point j starts at element j·stride of x. */
+/* One generation's points, or at most `batch-size` of them. Point j starts at element j·stride of
+ * x. */
 typedef struct mfcma_batch {
     const void *x;
     int64_t n, count, stride;

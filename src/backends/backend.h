@@ -4,7 +4,8 @@
  *
  * A is the n×k archive, and each column of Y is a direction. Direction j takes the normal stream's
  * values from offset + j·mfcma_normals_per_direction() on: first its column of W, then its column
- * of Z. So any range of a generation can be drawn alone, and drawn again.
+ * of Z. So any range of a generation can be drawn alone, and drawn again. With signs, Z's values
+ * are the stream's raw words instead: row i is −1 where bit i mod 32 of word ⌊i/32⌋ is set.
  *
  * Points and directions are always numbered within the whole generation. After a failed call, the
  * arrays may be half updated. */
@@ -23,7 +24,8 @@ static inline int64_t mfcma_weight_rows(const mfcma_shape *shape) {
 }
 
 static inline int64_t mfcma_normals_per_direction(const mfcma_shape *shape) {
-    return mfcma_weight_rows(shape) + mfcma_round_up(shape->n, MFCMA_NORMALS_ALIGNMENT);
+    const int64_t values = shape->signs ? mfcma_divide_up(shape->n, 32) : shape->n;
+    return mfcma_weight_rows(shape) + mfcma_round_up(values, MFCMA_NORMALS_ALIGNMENT);
 }
 
 /* Where direction j starts in the stream. The next generation starts after the last one. */
@@ -31,7 +33,7 @@ static inline uint64_t mfcma_stream_position(const mfcma_shape *shape, uint64_t 
     return offset + (uint64_t)j * (uint64_t)mfcma_normals_per_direction(shape);
 }
 
-/* The point map(base + step·vector). */
+/* The point map(base + step·vector). The base is a position. */
 typedef struct mfcma_extra_point {
     mfcma_array base;
     double step;
@@ -42,6 +44,7 @@ typedef struct mfcma_extra_point {
 typedef struct mfcma_sampling {
     uint64_t stream_offset;
     mfcma_layout layout;
+    mfcma_range share;            /* this rank's points */
     int64_t filled;               /* k: the columns in use, from column 0 */
     const double *column_weights; /* c; the caller's, and valid until the generation ends */
     double isotropic_scale;       /* s */
@@ -55,19 +58,44 @@ typedef struct mfcma_sum_weights {
     const double *of[MFCMA_MAGNITUDE];
 } mfcma_sum_weights;
 
+/* The sums that these weights call for, and their count. */
+static inline int mfcma_list_sums(const mfcma_shape *shape, const mfcma_sum_weights *weights,
+                                  mfcma_array sums[MFCMA_SUM_COUNT]) {
+    int count = 0;
+    for (mfcma_array sum = 0; sum < MFCMA_SUM_COUNT; sum++)
+        if (mfcma_holds(shape, sum) && (sum == MFCMA_MAGNITUDE || weights->of[sum]))
+            sums[count++] = sum;
+    return count;
+}
+
 /* Passes to run in order. They stay their owners', who read the totals afterwards. */
 typedef struct mfcma_pass_list {
     int count;
     mfcma_pass *pass[MFCMA_MOST_PASSES];
-    const double *evolution_path; /* p_c, on the host */
-    /* The archive's column that holds a copy, for a device to read; if negative, p_c counts for
-     * nothing in these passes. */
+    const void *evolution_path; /* p_c, on the host */
+    /* The archive's column that holds the same numbers, in the same precision, for a device to
+     * read; if negative, p_c counts for nothing in these passes. */
     int64_t path_column;
 } mfcma_pass_list;
 
 static inline void mfcma_add_pass(mfcma_pass_list *list, mfcma_pass *pass) {
     list->pass[list->count++] = pass;
 }
+
+static inline int mfcma_count_totals(const mfcma_pass_list *list) {
+    int count = 0;
+    for (int i = 0; i < list->count; i++)
+        count += mfcma_totals_of(list->pass[i]->kind);
+    return count;
+}
+
+/* The host's update of p_c. For some rows, `update` reads Δ and writes a copy of the new p_c. Both
+ * start at the first of those rows, have the run's precision, and may be the same memory. */
+typedef struct mfcma_cumulation {
+    void (*update)(void *context, mfcma_range rows, const void *shift, void *copy);
+    void *context;
+    int64_t column; /* of the archive, that takes the copy; negative for none */
+} mfcma_cumulation;
 
 typedef enum mfcma_stage {
     MFCMA_STAGE_FILL,
@@ -88,33 +116,35 @@ typedef struct mfcma_backend mfcma_backend;
 typedef struct mfcma_backend_ops {
     const char *name;
     mfcma_footprint (*footprint)(const mfcma_shape *shape);
-    /* Every array starts as zeros. Only a device allocates later: the host's copy of the points,
-     * when that is first asked for. */
+    /* Every array starts as zeros. Apart from `reserve`, only a device allocates later: the host's
+     * copy of the points, when that is first asked for. */
     mfcma_status (*create)(const mfcma_shape *shape, mfcma_backend **backend, mfcma_error *error);
     void (*destroy)(mfcma_backend *backend);
 
-    /* Draws a range of the points, in place of the last. It changes no state. */
+    /* Makes the archive's first `columns` usable. A failure changes nothing. */
+    mfcma_status (*reserve)(mfcma_backend *backend, int64_t columns, mfcma_error *error);
+
+    /* Draws a range of the share, in place of the last. It changes no state. */
     mfcma_status (*sample)(mfcma_backend *backend, const mfcma_sampling *sampling,
                            mfcma_range points, mfcma_error *error);
-    /* Fills in where those points are. They stay there until the next sample. */
-    mfcma_status (*view)(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
-                         mfcma_error *error);
-    /* Computes one of them again, into MFCMA_BEST: users may have written on X. */
+    /* Fills in where some of those points are. They stay there until the next call that draws. */
+    mfcma_status (*view)(mfcma_backend *backend, mfcma_range points, bool on_device,
+                         mfcma_batch *batch, mfcma_error *error);
+    /* The next three calls reach the whole share, and draw again whatever they need.
+     * This one computes a point into MFCMA_BEST: users may have written on X. */
     mfcma_status (*keep_best)(mfcma_backend *backend, int64_t point, mfcma_error *error);
-    /* Copies some of their directions into consecutive columns of the archive. */
+    /* Copies some kept directions into consecutive columns of the archive. */
     mfcma_status (*store)(mfcma_backend *backend, const int64_t *directions, int64_t count,
                           int64_t first_column, mfcma_error *error);
-    /* Makes the declared sums over the directions that they own. */
+    /* Makes the declared sums over the directions that the share owns. */
     mfcma_status (*accumulate)(mfcma_backend *backend, const mfcma_sum_weights *weights,
                                mfcma_error *error);
-    /* Runs the passes that follow the sums, and hands over their totals and Δ. That copy of Δ is
-     * the back end's, and lasts until the next sums. Meanwhile it may draw the normals of the next
-     * generation's given directions. */
-    mfcma_status (*advance)(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            mfcma_range next_directions, const double **mean_shift,
-                            mfcma_error *error);
-    /* Runs a pass that has no totals and doesn't read p_c, without waiting for it. */
-    mfcma_status (*apply)(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error);
+    /* Runs passes. It waits for them only if they have totals. */
+    mfcma_status (*run)(mfcma_backend *backend, const mfcma_pass_list *passes, mfcma_error *error);
+    /* Takes every row of Δ through the host's update, a piece at a time and from any thread.
+     * Meanwhile it may draw the normals of the next generation's given directions. */
+    mfcma_status (*cumulate)(mfcma_backend *backend, const mfcma_cumulation *cumulation,
+                             mfcma_range next_directions, mfcma_error *error);
     mfcma_status (*scale_archive)(mfcma_backend *backend, double factor, mfcma_error *error);
 
     /* Whole columns, packed as doubles. */
@@ -134,6 +164,7 @@ typedef struct mfcma_backend_ops {
 struct mfcma_backend {
     const mfcma_backend_ops *ops;
     mfcma_shape shape;
+    int64_t reserved;               /* columns */
     mfcma_sampling sampling;        /* of the last sample */
     mfcma_range points, directions; /* that it drew */
     double *device_fitness;         /* where a device objective writes; NULL without a device */
@@ -147,6 +178,18 @@ static inline void mfcma_note_sample(mfcma_backend *backend, const mfcma_samplin
     backend->sampling = *sampling;
     backend->points = points;
     backend->directions = mfcma_needed_directions(sampling->layout, points);
+}
+
+/* An archive grows by doubling, so that it is seldom copied. */
+static inline int64_t mfcma_grown_columns(const mfcma_backend *backend, int64_t needed) {
+    return mfcma_min(backend->shape.columns, mfcma_max(needed, 2 * backend->reserved));
+}
+
+/* One pass that doesn't read p_c. */
+static inline mfcma_status mfcma_apply(mfcma_backend *backend, mfcma_pass *pass,
+                                       mfcma_error *error) {
+    const mfcma_pass_list alone = {1, {pass}, NULL, -1};
+    return backend->ops->run(backend, &alone, error);
 }
 
 static inline mfcma_status mfcma_read_column(mfcma_backend *backend, mfcma_array array,

@@ -9,19 +9,19 @@
 #include "support/machine.h"
 #include "support/pool.h"
 
-/* The back end's arrays, as columns of n numbers. The vectors come first, and hold doubles. */
+/* The back end's arrays, as columns of n numbers. The vectors come first. */
 typedef int mfcma_array;
 enum {
     MFCMA_MEAN_SHIFT, /* the sums over the directions: Δ = Y·u */
     MFCMA_SECOND_SUM, /* Y·v */
-    MFCMA_SQUARE_SUM, /* (Z∘Z)·v */
-    MFCMA_MAGNITUDE,  /* Σ|y| */
+    MFCMA_SQUARE_SUM, /* (Z∘Z)·v, if the shape doesn't keep Y */
+    MFCMA_MAGNITUDE,  /* Σ|y|, if it does */
     MFCMA_SUM_COUNT,
     MFCMA_MEAN = MFCMA_SUM_COUNT, /* m */
     MFCMA_DIAGONAL,               /* D */
     MFCMA_FIRST_PRIVATE_VECTOR,
     MFCMA_VECTOR_COUNT = MFCMA_FIRST_PRIVATE_VECTOR + 10,
-    MFCMA_BEST = MFCMA_VECTOR_COUNT, /* from here on in the run's precision */
+    MFCMA_BEST = MFCMA_VECTOR_COUNT, /* the best point */
     MFCMA_ARCHIVE,                   /* A */
     MFCMA_DIRECTIONS                 /* Y, if the shape keeps it */
 };
@@ -29,6 +29,7 @@ enum {
 typedef struct mfcma_vector_use {
     const char *name; /* NULL if nobody declared it */
     bool saved;       /* it carries state from one generation to the next */
+    bool is_position; /* like m, it needs doubles; every other array has the run's precision */
 } mfcma_vector_use;
 
 /* Where a back end runs. The pool and the stream are the run's, and outlive the back end's work. */
@@ -44,9 +45,12 @@ typedef struct mfcma_shape {
     int64_t n;
     int precision;
     uint64_t seed;
-    int64_t columns;                      /* the archive's capacity */
+    bool signs;                     /* Z holds ±1 */
+    int64_t columns, first_columns; /* the archive's limit, and how many are reserved at first */
     int64_t most_points, most_directions; /* in one sampled range */
-    bool keeps_directions;                /* Y can be read, and stored in the archive */
+    int64_t share_points;                 /* at most, in a rank's share of a generation */
+    /* Y can be read, and stored in the archive. Then a rank samples its whole share at once. */
+    bool keeps_directions;
     mfcma_vector_use vector[MFCMA_VECTOR_COUNT];
     mfcma_point_map map;
     mfcma_hardware hardware;
@@ -54,6 +58,10 @@ typedef struct mfcma_shape {
 
 static inline bool mfcma_holds(const mfcma_shape *shape, mfcma_array vector) {
     return shape->vector[vector].name != NULL;
+}
+
+static inline int mfcma_precision_of(const mfcma_shape *shape, mfcma_array array) {
+    return array < MFCMA_VECTOR_COUNT && shape->vector[array].is_position ? 64 : shape->precision;
 }
 
 static inline void mfcma_declare_sum(mfcma_shape *shape, mfcma_array sum) {
@@ -77,11 +85,23 @@ static inline mfcma_array mfcma_declare_vector(mfcma_shape *shape, const char *n
     return vector;
 }
 
-static inline int mfcma_vectors_held(const mfcma_shape *shape) {
-    int count = 0;
+static inline mfcma_array mfcma_declare_position(mfcma_shape *shape, const char *name, bool saved) {
+    const mfcma_array vector = mfcma_declare_vector(shape, name, saved);
+    shape->vector[vector].is_position = true;
+    return vector;
+}
+
+/* Of one element; 0 if it isn't held. */
+static inline int mfcma_vector_bytes(const mfcma_shape *shape, mfcma_array vector) {
+    return mfcma_holds(shape, vector) ? mfcma_precision_of(shape, vector) / 8 : 0;
+}
+
+/* Of one element of each. */
+static inline int mfcma_all_vectors_bytes(const mfcma_shape *shape) {
+    int bytes = 0;
     for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
-        count += mfcma_holds(shape, vector);
-    return count;
+        bytes += mfcma_vector_bytes(shape, vector);
+    return bytes;
 }
 
 #endif

@@ -60,6 +60,7 @@ static mfcma_status set_option(invocation *call, const char *name, const char *v
         call->log = value;
     else if (strcmp(name, "backend") == 0)
         call->backend = value;
+    call->has_batch_size |= strcmp(name, "batch-size") == 0;
     return mfcma_options_set(call->options, name, value, &call->error);
 }
 

@@ -186,5 +186,5 @@ const command bench_command = {
     "time a generation and its stages on each back end, with the archive full",
     "mfcma bench --dim 1e6 --population 256 --precision 32",
     flags,
-    " method step-rule window seed threads simd device tf32 rotate cec-data ",
+    " method step-rule window draws batch-size seed threads simd device tf32 rotate cec-data ",
     run};

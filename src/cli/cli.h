@@ -37,7 +37,7 @@ typedef struct invocation {
     mfcma_options *options;
     mfcma_group group;
     mfcma_error error;
-    bool interrupted;
+    bool has_batch_size, interrupted;
 } invocation;
 
 typedef struct command {
@@ -70,6 +70,7 @@ typedef struct progress_line {
 } progress_line;
 
 int show_progress(const mfcma_progress *progress, void *line);
+void print_notices(const mfcma_progress *progress);
 void print_summary(const mfcma_progress *progress);
 void print_json(const mfcma_progress *progress, int ranks);
 

@@ -1,5 +1,6 @@
 /* What a run prints. */
 #include <math.h>
+#include <string.h>
 
 #include "cli.h"
 
@@ -29,6 +30,14 @@ int show_progress(const mfcma_progress *p, void *context) {
     return 0;
 }
 
+void print_notices(const mfcma_progress *p) {
+    for (const char *line = p->notices; *line; line += *line == '\n') {
+        const int length = (int)strcspn(line, "\n");
+        fprintf(stderr, "mfcma: %.*s\n", length, line);
+        line += length;
+    }
+}
+
 void print_summary(const mfcma_progress *p) {
     char time[32];
     printf("stop         %s: %s\n", mfcma_stop_name(p->stop), mfcma_stop_message(p->stop));
@@ -46,6 +55,8 @@ void print_summary(const mfcma_progress *p) {
            (long long)p->population, p->sigma);
     printf("backend      %s, %d bits, threads %d, seed %llu\n", p->backend, p->precision,
            p->threads, (unsigned long long)p->seed);
+    if (*p->backend_reason)
+        printf("not cuda     %s\n", p->backend_reason);
 }
 
 /* JSON has no infinity. */

@@ -74,6 +74,8 @@ static mfcma_status solve(invocation *call, mfcma_solver *solver, mfcma_problem 
     const mfcma_progress *progress = mfcma_get_progress(solver);
     progress_line line = {.first_seconds = progress->seconds,
                           .first_evaluations = progress->evaluations};
+    if (call->group.rank == 0)
+        print_notices(progress);
     if (call->group.rank == 0 && isatty(STDERR_FILENO))
         mfcma_set_monitor(solver, show_progress, &line);
     running = solver;
@@ -91,6 +93,8 @@ static mfcma_status run(invocation *call) {
     mfcma_problem *problem = NULL;
     mfcma_solver *solver = NULL;
     int64_t n = 0;
+    if (!call->has_batch_size)
+        mfcma_options_set(call->options, "batch-size", "auto", NULL);
     mfcma_status status = open_objective(call, &n, &problem);
     status = mfcma_group_agree(&call->group, status == MFCMA_OK ? check_output(call) : status,
                                &call->error);

@@ -6,29 +6,31 @@
 #include "device/module.h"
 #include "support/error.h"
 #include "support/module_path.h"
+#include "support/numbers.h"
 
 #define UNAVAILABLE(error, ...) MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE, __VA_ARGS__)
 
-static mfcma_status find_module(char path[PATH_MAX], mfcma_error *error) {
-    if (!mfcma_find_module("libmfcma_cuda.so", path))
-        return UNAVAILABLE(error, "this build has no CUDA module; install the CUDA toolkit and "
-                                  "build again, or use backend cpu");
-    /* Asking the driver first spares a machine without one from loading cuBLAS. */
-    void *driver = dlopen("libcuda.so.1", RTLD_LAZY | RTLD_NODELETE);
-    if (!driver)
-        return UNAVAILABLE(error,
-                           "no CUDA device: the NVIDIA driver is not installed; use backend cpu");
-    dlclose(driver);
-    return MFCMA_OK;
+static const char *chosen_module(void) {
+    const char *path = secure_getenv("MFCMA_CUDA_MODULE");
+    return path && *path ? path : NULL;
 }
 
-mfcma_status mfcma_load_cuda(const mfcma_cuda_module **module, int *devices, mfcma_error *error) {
-    char installed[PATH_MAX];
-    const char *path = secure_getenv("MFCMA_CUDA_MODULE");
-    if (!path || !*path) {
-        MFCMA_TRY(find_module(installed, error));
-        path = installed;
-    }
+bool mfcma_has_driver(void) {
+    void *driver = chosen_module() ? NULL : dlopen("libcuda.so.1", RTLD_LAZY | RTLD_NODELETE);
+    if (driver)
+        dlclose(driver);
+    return driver || chosen_module();
+}
+
+mfcma_status mfcma_open_cuda_module(const mfcma_cuda_module **module, char *path,
+                                    mfcma_error *error) {
+    if (chosen_module())
+        mfcma_format(path, PATH_MAX, "%s", chosen_module());
+    else if (!mfcma_find_module("libmfcma_cuda.so", path))
+        return UNAVAILABLE(
+            error,
+            "this build has no CUDA module; install the wheel with pip install 'mfcma[cuda]', or "
+            "build again where nvcc is on the PATH, or use backend cpu");
     void *library = dlopen(path, RTLD_NOW | RTLD_NODELETE);
     if (!library)
         return UNAVAILABLE(error, "cannot load the CUDA module: %s", dlerror());
@@ -36,7 +38,17 @@ mfcma_status mfcma_load_cuda(const mfcma_cuda_module **module, int *devices, mfc
     dlclose(library);
     if (!found || strcmp(found->version, mfcma_version()) != 0)
         return UNAVAILABLE(error, "%s is not the CUDA module of mfcma %s", path, mfcma_version());
+    *module = found;
+    return MFCMA_OK;
+}
+
+/* The driver comes before the libraries, which spares a machine without one from loading them. */
+mfcma_status mfcma_load_cuda(const mfcma_cuda_module **module, int *devices, mfcma_error *error) {
+    char path[PATH_MAX];
+    const mfcma_cuda_module *found = NULL;
+    MFCMA_TRY(mfcma_open_cuda_module(&found, path, error));
     MFCMA_TRY(found->count_devices(devices, error));
+    MFCMA_TRY(found->load_libraries(error));
     *module = found;
     return MFCMA_OK;
 }

@@ -4,6 +4,9 @@
 #include "device/module.h"
 #include "device/runtime.h"
 #include "support/machine.h"
+#include "trial.h"
+
+enum { TOOLKIT_MAJOR = CUDART_VERSION / 1000, TOOLKIT_MINOR = CUDART_VERSION % 1000 / 10 };
 
 extern const struct mfcma_backend_ops mfcma_cuda_backend;
 extern const struct mfcma_device_functions mfcma_cuda_functions;
@@ -14,8 +17,45 @@ static mfcma_status count_devices(int *count, mfcma_error *error) {
     if (result == cudaSuccess && *count > 0)
         return MFCMA_OK;
     cudaGetLastError();
+    int driver = 0;
+    if (result == cudaErrorInsufficientDriver && cudaDriverGetVersion(&driver) == cudaSuccess)
+        return driver == 0 ? MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE, MFCMA_NO_DRIVER)
+                           : MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE,
+                                        "no CUDA device: the driver is for CUDA %d.%d, and this "
+                                        "build needs %d; " MFCMA_GET_DRIVER,
+                                        driver / 1000, driver % 1000 / 10, TOOLKIT_MAJOR);
     return MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE, "no CUDA device: %s; use backend cpu",
                       cudaGetErrorString(result == cudaSuccess ? cudaErrorNoDevice : result));
+}
+
+static mfcma_status refuse_device(int device, cudaError_t result, mfcma_error *error) {
+    struct cudaDeviceProp card = {0};
+    cudaGetLastError();
+    cudaGetDeviceProperties(&card, device);
+    if (result == cudaErrorUnsupportedPtxVersion || result == cudaErrorNoKernelImageForDevice)
+        return MFCMA_FAIL(
+            error, MFCMA_ERROR_UNAVAILABLE,
+            "this build, from CUDA %d.%d, has no code for device %d's architecture, sm_%d%d, that "
+            "the "
+            "driver can run (error %d); update the driver, or build again with CUDAARCHS=%d%d",
+            TOOLKIT_MAJOR, TOOLKIT_MINOR, device, card.major, card.minor, (int)result, card.major,
+            card.minor);
+    return MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE, "CUDA device %d can't be used: %s (%d); %s",
+                      device, cudaGetErrorString(result), (int)result,
+                      result == cudaErrorDevicesUnavailable
+                          ? "another process holds it in exclusive mode, so choose another device"
+                          : "see nvidia-smi");
+}
+
+static mfcma_status try_device(int device, mfcma_error *error) {
+    int callers_device = -1;
+    cudaError_t result = mfcma_select_device(device, &callers_device);
+    if (result == cudaSuccess)
+        result = mfcma_launch_trial();
+    if (result == cudaSuccess)
+        result = cudaStreamSynchronize(NULL);
+    mfcma_restore_device(&callers_device);
+    return result == cudaSuccess ? MFCMA_OK : refuse_device(device, result, error);
 }
 
 static mfcma_status describe(int device, mfcma_device_info *info, mfcma_error *error) {
@@ -26,6 +66,8 @@ static mfcma_status describe(int device, mfcma_device_info *info, mfcma_error *e
     CUDA_TRY(cudaMemGetInfo(&free_bytes, &total_bytes));
     *info =
         (mfcma_device_info){.free_bytes = (double)free_bytes, .total_bytes = (double)total_bytes};
+    CUDA_TRY(cudaDeviceGetAttribute(&info->double_slowdown,
+                                    cudaDevAttrSingleToDoublePrecisionPerfRatio, device));
     snprintf(info->name, sizeof info->name, "%s", properties.name);
     return MFCMA_OK;
 }
@@ -80,7 +122,9 @@ static mfcma_status measure_peaks(int device, int precision, bool tf32, mfcma_pe
 MFCMA_API const mfcma_cuda_module mfcma_cuda = {
     .version = MFCMA_VERSION,
     .backend = &mfcma_cuda_backend,
+    .load_libraries = mfcma_load_libraries,
     .count_devices = count_devices,
+    .try_device = try_device,
     .describe = describe,
     .measure_peaks = measure_peaks,
     .functions = &mfcma_cuda_functions,

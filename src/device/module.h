@@ -7,9 +7,15 @@
 
 #include "mfcma/mfcma.h"
 
+#define MFCMA_GET_DRIVER                                                                           \
+    "install NVIDIA's (apt-get install nvidia-driver, or ubuntu-drivers install), or use backend " \
+    "cpu"
+#define MFCMA_NO_DRIVER "no CUDA device: there is no driver; " MFCMA_GET_DRIVER
+
 typedef struct mfcma_device_info {
     char name[256];
     double free_bytes, total_bytes;
+    int double_slowdown; /* its arithmetic's speed in float over that in double */
 } mfcma_device_info;
 
 typedef struct mfcma_peaks {
@@ -21,14 +27,23 @@ typedef struct mfcma_cuda_module {
     const char *version; /* must be the library's */
     const struct mfcma_backend_ops *backend;
     const struct mfcma_device_functions *functions; /* the built-in objectives */
+    mfcma_status (*load_libraries)(mfcma_error *error);
     /* Fails unless there is at least one. */
     mfcma_status (*count_devices)(int *count, mfcma_error *error);
+    /* Fails, with MFCMA_ERROR_UNAVAILABLE, unless a kernel runs there. */
+    mfcma_status (*try_device)(int device, mfcma_error *error);
     mfcma_status (*describe)(int device, mfcma_device_info *info, mfcma_error *error);
     mfcma_status (*measure_peaks)(int device, int precision, bool tf32, mfcma_peaks *peaks,
                                   mfcma_error *error);
 } mfcma_cuda_module;
 
-/* Takes the file that MFCMA_CUDA_MODULE names, else the one installed with the library. */
+/* The file that MFCMA_CUDA_MODULE names, else the one installed with the library. `path` takes
+ * PATH_MAX bytes. Opening it doesn't start CUDA. */
+mfcma_status mfcma_open_cuda_module(const mfcma_cuda_module **module, char *path,
+                                    mfcma_error *error);
+/* The module, with its libraries and at least one device. */
 mfcma_status mfcma_load_cuda(const mfcma_cuda_module **module, int *devices, mfcma_error *error);
+/* Whether the machine has NVIDIA's driver, and so presumably a card. */
+bool mfcma_has_driver(void);
 
 #endif

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "mfcma/detail/restore_device.h"
+
 static int name_length(const char *call) {
     return (int)strcspn(call, "(");
 }
@@ -34,7 +36,7 @@ cudaError_t mfcma_select_device(int device, int *previous) {
 
 void mfcma_restore_device(const int *previous) {
     if (*previous >= 0)
-        cudaSetDevice(*previous);
+        mfcma_detail_restore_device(*previous);
 }
 
 void *mfcma_cuda_take(mfcma_cuda_memory *memory, mfcma_memory_kind kind, double bytes) {

@@ -9,6 +9,9 @@
 #include "support/basics.h"
 #include "support/error.h"
 
+/* Finds cuBLAS and cuRAND. It comes before any call of theirs. */
+mfcma_status mfcma_load_libraries(mfcma_error *error);
+
 mfcma_status mfcma_cuda_result(cudaError_t result, const char *call, mfcma_error *error);
 mfcma_status mfcma_library_result(int result, const char *call, mfcma_error *error);
 

@@ -10,6 +10,7 @@ enum { WARM_UP = 2, LEAST_GENERATIONS = 3, MOST_GENERATIONS = 1001 };
 
 static mfcma_status write_noise(mfcma_backend *backend, double *column, mfcma_error *error) {
     uint32_t noise = 1;
+    MFCMA_TRY(backend->ops->reserve(backend, backend->shape.columns, error));
     for (int64_t j = 0; j < backend->shape.columns; j++) {
         for (int64_t i = 0; i < backend->shape.n; i++) {
             noise = noise * 1664525U + 1013904223U;
@@ -34,39 +35,57 @@ mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error) {
     return status;
 }
 
-/* The passes of the model in docs/gpu.md; the CPU keeps one of those over Y and Z in its cache. */
-static void count_work(const mfcma_solver *solver, mfcma_measurement *m) {
+/* What must pass through memory, as in the model in docs/gpu.md. The CPU keeps the fill and the
+ * product in its cache on their way to the points. */
+static void count_work(const mfcma_solver *solver, double directions, mfcma_measurement *m) {
     const mfcma_shape *shape = &solver->search->local->shape;
-    const double n = (double)shape->n, k = (double)shape->columns,
-                 directions = (double)mfcma_length(solver->search->local->directions),
-                 size = shape->precision / 8.0;
-    const double passes_over_y_and_z = solver->settings.cuda ? 3 : 2, vectors = 208 + 4 * size;
-    m->bytes = n * (size * k + passes_over_y_and_z * (size + 4) * directions +
-                    2 * size * (double)m->points + vectors);
+    const bool on_device = solver->settings.cuda, is_kept = shape->keeps_directions;
+    const double n = (double)shape->n, k = (double)shape->columns, size = shape->precision / 8.0;
+    const double batches = ceil((double)m->points / (double)shape->most_points);
+    const double normal = shape->signs ? 0.125 : 4;
+    const double passes_over_z = on_device                                ? (batches > 1 ? 4
+                                                                             : is_kept   ? 2
+                                                                                         : 3)
+                                 : is_kept || shape->signs || batches > 1 ? 0
+                                                                          : 2;
+    const double passes_over_y = on_device ? (is_kept ? 4 : k > 2 ? 2 : 0) : is_kept ? 2 : 0;
+    m->bytes = n * (size * k * (batches + !is_kept) +
+                    (passes_over_z * normal + passes_over_y * size) * directions +
+                    2 * size * (double)m->points + (8 + size) * batches +
+                    2 * mfcma_all_vectors_bytes(shape));
     m->flops = 2 * n * k * directions;
 }
 
 typedef struct timing {
     double seconds[MOST_GENERATIONS], total, objective;
-    int64_t generations;
+    int64_t generations, directions;
 } timing;
+
+static mfcma_status time_batch(mfcma_solver *solver, mfcma_binding *binding, timing *t,
+                               mfcma_error *error) {
+    const bool on_device = binding->evaluator.on_device;
+    double *fitness = on_device ? solver->search->local->device_fitness : solver->own_fitness;
+    const mfcma_batch *batch = NULL;
+    MFCMA_TRY((on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
+    const double asked = mfcma_now();
+    MFCMA_TRY(binding->evaluator.evaluate(binding, batch, fitness, error));
+    t->objective += mfcma_now() - asked;
+    return on_device ? mfcma_tell_device(solver, fitness, 64, batch->count, error)
+                     : mfcma_tell(solver, fitness, batch->count, error);
+}
 
 static mfcma_status time_generations(mfcma_solver *solver, mfcma_binding *binding, int64_t least,
                                      double seconds, timing *t, mfcma_error *error) {
-    const bool on_device = binding->evaluator.on_device;
-    double *fitness = on_device ? solver->search->local->device_fitness : solver->own_fitness;
     t->total = t->objective = 0;
+    t->directions = 0;
     for (t->generations = 0;
          t->generations < least || (t->total < seconds && t->generations < MOST_GENERATIONS);
          t->generations++) {
-        const mfcma_batch *batch = NULL;
         const double start = mfcma_now();
-        MFCMA_TRY((on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
-        const double asked = mfcma_now();
-        MFCMA_TRY(binding->evaluator.evaluate(binding, batch, fitness, error));
-        t->objective += mfcma_now() - asked;
-        MFCMA_TRY(on_device ? mfcma_tell_device(solver, fitness, 64, batch->count, error)
-                            : mfcma_tell(solver, fitness, batch->count, error));
+        do
+            MFCMA_TRY(time_batch(solver, binding, t, error));
+        while (solver->search->told > 0);
+        t->directions += solver->search->now.sampling.layout.directions;
         t->seconds[t->generations] = mfcma_now() - start;
         t->total += t->seconds[t->generations];
     }
@@ -79,7 +98,8 @@ static double median_seconds(const timing *t) {
     return t->seconds[order[t->generations / 2]];
 }
 
-/* Timing the stages stops them from overlapping, so they get a run of their own. */
+/* Timing the stages stops them from overlapping, so they get a run of their own, and the
+ * generation's time is shared out as they shared that run's. */
 static mfcma_status measure(mfcma_solver *solver, mfcma_binding *binding, double seconds,
                             mfcma_measurement *m, mfcma_error *error) {
     mfcma_backend *backend = solver->search->local;
@@ -87,28 +107,32 @@ static mfcma_status measure(mfcma_solver *solver, mfcma_binding *binding, double
     MFCMA_TRY(mfcma_fill_archive(solver->search, error));
     MFCMA_TRY(time_generations(solver, binding, WARM_UP, 0, &t, error));
     MFCMA_TRY(time_generations(solver, binding, LEAST_GENERATIONS, 0.7 * seconds, &t, error));
-    *m = (mfcma_measurement){
-        .run = &solver->progress, .points = solver->batch.count, .seconds = median_seconds(&t)};
+    *m = (mfcma_measurement){.run = &solver->progress,
+                             .points = mfcma_points(solver->search->now.sampling.layout),
+                             .seconds = median_seconds(&t)};
+    count_work(solver, (double)t.directions / (double)t.generations, m);
     backend->timed = true;
     MFCMA_TRY(time_generations(solver, binding, WARM_UP, 0.3 * seconds, &t, error));
-    const double *stage = backend->stage_seconds, each = 1 / (double)t.generations;
+    const double *stage = backend->stage_seconds, each = m->seconds / t.total;
     m->fill_seconds = each * stage[MFCMA_STAGE_FILL];
     m->gemm_seconds = each * stage[MFCMA_STAGE_GEMM];
     m->place_seconds = each * stage[MFCMA_STAGE_PLACE];
     m->transfer_seconds = each * stage[MFCMA_STAGE_TRANSFER];
     m->objective_seconds = each * (t.objective + stage[MFCMA_STAGE_OBJECTIVE]);
-    m->update_seconds = each * t.total - m->fill_seconds - m->gemm_seconds - m->place_seconds -
+    m->update_seconds = m->seconds - m->fill_seconds - m->gemm_seconds - m->place_seconds -
                         m->transfer_seconds - m->objective_seconds;
-    count_work(solver, m);
 
     const mfcma_settings *settings = &solver->settings;
     mfcma_peaks peaks;
-    MFCMA_TRY(settings->cuda ? settings->cuda->measure_peaks(settings->hardware.device,
-                                                             settings->setup.precision,
-                                                             settings->hardware.tf32, &peaks, error)
-                             : mfcma_measure_cpu_peaks(settings, &peaks, error));
-    m->peak_bytes_per_second = peaks.bytes_per_second;
-    m->peak_flops_per_second = peaks.flops_per_second;
+    MFCMA_TRY(
+        settings->cuda
+            ? settings->cuda->measure_peaks(settings->hardware.device, settings->setup.precision,
+                                            settings->hardware.tf32, &peaks, error)
+            : mfcma_measure_cpu_peaks(settings, mfcma_search_footprint(&solver->search->plan).host,
+                                      &peaks, error));
+    /* A peak is the best rate seen, and on a busy machine that may be the generation's own. */
+    m->peak_bytes_per_second = fmax(peaks.bytes_per_second, m->bytes / m->seconds);
+    m->peak_flops_per_second = fmax(peaks.flops_per_second, m->flops / m->seconds);
     return MFCMA_OK;
 }
 

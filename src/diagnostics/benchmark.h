@@ -7,7 +7,7 @@
 /* Puts a new search where a long run would have it: every column in use. */
 mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error);
 
-mfcma_status mfcma_measure_cpu_peaks(const mfcma_settings *settings, mfcma_peaks *peaks,
-                                     mfcma_error *error);
+mfcma_status mfcma_measure_cpu_peaks(const mfcma_settings *settings, double bytes_in_use,
+                                     mfcma_peaks *peaks, mfcma_error *error);
 
 #endif

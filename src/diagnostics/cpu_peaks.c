@@ -5,25 +5,38 @@
 #include "diagnostics/benchmark.h"
 #include "support/error.h"
 
-enum { COPIED_BYTES = 128 << 20, REPEATS = 3 };
+enum { MOST_COPIED_BYTES = 128 << 20, REPEATS = 3 };
+
+typedef struct halves {
+    char *buffer;
+    int64_t bytes, rounds;
+} halves;
 
 static void copy_half(void *context, int64_t first, int64_t end, int share) {
-    char *buffer = context;
-    memcpy(buffer + COPIED_BYTES + first, buffer + first, (size_t)(end - first));
+    const halves *copy = context;
+    for (int64_t round = 0; round < copy->rounds; round++) {
+        char *from = copy->buffer + round % 2 * copy->bytes,
+             *to = copy->buffer + (1 - round % 2) * copy->bytes;
+        memcpy(to + first, from + first, (size_t)(end - first));
+    }
 }
 
-mfcma_status mfcma_measure_cpu_peaks(const mfcma_settings *settings, mfcma_peaks *peaks,
-                                     mfcma_error *error) {
+/* The copy uses as much memory as the run, so that a run in the cache is held to the cache's speed.
+ */
+mfcma_status mfcma_measure_cpu_peaks(const mfcma_settings *settings, double bytes_in_use,
+                                     mfcma_peaks *peaks, mfcma_error *error) {
     static mfcma_task *const multiply_add[] = MFCMA_PER_ISA(mfcma_cpu_multiply_add);
     const int64_t steps = (int64_t)settings->threads << 21;
-    char *buffer = mfcma_allocate(2, COPIED_BYTES);
+    const int64_t bytes = (int64_t)mfcma_clamp(bytes_in_use / 2, 16384, MOST_COPIED_BYTES);
+    char *buffer = mfcma_allocate(2, (size_t)bytes);
+    halves copy = {buffer, bytes, MOST_COPIED_BYTES / bytes};
     if (!buffer)
         return MFCMA_NO_MEMORY(error, "the bandwidth test's buffer");
-    memset(buffer, 1, 2 * (size_t)COPIED_BYTES);
+    memset(buffer, 1, 2 * (size_t)bytes);
     *peaks = (mfcma_peaks){0};
     for (int repeat = 0; repeat < REPEATS; repeat++) {
         const double start = mfcma_now();
-        mfcma_pool_run(settings->hardware.pool, copy_half, buffer, COPIED_BYTES, INFINITY);
+        mfcma_pool_run(settings->hardware.pool, copy_half, &copy, bytes, INFINITY);
         const double copied = mfcma_now();
         mfcma_pool_run(settings->hardware.pool, multiply_add[settings->hardware.simd], NULL, steps,
                        INFINITY);
@@ -32,7 +45,7 @@ mfcma_status mfcma_measure_cpu_peaks(const mfcma_settings *settings, mfcma_peaks
             fmax(peaks->flops_per_second, 2.0 * MFCMA_MULTIPLY_ADDS_PER_STEP * lanes *
                                               (double)steps / (mfcma_now() - copied));
         peaks->bytes_per_second =
-            fmax(peaks->bytes_per_second, 2.0 * COPIED_BYTES / (copied - start));
+            fmax(peaks->bytes_per_second, 2.0 * (double)(bytes * copy.rounds) / (copied - start));
     }
     mfcma_free(buffer);
     return MFCMA_OK;

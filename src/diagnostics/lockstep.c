@@ -9,7 +9,8 @@ typedef struct test_case {
     const char *method, *step_rule, *objective;
     int64_t n, population, window;
     bool bounded, rotated;
-    const char *noisy, *decay;
+    const char *noisy, *decay, *draws;
+    int64_t batch_size;
 } test_case;
 
 /* Sizes that fill no tile, vector, warp or block evenly. */
@@ -19,6 +20,10 @@ static const test_case cases[] = {
     {"large", "paced", "ellipsoid", 67, 12, 3, false, false, "yes"},
     {"cma", "paced", "discus", 5, 9, 0, true, false, "yes"},
     {"paper", "ppmf", "sphere", 5, 10, 3, false, false, NULL, "linear"},
+    {"large", "paced", "ellipsoid", 1301, 13, 3, .batch_size = 3},
+    {"large", "paced", "rosenbrock", 2111, 10, 3, .draws = "sign"},
+    {"large", "ppmf", "rastrigin", 77, 9, 4, true, .draws = "sign", .batch_size = 1},
+    {"paper", "ppmf", "cigar", 35, 7, 2, .draws = "sign", .batch_size = 4},
     {"large", "ppmf", "rosenbrock", 3, 6, 3, true, true},
     {"large", "tpa", "rastrigin", 257, 22, 3, true, false},
     {"large", "tpa", "ellipsoid", 4099, 10, 3, false, false},
@@ -43,6 +48,8 @@ typedef struct lockstep {
     mfcma_problem *problem;
     mfcma_binding on_host, on_tested;
     double *expected, *found; /* each holds a population or an archive */
+    double *seen;             /* the tested back end's points, since the generation began */
+    double *values;           /* and what they were told */
     double *fitness, *tested_fitness;
 } lockstep;
 
@@ -94,10 +101,13 @@ static mfcma_status compare_state(lockstep *l, mfcma_error *error) {
     const mfcma_search *reference = l->reference->search, *tested = l->tested->search;
     const double scale = reference->max_scale, step = reference->now.sigma * scale;
     MFCMA_TRY(compare_vectors(l, scale, step, error));
-    MFCMA_TRY(compare_array(l, MFCMA_CHECK_ARCHIVE, MFCMA_ARCHIVE, reference->local->shape.columns,
-                            scale, error));
-    mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->evolution_path, tested->evolution_path,
-                  reference->plan.setup.n, scale);
+    MFCMA_TRY(compare_array(l, MFCMA_CHECK_ARCHIVE, MFCMA_ARCHIVE, tested->local->reserved, scale,
+                            error));
+    for (int64_t i = 0; i < reference->plan.setup.n; i++) {
+        l->expected[i] = mfcma_element(reference->evolution_path, reference->path_precision, i);
+        l->found[i] = mfcma_element(tested->evolution_path, tested->path_precision, i);
+    }
+    mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, l->expected, l->found, reference->plan.setup.n, scale);
     mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->now.sampling.column_weights,
                   tested->now.sampling.column_weights, reference->now.sampling.filled, 1);
     mfcma_compare(l->v, MFCMA_CHECK_STEP, &reference->now.sigma, &tested->now.sigma, 1, 0);
@@ -105,7 +115,7 @@ static mfcma_status compare_state(lockstep *l, mfcma_error *error) {
     return MFCMA_OK;
 }
 
-/* On the tested back end's own points, which `found` holds. */
+/* On the tested back end's own points. */
 static mfcma_status compare_objective(lockstep *l, const mfcma_batch *on_host, mfcma_error *error) {
     const mfcma_batch *batch = on_host;
     mfcma_backend *local = l->tested->search->local;
@@ -119,7 +129,9 @@ static mfcma_status compare_objective(lockstep *l, const mfcma_batch *on_host, m
     if (local->device_fitness)
         MFCMA_TRY(local->ops->fetch_fitness(local, local->device_fitness, 64, count,
                                             l->tested_fitness, error));
-    mfcma_compare(l->v, MFCMA_CHECK_OBJECTIVES, l->fitness, l->tested_fitness, count, 0);
+    mfcma_compare(l->v,
+                  on_host->precision == 32 ? MFCMA_CHECK_NARROW_OBJECTIVES : MFCMA_CHECK_OBJECTIVES,
+                  l->fitness, l->tested_fitness, count, 0);
     return MFCMA_OK;
 }
 
@@ -127,28 +139,31 @@ static mfcma_status compare_objective(lockstep *l, const mfcma_batch *on_host, m
 static mfcma_status compare_best(lockstep *l, int64_t count, mfcma_error *error) {
     mfcma_backend *local = l->tested->search->local;
     for (int64_t point = 0; point < count; point++)
-        if (l->fitness[point] == l->tested->kept_f) {
+        if (l->values[point] == l->tested->kept_f) {
             MFCMA_TRY(local->ops->read(local, MFCMA_BEST, 0, 1, l->expected, error));
-            mfcma_compare(l->v, MFCMA_CHECK_BEST, l->found + point * local->shape.n, l->expected,
+            mfcma_compare(l->v, MFCMA_CHECK_BEST, l->seen + point * local->shape.n, l->expected,
                           local->shape.n, 0);
             break;
         }
     return MFCMA_OK;
 }
 
+/* The reference takes a generation whole, however the tested back end takes it. */
 static mfcma_status step(lockstep *l, mfcma_error *error) {
     const mfcma_batch *expected = NULL, *found = NULL;
     const double earlier_best = l->tested->progress.best_f;
     MFCMA_TRY(mfcma_ask(l->reference, &expected, error));
-    MFCMA_TRY(mfcma_ask(l->tested, &found, error));
     const int64_t count = expected->count;
     widen(expected, l->expected);
-    widen(found, l->found);
-    mfcma_compare(l->v, MFCMA_CHECK_POINTS, l->expected, l->found, count * expected->n, 0);
-    MFCMA_TRY(compare_objective(l, found, error));
-    MFCMA_TRY(l->on_host.evaluator.evaluate(&l->on_host, expected, l->fitness, error));
-    MFCMA_TRY(mfcma_tell(l->reference, l->fitness, count, error));
-    MFCMA_TRY(mfcma_tell(l->tested, l->fitness, count, error));
+    MFCMA_TRY(l->on_host.evaluator.evaluate(&l->on_host, expected, l->values, error));
+    MFCMA_TRY(mfcma_tell(l->reference, l->values, count, error));
+    for (int64_t told = 0; told < count; told += found->count) {
+        MFCMA_TRY(mfcma_ask(l->tested, &found, error));
+        widen(found, l->seen + told * found->n);
+        MFCMA_TRY(compare_objective(l, found, error));
+        MFCMA_TRY(mfcma_tell(l->tested, l->values + told, found->count, error));
+    }
+    mfcma_compare(l->v, MFCMA_CHECK_POINTS, l->expected, l->seen, count * expected->n, 0);
     if (l->tested->progress.best_f < earlier_best)
         MFCMA_TRY(compare_best(l, count, error));
     return compare_state(l, error);
@@ -162,6 +177,9 @@ static mfcma_options options_for(const mfcma_verification *v, const test_case *c
         mfcma_borrow_text(&options, MFCMA_OPTION_NOISY, c->noisy);
     if (c->decay)
         mfcma_borrow_text(&options, MFCMA_OPTION_DECAY, c->decay);
+    if (c->draws)
+        mfcma_borrow_text(&options, MFCMA_OPTION_DRAWS, c->draws);
+    mfcma_borrow_number(&options, MFCMA_OPTION_BATCH_SIZE, (double)c->batch_size);
     mfcma_borrow_number(&options, MFCMA_OPTION_PRECISION, precision);
     mfcma_borrow_number(&options, MFCMA_OPTION_POPULATION, (double)c->population);
     mfcma_borrow_number(&options, MFCMA_OPTION_WINDOW, (double)c->window);
@@ -183,6 +201,7 @@ static mfcma_status run_case(lockstep *l, const test_case *c, int precision, mfc
     MFCMA_TRY(mfcma_problem_open(c->objective, c->n, &options, &l->problem, error));
     MFCMA_TRY(mfcma_create(c->n, &options, &l->tested, error));
     mfcma_borrow_text(&options, MFCMA_OPTION_BACKEND, "reference");
+    mfcma_borrow_number(&options, MFCMA_OPTION_BATCH_SIZE, 0);
     MFCMA_TRY(mfcma_create(c->n, &options, &l->reference, error));
     MFCMA_TRY(mfcma_bind(&l->problem->builtin, (mfcma_site){0}, &l->on_host, error));
     MFCMA_TRY(mfcma_bind(&l->problem->builtin, mfcma_site_of(l->tested), &l->on_tested, error));
@@ -190,6 +209,8 @@ static mfcma_status run_case(lockstep *l, const test_case *c, int precision, mfc
         mfcma_max(c->population + MFCMA_MAX_EXTRAS, l->tested->search->local->shape.columns);
     l->expected = mfcma_arena_take(arena, columns * c->n, sizeof(double));
     l->found = mfcma_arena_take(arena, columns * c->n, sizeof(double));
+    l->seen = mfcma_arena_take(arena, columns * c->n, sizeof(double));
+    l->values = mfcma_arena_take(arena, columns, sizeof(double));
     l->fitness = mfcma_arena_take(arena, columns, sizeof(double));
     l->tested_fitness = mfcma_arena_take(arena, columns, sizeof(double));
     if (arena->failed)
@@ -207,9 +228,10 @@ mfcma_status mfcma_check_lockstep(mfcma_verification *v, mfcma_error *error) {
         if (mfcma_find_method(c->method)->check(&setup, NULL) == MFCMA_ERROR_UNAVAILABLE)
             continue;
         mfcma_format(v->current_case, sizeof v->current_case,
-                     "%s, %s, dim %lld, population %lld, %d bits%s", c->method, c->step_rule,
+                     "%s, %s, dim %lld, population %lld, %d bits%s%s%s", c->method, c->step_rule,
                      (long long)c->n, (long long)c->population, precision,
-                     c->bounded ? ", bounded" : "");
+                     c->bounded ? ", bounded" : "", c->draws ? ", signs" : "",
+                     c->batch_size > 0 ? ", batches" : "");
         lockstep l = {.v = v};
         mfcma_arena arena = {0};
         const mfcma_status status = run_case(&l, c, precision, &arena, error);

@@ -5,7 +5,7 @@
 
 enum { ROWS = 1031, FIRST = MFCMA_FIRST_PRIVATE_VECTOR };
 
-#define NAME_OF(name, sums, maxima) #name,
+#define NAME_OF(name, sums, maxima, positions) #name,
 static const char *const names[] = {MFCMA_FOR_EACH_PASS(NAME_OF)};
 
 typedef struct outcome {
@@ -25,7 +25,6 @@ static void make_operand(int which, double *values) {
 
 static mfcma_status run_pass(mfcma_backend *backend, int kind, outcome *out, mfcma_error *error) {
     double path[ROWS], arguments[sizeof out->pass.with / sizeof(double)];
-    const double *mean_shift = NULL;
     for (int k = 0; k < MFCMA_COUNT_OF(arguments); k++)
         arguments[k] = 0.7 - 0.11 * k;
     out->pass = (mfcma_pass){.kind = (mfcma_pass_kind)kind};
@@ -38,7 +37,7 @@ static mfcma_status run_pass(mfcma_backend *backend, int kind, outcome *out, mfc
     make_operand(MFCMA_MOST_OPERANDS, path);
     MFCMA_TRY(mfcma_write_column(backend, MFCMA_ARCHIVE, 0, path, error));
     const mfcma_pass_list list = {1, {&out->pass}, path, 0};
-    MFCMA_TRY(backend->ops->advance(backend, &list, (mfcma_range){0, 0}, &mean_shift, error));
+    MFCMA_TRY(backend->ops->run(backend, &list, error));
     for (int k = 0; k < MFCMA_MOST_OPERANDS; k++)
         MFCMA_TRY(mfcma_read_column(backend, FIRST + k, 0, out->operand[k], error));
     return MFCMA_OK;
@@ -66,9 +65,11 @@ mfcma_status mfcma_check_passes(mfcma_verification *v, mfcma_error *error) {
     mfcma_shape shape = {.n = ROWS,
                          .precision = solver->settings.setup.precision,
                          .columns = 1,
+                         .first_columns = 1,
+                         .share_points = 1,
                          .most_points = 1,
                          .most_directions = 1,
-                         .vector[MFCMA_MEAN].name = "mean",
+                         .vector[MFCMA_DIAGONAL].name = "diagonal",
                          .hardware = solver->settings.hardware};
     mfcma_declare_sum(&shape, MFCMA_MEAN_SHIFT);
     for (int k = 0; k < MFCMA_MOST_OPERANDS; k++)

@@ -5,6 +5,8 @@
 #include "support/numbers.h"
 #include "support/philox.h"
 
+enum { DEPTH = 3 }; /* the least that takes a GEMM */
+
 typedef struct fixture {
     mfcma_solver *solver;
     mfcma_problem *problem;
@@ -30,7 +32,7 @@ static mfcma_status create(fixture *f, const mfcma_verification *v, const char *
     mfcma_borrow_text(&options, MFCMA_OPTION_METHOD, method);
     mfcma_borrow_number(&options, MFCMA_OPTION_PRECISION, 32);
     mfcma_borrow_number(&options, MFCMA_OPTION_POPULATION, (double)population);
-    mfcma_borrow_number(&options, MFCMA_OPTION_WINDOW, 1);
+    mfcma_borrow_number(&options, MFCMA_OPTION_WINDOW, DEPTH);
     return mfcma_create(n, &options, &f->solver, error);
 }
 
@@ -48,6 +50,7 @@ static mfcma_status check_normals(fixture *f, mfcma_verification *v, mfcma_error
         MFCMA_TRY(backend->ops->sample(backend,
                                        &(mfcma_sampling){.stream_offset = offsets[i],
                                                          .layout.directions = DIRECTIONS,
+                                                         .share = {0, DIRECTIONS},
                                                          .isotropic_scale = 1,
                                                          .sigma = 1},
                                        (mfcma_range){0, DIRECTIONS}, error));
@@ -65,23 +68,30 @@ static mfcma_status check_normals(fixture *f, mfcma_verification *v, mfcma_error
     return MFCMA_OK;
 }
 
-/* Samples with a given mean, diagonal and archive column, and evaluates where the points lie. */
+/* Samples with a given mean, diagonal and archive, and evaluates where the points lie. */
 static mfcma_status sample_and_evaluate(mfcma_backend *backend, mfcma_binding *binding,
                                         const double *pattern, mfcma_range points, double *fitness,
                                         mfcma_error *error) {
-    static const double column_weight = 2;
-    mfcma_batch batch = {.n = backend->shape.n, .precision = 32, .device = -1};
+    static const double column_weights[DEPTH] = {2, 1, 0.5};
+    mfcma_batch batch = {.n = backend->shape.n,
+                         .count = mfcma_length(points),
+                         .stride = backend->shape.n,
+                         .precision = 32,
+                         .device = -1};
+    MFCMA_TRY(backend->ops->reserve(backend, DEPTH, error));
     MFCMA_TRY(backend->ops->write(backend, MFCMA_MEAN, 0, 1, pattern, error));
     MFCMA_TRY(backend->ops->write(backend, MFCMA_DIAGONAL, 0, 1, pattern, error));
-    MFCMA_TRY(backend->ops->write(backend, MFCMA_ARCHIVE, 0, 1, pattern, error));
+    for (int64_t column = 0; column < DEPTH; column++)
+        MFCMA_TRY(backend->ops->write(backend, MFCMA_ARCHIVE, column, 1, pattern, error));
     MFCMA_TRY(backend->ops->sample(backend,
-                                   &(mfcma_sampling){.layout = {points.end / 2, points.end / 2, 0},
-                                                     .filled = 1,
-                                                     .column_weights = &column_weight,
+                                   &(mfcma_sampling){.layout.directions = points.end,
+                                                     .share = points,
+                                                     .filled = DEPTH,
+                                                     .column_weights = column_weights,
                                                      .isotropic_scale = 1,
                                                      .sigma = 1},
                                    points, error));
-    MFCMA_TRY(backend->ops->view(backend, backend->device_fitness != NULL, &batch, error));
+    MFCMA_TRY(backend->ops->view(backend, points, backend->device_fitness != NULL, &batch, error));
     MFCMA_TRY(binding->evaluator.evaluate(
         binding, &batch, backend->device_fitness ? backend->device_fitness : fitness, error));
     return backend->device_fitness ? backend->ops->fetch_fitness(backend, backend->device_fitness,
@@ -89,8 +99,8 @@ static mfcma_status sample_and_evaluate(mfcma_backend *backend, mfcma_binding *b
                                    : MFCMA_OK;
 }
 
-/* The reference draws the last pair alone, so the population may be larger than the host's memory.
- */
+/* The reference draws the last two points alone, so the population may be larger than the host's
+ * memory. No points are mirrored, so the fill and the GEMM's product are as large as X. */
 static mfcma_status check_last_pair(fixture *f, mfcma_verification *v, mfcma_checked_stage stage,
                                     int64_t n, mfcma_error *error) {
     enum { POPULATION = 132 };
@@ -100,8 +110,7 @@ static mfcma_status check_last_pair(fixture *f, mfcma_verification *v, mfcma_che
     MFCMA_TRY(mfcma_problem_open("sphere", n, NULL, &f->problem, error));
     mfcma_backend *whole = f->solver->search->local;
     mfcma_shape shape = whole->shape;
-    shape.most_directions = 1;
-    shape.most_points = 2;
+    shape.most_directions = shape.most_points = 2;
     MFCMA_TRY(mfcma_reference_backend.create(&shape, &f->slice, error));
     double *pattern = f->pattern = mfcma_allocate(n, sizeof(double)), expected[2],
            found[POPULATION];
@@ -129,8 +138,9 @@ mfcma_status mfcma_check_streams(mfcma_verification *v, mfcma_error *error) {
     const mfcma_status status =
         on_device ? finish(&f, check_last_pair(&f, v, MFCMA_CHECK_HUGE, (1 << 24) + 3, error))
                   : MFCMA_ERROR_TOO_LARGE;
-    if (status == MFCMA_ERROR_TOO_LARGE)
+    const bool too_large = status == MFCMA_ERROR_TOO_LARGE || status == MFCMA_ERROR_MEMORY;
+    if (too_large)
         mfcma_format(v->worst[MFCMA_CHECK_HUGE].where, sizeof v->worst[0].where,
-                     "needs a device with 19 GB free");
-    return status == MFCMA_ERROR_TOO_LARGE ? MFCMA_OK : status;
+                     "needs a device with 28 GB free");
+    return too_large ? MFCMA_OK : status;
 }

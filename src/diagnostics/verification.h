@@ -16,6 +16,7 @@ typedef enum mfcma_checked_stage {
     MFCMA_CHECK_STEP,
     MFCMA_CHECK_BEST,
     MFCMA_CHECK_OBJECTIVES,
+    MFCMA_CHECK_NARROW_OBJECTIVES,
     MFCMA_CHECK_SLICE,
     MFCMA_CHECK_HUGE,
     MFCMA_CHECK_COUNT
@@ -23,11 +24,11 @@ typedef enum mfcma_checked_stage {
 
 typedef struct mfcma_verification {
     mfcma_options options; /* the hardware's only; it owns no memory */
-    char current_case[96];
+    char current_case[128];
     struct {
         bool ran;
         double deviation;
-        char where[96];
+        char where[128];
     } worst[MFCMA_CHECK_COUNT];
 } mfcma_verification;
 

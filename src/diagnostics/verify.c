@@ -20,6 +20,7 @@ static const struct {
     [MFCMA_CHECK_STEP] = {"step size and scales", 2e-4},
     [MFCMA_CHECK_BEST] = {"best point", 0},
     [MFCMA_CHECK_OBJECTIVES] = {"built-in objectives", 1e-11},
+    [MFCMA_CHECK_NARROW_OBJECTIVES] = {"the same in 32 bits", 2e-6},
     [MFCMA_CHECK_SLICE] = {"a slice's points", 2e-4},
     [MFCMA_CHECK_HUGE] = {"above 2^31 elements", 2e-4},
 };

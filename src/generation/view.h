@@ -23,7 +23,7 @@ typedef struct mfcma_setup {
     int64_t period;     /* T, where `verify` wants a short one; 0 leaves it to the method */
     int precision;
     uint64_t seed;
-    bool bounded, paper_constants, linear_decay;
+    bool bounded, paper_constants, linear_decay, signs;
     double ppmf_threshold, ppmf_damping;
     bool has_matrix; /* the method has */
     mfcma_noise noise;
@@ -78,8 +78,8 @@ typedef struct mfcma_generation {
     int64_t generations_without_record;
     double generations_left; /* in the budget, this one included; +∞ if none may be planned for */
     double sigma;
-    int64_t scale_exponent;       /* powers of two moved from σ into the covariance's root */
-    const double *evolution_path; /* p_c */
+    int64_t scale_exponent;     /* powers of two moved from σ into the covariance's root */
+    const void *evolution_path; /* p_c: doubles, unless the method asked for the run's precision */
 
     /* Sampling */
     mfcma_sampling sampling;
@@ -88,9 +88,6 @@ typedef struct mfcma_generation {
     const double *fitness;  /* by point: the candidates', then the extra points' */
     const int64_t *ranking; /* the candidates, best first */
     bool is_rankable;       /* else nothing is learned from them */
-
-    /* Recombination */
-    const double *mean_shift; /* Δ */
 } mfcma_generation;
 
 /* The conjugate path p_σ, which only a method with a matrix can keep. */
@@ -104,6 +101,7 @@ typedef struct mfcma_update {
     mfcma_sum_weights weights; /* each array stays its proposer's */
     mfcma_move_mean move;      /* starts as σ, with no momentum */
     mfcma_pass_list passes;    /* to run after the mean has moved */
+    int64_t new_path_column;   /* of the archive, for a copy of the new p_c; starts as none, −1 */
     bool path_stalled;         /* p_c takes nothing from this step (h_σ = 0) */
     bool path_forgotten;       /* the mean has gone back, so p_c starts again */
     mfcma_stop ended;          /* the search should end after this update */
@@ -120,9 +118,16 @@ static inline double mfcma_ranked_fitness(const mfcma_generation *now, int64_t r
     return now->fitness[now->ranking[rank]];
 }
 
-/* MFCMA_MAGNITUDE times this estimates σ·sd(y). */
+/* The vector that a coordinate's deviation is read from. Without Y, it is the isotropic term's. */
+static inline mfcma_array mfcma_deviation_vector(const mfcma_shape *shape) {
+    return shape->keeps_directions ? MFCMA_MAGNITUDE : MFCMA_DIAGONAL;
+}
+
+/* That vector times this estimates σ·sd(y). */
 static inline double mfcma_deviation_unit(const mfcma_generation *now) {
-    return now->sigma * sqrt(MFCMA_PI / 2) / (double)now->sampling.layout.directions;
+    return now->shape->keeps_directions
+               ? now->sigma * sqrt(MFCMA_PI / 2) / (double)now->sampling.layout.directions
+               : now->sigma * now->sampling.isotropic_scale;
 }
 
 #endif

@@ -15,8 +15,7 @@ static bool is_needed(const mfcma_setup *setup) {
 static void declare(const mfcma_setup *setup, mfcma_shape *shape) {
     shape->map.active = true;
     for (int k = 0; k < MFCMA_COUNT_OF(names); k++)
-        shape->map.operand[k] = mfcma_declare_vector(shape, names[k], false);
-    mfcma_declare_sum(shape, MFCMA_MAGNITUDE);
+        shape->map.operand[k] = mfcma_declare_position(shape, names[k], false);
 }
 
 static double margin_of(const mfcma_start *start) {
@@ -34,9 +33,9 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
         }
         MFCMA_TRY(mfcma_write_column(workshop->backend, operand[k], 0, workshop->scratch, error));
     }
-    const box made = {
-        {.kind = mfcma_measure_crowding_pass,
-         .operand = {MFCMA_MAGNITUDE, operand[MFCMA_MAP_LOWER], operand[MFCMA_MAP_UPPER]}}};
+    const box made = {{.kind = mfcma_measure_crowding_pass,
+                       .operand = {mfcma_deviation_vector(&workshop->backend->shape),
+                                   operand[MFCMA_MAP_LOWER], operand[MFCMA_MAP_UPPER]}}};
     return mfcma_keep_state(workshop, &made, sizeof made, state, error);
 }
 

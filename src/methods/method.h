@@ -9,6 +9,7 @@
 typedef struct mfcma_method_needs {
     int64_t stored_directions; /* copied into the archive at once */
     double host_doubles;
+    bool narrow_path; /* p_c has the run's precision, as it must if passes are to read it */
 } mfcma_method_needs;
 
 typedef struct mfcma_rates {
@@ -29,6 +30,7 @@ typedef struct mfcma_method {
     const char *default_step_rule;
     bool has_matrix;   /* its cost is the host's, and it can keep a conjugate path */
     bool can_be_paced; /* it works with fewer than λ candidates, and with a step apart from σ */
+    bool takes_signs;  /* its isotropic term is in use */
     bool has_decay;    /* it takes the option decay */
     /* Sets the default population and window. The budget has room for `affordable` a generation. */
     void (*choose_sizes)(mfcma_setup *setup, double affordable);
@@ -45,7 +47,7 @@ typedef struct mfcma_method {
     /* Sets k, c and s. It may be called again. */
     mfcma_status (*weigh_archive)(void *state, const mfcma_generation *now, mfcma_backend *backend,
                                   mfcma_sampling *sampling, mfcma_error *error);
-    /* From the ranking: the weights of its sums, any momentum, and its passes. */
+    /* From the ranking: the weights of its sums, any momentum, its passes and p_c's column. */
     void (*weigh_directions)(void *state, const mfcma_generation *now, mfcma_update *update);
     /* Optional: what it learns from Δ and its passes, before p_c changes. */
     mfcma_status (*observe)(void *state, const mfcma_generation *now, mfcma_backend *backend,

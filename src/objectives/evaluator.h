@@ -11,7 +11,7 @@ typedef struct mfcma_objective_hints {
     char identity[64];   /* a checkpoint resumes on the same objective only; empty if unknown */
     double start_radius; /* without x0 or bounds, the start is uniform in ± this */
     double sigma;        /* 0 for no opinion */
-    bool needs_cuda;
+    bool needs_cuda, runs_on_device;
 } mfcma_objective_hints;
 
 typedef struct mfcma_evaluator {

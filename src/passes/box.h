@@ -7,17 +7,24 @@
 /* Maps the whole line onto [lower, upper]: the identity inside, a parabola within `margin` of a
  * bound, mirrored beyond. An optimum on a bound so becomes a smooth, symmetric one. It has no
  * branches, so that it vectorises; the selections discard what infinite bounds make NaN. */
-MFCMA_SHARED double mfcma_into_box(double x, double lower, double upper, double margin) {
-    const double low = lower - margin, high = upper + margin, period = 2 * (high - low);
-    const double wrapped = low + fabs(x - low - period * nearbyint((x - low) / period));
-    const double mirrored = x < low ? 2 * low - x : 2 * high - x;
-    const double outside = period < INFINITY ? wrapped : mirrored;
-    const double folded = mfcma_lesser(x - low, high - x) < 0 ? outside : x;
-    const double depth = mfcma_lesser(folded - low, high - folded);
-    const double rise = depth * (depth / (4 * margin));
-    const double bent = folded - low < high - folded ? lower + rise : upper - rise;
-    return mfcma_clamp(depth < 2 * margin ? bent : folded, lower, upper);
-}
+// NOLINTBEGIN(bugprone-macro-parentheses): a type takes none
+#define MFCMA_DEFINE_FOLD(name, real, absolute, nearest)                                           \
+    MFCMA_SHARED real name(real x, real lower, real upper, real margin) {                          \
+        const real low = lower - margin, high = upper + margin, period = 2 * (high - low);         \
+        const real wrapped = low + absolute(x - low - period * nearest((x - low) / period));       \
+        const real mirrored = x < low ? 2 * low - x : 2 * high - x;                                \
+        const real outside = period < INFINITY ? wrapped : mirrored;                               \
+        const real folded = (x - low < high - x ? x - low : high - x) < 0 ? outside : x;           \
+        const real depth = folded - low < high - folded ? folded - low : high - folded;            \
+        const real rise = depth * (depth / (4 * margin));                                          \
+        const real bent = folded - low < high - folded ? lower + rise : upper - rise;              \
+        const real inside = depth < 2 * margin ? bent : folded;                                    \
+        const real above = inside > lower ? inside : lower;                                        \
+        return above < upper ? above : upper;                                                      \
+    }
+// NOLINTEND(bugprone-macro-parentheses)
+MFCMA_DEFINE_FOLD(mfcma_into_box, double, fabs, nearbyint)
+MFCMA_DEFINE_FOLD(mfcma_into_narrow_box, float, fabsf, nearbyintf)
 
 /* Σ min(1, deviation / the box's width), where a deviation is `unit` times the magnitude. */
 typedef struct mfcma_measure_crowding {

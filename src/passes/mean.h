@@ -16,7 +16,16 @@ MFCMA_SHARED void mfcma_move_mean_at(const mfcma_move_mean *a, mfcma_row row) {
                   a->step * (mfcma_get(row, SHIFT) + a->momentum * row.evolution_path));
 }
 
-/* The first operand ← keep·itself + second·the second + third·the third + path·p_c */
+/* One position ← keep·itself + (1 − keep)·another */
+typedef struct mfcma_blend {
+    double keep;
+} mfcma_blend;
+
+MFCMA_SHARED void mfcma_blend_at(const mfcma_blend *a, mfcma_row row) {
+    mfcma_put(row, 0, a->keep * mfcma_get(row, 0) + (1 - a->keep) * mfcma_get(row, 1));
+}
+
+/* A position ← keep·itself + second·the second operand + third·the third + path·p_c */
 typedef struct mfcma_combine {
     double keep, second, third, path;
 } mfcma_combine;

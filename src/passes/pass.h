@@ -6,22 +6,26 @@
 #include "passes/diagonal.h"
 #include "passes/mean.h"
 
-/* The name, then how many sums and how many maxima it totals. */
+/* The name; how many sums and how many maxima it totals; and a bit for each operand that is a
+ * position, the first operand's lowest. */
 #define MFCMA_FOR_EACH_PASS(DO)                                                                    \
-    DO(move_mean, 0, 0)                                                                            \
-    DO(combine, 0, 0)                                                                              \
-    DO(extend_trail, 2, 0)                                                                         \
-    DO(measure_turn, 2, 0)                                                                         \
-    DO(measure_spread, 1, 3)                                                                       \
-    DO(measure_crowding, 1, 0)                                                                     \
-    DO(measure_diagonal, 4, 2)                                                                     \
-    DO(adapt_diagonal, 0, 0)
+    DO(move_mean, 0, 0, 0x1)                                                                       \
+    DO(blend, 0, 0, 0x3)                                                                           \
+    DO(combine, 0, 0, 0x1)                                                                         \
+    DO(extend_trail, 2, 0, 0)                                                                      \
+    DO(measure_turn, 2, 0, 0x9)                                                                    \
+    DO(measure_spread, 1, 3, 0x1)                                                                  \
+    DO(measure_crowding, 1, 0, 0x6)                                                                \
+    DO(measure_diagonal, 4, 0, 0)                                                                  \
+    DO(adapt_diagonal, 0, 0, 0)                                                                    \
+    DO(measure_path, 1, 0, 0)                                                                      \
+    DO(stretch_axes, 0, 0, 0)
 
-#define MFCMA_PASS_KIND(name, sums, maxima) mfcma_##name##_pass,
+#define MFCMA_PASS_KIND(name, sums, maxima, positions) mfcma_##name##_pass,
 typedef enum mfcma_pass_kind { MFCMA_FOR_EACH_PASS(MFCMA_PASS_KIND) } mfcma_pass_kind;
 
 /* Arguments are all doubles, so that `verify` can make some up for any pass. */
-#define MFCMA_PASS_ARGUMENTS(name, sums, maxima) mfcma_##name name;
+#define MFCMA_PASS_ARGUMENTS(name, sums, maxima, positions) mfcma_##name name;
 typedef union mfcma_pass_arguments {
     MFCMA_FOR_EACH_PASS(MFCMA_PASS_ARGUMENTS)
 } mfcma_pass_arguments;
@@ -33,13 +37,13 @@ typedef struct mfcma_pass {
     double total[MFCMA_MOST_TOTALS]; /* the results, once it has run */
 } mfcma_pass;
 
-#define MFCMA_PASS_SUMS(name, sums, maxima) sums,
+#define MFCMA_PASS_SUMS(name, sums, maxima, positions) sums,
 static inline int mfcma_sums_of(mfcma_pass_kind kind) {
     static const int counts[] = {MFCMA_FOR_EACH_PASS(MFCMA_PASS_SUMS)};
     return counts[kind];
 }
 
-#define MFCMA_PASS_TOTALS(name, sums, maxima) (sums) + (maxima),
+#define MFCMA_PASS_TOTALS(name, sums, maxima, positions) (sums) + (maxima),
 static inline int mfcma_totals_of(mfcma_pass_kind kind) {
     static const int counts[] = {MFCMA_FOR_EACH_PASS(MFCMA_PASS_TOTALS)};
     return counts[kind];

@@ -8,18 +8,23 @@
 enum { MFCMA_MOST_OPERANDS = 4, MFCMA_MOST_TOTALS = 6 };
 
 typedef struct mfcma_row {
-    double *const *operand; /* in the order of the pass's own enum */
+    void *const *operand; /* in the order of the pass's own enum */
+    int precision;        /* the run's; it and `positions` are constants once a pass is inlined */
+    unsigned positions;   /* the operands that are doubles regardless */
     int64_t i;
     double evolution_path; /* element i of p_c */
     double *totals;        /* `stride` apart: the pass's sums, then its maxima */
     int64_t stride;
 } mfcma_row;
 
+MFCMA_SHARED int mfcma_operand_precision(mfcma_row row, int operand) {
+    return (row.positions >> operand & 1) != 0 ? 64 : row.precision;
+}
 MFCMA_SHARED double mfcma_get(mfcma_row row, int operand) {
-    return row.operand[operand][row.i];
+    return mfcma_element(row.operand[operand], mfcma_operand_precision(row, operand), row.i);
 }
 MFCMA_SHARED void mfcma_put(mfcma_row row, int operand, double value) {
-    row.operand[operand][row.i] = value;
+    mfcma_set_element(row.operand[operand], mfcma_operand_precision(row, operand), row.i, value);
 }
 MFCMA_SHARED void mfcma_add_to_sum(mfcma_row row, int total, double value) {
     row.totals[total * row.stride] += value;

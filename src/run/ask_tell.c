@@ -4,8 +4,10 @@
 #include "run/solver.h"
 #include "support/error.h"
 
-static mfcma_status check_device(const mfcma_solver *solver, mfcma_error *error) {
+mfcma_status mfcma_need_device(mfcma_solver *solver, mfcma_error *error) {
     MFCMA_TRY(mfcma_check_usable(solver, error));
+    if (!solver->settings.cuda && solver->settings.awaits_device_call && !solver->asked)
+        return mfcma_move_to_device(solver, error);
     if (!solver->settings.cuda)
         return MFCMA_BAD_INPUT(error, "device memory needs backend cuda, and this solver's is %s",
                                solver->progress.backend);
@@ -26,11 +28,14 @@ static mfcma_status ask(mfcma_solver *solver, bool on_device, const mfcma_batch 
     }
     mfcma_backend *local = solver->search->local;
     solver->batch = (mfcma_batch){.n = solver->settings.setup.n,
+                                  .count = mfcma_length(solver->search->batch),
+                                  .stride = solver->settings.setup.n,
                                   .generation = solver->progress.generations,
                                   .precision = solver->settings.setup.precision,
                                   .device = -1};
-    MFCMA_TRY(mfcma_group_agree(&solver->group,
-                                local->ops->view(local, on_device, &solver->batch, error), error));
+    MFCMA_TRY(mfcma_group_agree(
+        &solver->group,
+        local->ops->view(local, solver->search->batch, on_device, &solver->batch, error), error));
     if (solver->settings.setup.free_variables == 0)
         solver->batch.count = solver->group.rank == 0;
     solver->asked = true;
@@ -44,7 +49,7 @@ mfcma_status mfcma_ask(mfcma_solver *solver, const mfcma_batch **batch, mfcma_er
 }
 
 mfcma_status mfcma_ask_device(mfcma_solver *solver, const mfcma_batch **batch, mfcma_error *error) {
-    MFCMA_TRY(check_device(solver, error));
+    MFCMA_TRY(mfcma_need_device(solver, error));
     return ask(solver, true, batch, error);
 }
 
@@ -69,7 +74,6 @@ static mfcma_status select_and_update(mfcma_solver *solver, mfcma_error *error) 
     mfcma_search *search = solver->search;
     const bool all_fixed = solver->settings.setup.free_variables == 0;
     const int64_t count = all_fixed ? 1 : mfcma_points_to_come(search);
-    MFCMA_TRY(mfcma_receive_fitness(search, solver->own_fitness, error));
     MFCMA_TRY(mfcma_keep_best(solver, count, error));
     search->now.generations_left = mfcma_generations_left(solver, count);
     solver->progress.evaluations += count;
@@ -87,8 +91,13 @@ static mfcma_status tell(mfcma_solver *solver, mfcma_status received, mfcma_erro
     MFCMA_TRY(mfcma_group_agree(&solver->group, received, error));
     solver->asked = false;
     solver->broken = true;
-    MFCMA_TRY(select_and_update(solver, error));
+    MFCMA_TRY(mfcma_receive_fitness(solver->search, solver->own_fitness, error));
+    const bool is_complete = solver->search->evaluated;
+    if (is_complete)
+        MFCMA_TRY(select_and_update(solver, error));
     solver->broken = false;
+    if (!is_complete)
+        return mfcma_finish_batch(solver, error);
     mfcma_update_answer(solver);
     return mfcma_finish_generation(solver, error);
 }
@@ -104,7 +113,7 @@ mfcma_status mfcma_tell(mfcma_solver *solver, const double *fitness, int64_t cou
 
 mfcma_status mfcma_tell_device(mfcma_solver *solver, const void *fitness, int32_t precision,
                                int64_t count, mfcma_error *error) {
-    MFCMA_TRY(check_device(solver, error));
+    MFCMA_TRY(mfcma_need_device(solver, error));
     mfcma_backend *local = solver->search->local;
     mfcma_status status = check_told(solver, fitness, count, error);
     if (status == MFCMA_OK && precision != 32 && precision != 64)
@@ -118,6 +127,6 @@ mfcma_status mfcma_tell_device(mfcma_solver *solver, const void *fitness, int32_
 
 mfcma_status mfcma_order_streams(mfcma_solver *solver, void *first, void *then,
                                  mfcma_error *error) {
-    MFCMA_TRY(check_device(solver, error));
+    MFCMA_TRY(mfcma_need_device(solver, error));
     return solver->search->local->ops->order_streams(solver->search->local, first, then, error);
 }

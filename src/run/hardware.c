@@ -24,8 +24,8 @@ static mfcma_status refuse(const mfcma_settings *settings, const char *place, do
     const char *remedy = settings->method != mfcma_method_for_any_size()
                              ? "use method large, which is made for this size"
                          : settings->setup.precision == 64
-                             ? "use precision 32, or a smaller population or window"
-                             : "use a smaller population or window";
+                             ? "use precision 32, or a smaller batch-size or population"
+                             : "use a smaller batch-size or population";
     return MFCMA_FAIL(error, MFCMA_ERROR_TOO_LARGE,
                       "method %s at dim %lld needs %.0f bytes (%.4g GB) of %s memory, and %.0f "
                       "bytes (%.4g GB) are available; %s",
@@ -52,18 +52,64 @@ mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population,
     return MFCMA_OK;
 }
 
-static mfcma_status use_cuda(const mfcma_options *options, int64_t population,
-                             mfcma_settings *settings, mfcma_error *error) {
+/* Where whole generations don't fit, batches leave half of the memory to the objective. A power of
+ * two is likely to divide the population, so that every batch has the same shape. */
+static mfcma_status fit_batches(mfcma_settings *settings, int64_t population, mfcma_error *error) {
+    settings->batch_size = mfcma_max(0, settings->wanted_batch_size);
+    const mfcma_status status = mfcma_check_fit(settings, population, 1, error);
+    if (status != MFCMA_ERROR_TOO_LARGE || settings->wanted_batch_size != MFCMA_FITTING_BATCHES)
+        return status;
+    for (settings->batch_size = MFCMA_MAX_POPULATION; settings->batch_size > 1;
+         settings->batch_size /= 2)
+        if (mfcma_check_fit(settings, population, 0.5, NULL) == MFCMA_OK)
+            break;
+    return mfcma_check_fit(settings, population, 1, error);
+}
+
+static mfcma_status warn_of_slow_doubles(mfcma_settings *settings, mfcma_error *error) {
+    enum { SLOW = 8 };
+    mfcma_device_info card;
+    MFCMA_TRY(settings->cuda->describe(settings->hardware.device, &card, error));
+    if (settings->setup.precision == 64 && card.double_slowdown >= SLOW)
+        mfcma_notify(settings,
+                     "%s is %d times slower in doubles; by our model, precision 32 would make a "
+                     "generation 2 to 4 times quicker, in half the memory",
+                     card.name, card.double_slowdown);
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_use_cuda(int device, int64_t population, mfcma_settings *settings,
+                            mfcma_error *error) {
     int devices = 0;
     MFCMA_TRY(mfcma_load_cuda(&settings->cuda, &devices, error));
     settings->backend = settings->cuda->backend;
-    settings->hardware.device =
-        (int)mfcma_number_or(options, MFCMA_OPTION_DEVICE, settings->group->rank_in_node % devices);
+    settings->hardware.device = device >= 0 ? device : settings->group->rank_in_node % devices;
     if (settings->hardware.device >= devices)
         return MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE,
                           "device %d doesn't exist; the last CUDA device is %d",
                           settings->hardware.device, devices - 1);
-    return mfcma_check_fit(settings, population, 1, error);
+    MFCMA_TRY(settings->cuda->try_device(settings->hardware.device, error));
+    MFCMA_TRY(fit_batches(settings, population, error));
+    return warn_of_slow_doubles(settings, error);
+}
+
+/* Starting CUDA breaks workers that are forked later, and a host objective's points would spend on
+ * the bus what the device had saved. */
+static bool auto_takes_cuda(const mfcma_options *options, int64_t population,
+                            mfcma_settings *settings) {
+    mfcma_error *reason = &settings->backend_reason;
+    const bool is_large = (double)settings->setup.n * (double)population >= cuda_crossover &&
+                          !settings->method->has_matrix;
+    settings->awaits_device_call = is_large && !options->hints.runs_on_device;
+    if (!is_large)
+        mfcma_explain(reason, "the problem is too small to gain from a GPU");
+    else if (!options->hints.runs_on_device)
+        mfcma_explain(reason, "the objective runs on the host");
+    else if (mfcma_use_cuda(-1, population, settings, reason) == MFCMA_OK)
+        *reason = (mfcma_error){""};
+    else if (mfcma_has_driver())
+        mfcma_notify(settings, "staying on the CPU: %s", reason->message);
+    return !*reason->message;
 }
 
 static int default_threads(const mfcma_group *group) {
@@ -80,6 +126,10 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
     settings->hardware.tf32 = mfcma_number_or(options, MFCMA_OPTION_TF32, 0) != 0;
     settings->parallel_objective =
         mfcma_number_or(options, MFCMA_OPTION_PARALLEL_OBJECTIVE, 0) != 0;
+    /* A checkpoint's own size outranks auto: its objective may need it. */
+    const double batch_size = mfcma_number_or(options, MFCMA_OPTION_BATCH_SIZE, 0);
+    if (batch_size > 0 || settings->wanted_batch_size <= 0)
+        settings->wanted_batch_size = (int64_t)batch_size;
     settings->hardware.has_stream = options->has_stream;
     settings->hardware.stream = options->stream;
     settings->setup.free_variables = settings->setup.n; /* until the bounds are read */
@@ -89,12 +139,11 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
     const bool implies_cuda = options->hints.needs_cuda || options->has_stream ||
                               mfcma_given(options, MFCMA_OPTION_DEVICE);
     if (name ? strcmp(name, "cuda") == 0 : implies_cuda)
-        return use_cuda(options, population, settings, error);
-    const bool gains = (double)settings->setup.n * (double)population >= cuda_crossover &&
-                       !settings->method->has_matrix;
-    if (!name && gains && use_cuda(options, population, settings, NULL) == MFCMA_OK)
+        return mfcma_use_cuda((int)mfcma_number_or(options, MFCMA_OPTION_DEVICE, -1), population,
+                              settings, error);
+    if (!name && auto_takes_cuda(options, population, settings))
         return MFCMA_OK;
     settings->cuda = NULL;
     settings->backend = mfcma_find_host_backend(name ? name : "cpu");
-    return mfcma_check_fit(settings, population, 1, error);
+    return fit_batches(settings, population, error);
 }

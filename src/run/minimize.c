@@ -3,7 +3,7 @@
 #include "run/solver.h"
 #include "support/error.h"
 
-/* Stops between generations. The unfinished batch has changed nothing, and is drawn again later. */
+/* Stops between batches. The unfinished batch has changed nothing, and is drawn again later. */
 static mfcma_status abandon_batch(mfcma_solver *solver, mfcma_error *error) {
     atomic_store(&solver->interrupted, false);
     solver->progress.stop = MFCMA_STOP_INTERRUPTED;
@@ -65,6 +65,8 @@ static mfcma_status call_on_batch(void *context, const mfcma_batch *batch, doubl
 static mfcma_status minimize_batches(mfcma_solver *solver, batch_call call, bool on_device,
                                      mfcma_error *error) {
     MFCMA_TRY(check_call(solver, call.function != NULL, error));
+    if (on_device)
+        MFCMA_TRY(mfcma_need_device(solver, error));
     return mfcma_run(
         solver,
         &(mfcma_evaluator){.evaluate = call_on_batch, .context = &call, .on_device = on_device},

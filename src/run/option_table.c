@@ -61,6 +61,14 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
                              MFCMA_MAX_WINDOW},
     [MFCMA_OPTION_DECAY] = {"decay", "choice", METHOD, "exponential|linear", "exponential",
                             "how paper weighs a generation of its archive by its age", 0, 0},
+    [MFCMA_OPTION_DRAWS] =
+        {"draws", "choice", METHOD, "normal|sign", "normal",
+         "what Z holds; signs are quicker, but can't learn which variables are steep", 0, 0},
+    [MFCMA_OPTION_BATCH_SIZE] =
+        {"batch-size", "integer", HARDWARE, NULL,
+         "a whole generation; auto for the command and Python's minimize",
+         "the most points in a batch, or auto for as many as fit; results don't depend on it", 1,
+         1e18},
     [MFCMA_OPTION_SEED] = {"seed", "integer", METHOD, NULL, "drawn, and reported",
                            "the random seed", 0, 18446744073709551615.0},
     [MFCMA_OPTION_PPMF_THRESHOLD] = {"ppmf-threshold", "real", METHOD, NULL, "0.1",

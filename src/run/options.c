@@ -126,7 +126,10 @@ mfcma_status mfcma_options_set(mfcma_options *options, const char *name, const c
     int option = 0;
     mfcma_value value = {0};
     MFCMA_TRY(find_option(options, name, &option, error));
-    MFCMA_TRY(parse_value(mfcma_option_at(option), text, &value, error));
+    if (option == MFCMA_OPTION_BATCH_SIZE && text && strcmp(text, "auto") == 0)
+        value = (mfcma_value){.given = true, .number = MFCMA_FITTING_BATCHES};
+    else
+        MFCMA_TRY(parse_value(mfcma_option_at(option), text, &value, error));
     replace_value(&options->value[option], value);
     return MFCMA_OK;
 }

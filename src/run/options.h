@@ -42,8 +42,13 @@ typedef enum mfcma_option {
     MFCMA_OPTION_NOISY,
     MFCMA_OPTION_REACH,
     MFCMA_OPTION_DECAY,
+    MFCMA_OPTION_BATCH_SIZE,
+    MFCMA_OPTION_DRAWS,
     MFCMA_OPTION_COUNT
 } mfcma_option;
+
+/* The number that batch-size has for "auto". */
+enum { MFCMA_FITTING_BATCHES = -1 };
 
 typedef struct mfcma_value {
     bool given;

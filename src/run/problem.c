@@ -11,10 +11,13 @@ static mfcma_status open_named(const char *name, mfcma_options *options, mfcma_p
     if (mfcma_is_builtin(name)) {
         MFCMA_TRY(mfcma_open_builtin(name, mfcma_text_of(options, MFCMA_OPTION_CEC_DATA),
                                      &problem->builtin, &options->hints, error));
+        options->hints.runs_on_device = true;
     } else if (strchr(name, '/') || strstr(name, ".so")) {
         MFCMA_TRY(mfcma_open_plugin(name, &problem->plugin, error));
-        options->hints = (mfcma_objective_hints){
-            .identity = "plug-in", .needs_cuda = !problem->plugin.point && !problem->plugin.batch};
+        options->hints =
+            (mfcma_objective_hints){.identity = "plug-in",
+                                    .needs_cuda = !problem->plugin.point && !problem->plugin.batch,
+                                    .runs_on_device = problem->plugin.cuda != NULL};
     } else {
         return mfcma_unknown_objective(name, error);
     }

@@ -80,12 +80,8 @@ mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error) {
                                    &own_fitness, error);
     if (status == MFCMA_OK)
         status = mfcma_hand_on_answer(solver, successor, error);
-    status = mfcma_group_agree(&solver->group, status, error);
-    mfcma_search_destroy(status == MFCMA_OK ? solver->search : successor);
-    mfcma_free(status == MFCMA_OK ? solver->own_fitness : own_fitness);
+    status = mfcma_replace_search(solver, status, successor, own_fitness, error);
     MFCMA_TRY(mfcma_in_context(status, "cannot restart", error));
-    solver->search = successor;
-    solver->own_fitness = own_fitness;
     solver->kept_f = solver->progress.best_f;
     solver->progress.restarts++;
     mfcma_update_progress(solver);
@@ -123,6 +119,17 @@ mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error) {
         solver->group.rank == 0 ? mfcma_save(solver, solver->checkpoint_path, error) : MFCMA_OK;
     solver->next_checkpoint = mfcma_now() - solver->clock_origin + solver->checkpoint_seconds;
     return mfcma_group_agree(&solver->group, status, error);
+}
+
+mfcma_status mfcma_finish_batch(mfcma_solver *solver, mfcma_error *error) {
+    double interrupts = atomic_exchange(&solver->interrupted, false);
+    MFCMA_TRY(mfcma_group_sum(&solver->group, &interrupts, 1, error));
+    if (interrupts > 0)
+        solver->progress.stop = MFCMA_STOP_INTERRUPTED;
+    /* Ranks would save nothing new. */
+    const bool is_due =
+        solver->group.size == 1 && mfcma_now() - solver->clock_origin >= solver->next_checkpoint;
+    return interrupts > 0 || is_due ? mfcma_keep_checkpoint(solver, error) : MFCMA_OK;
 }
 
 /* The ranks follow rank 0's clock, and stop together if any is told to. */

@@ -1,5 +1,6 @@
 #include "run/settings.h"
 
+#include <stdarg.h>
 #include <string.h>
 
 #include "run/tables.h"
@@ -7,29 +8,54 @@
 /* Above this, a matrix costs more time and evaluations than it saves. */
 enum { LARGEST_AUTO_MATRIX = 100 };
 
+void mfcma_notify(mfcma_settings *settings, const char *format, ...) {
+    mfcma_error line, printable;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line.message, sizeof line.message, format, arguments);
+    va_end(arguments);
+    mfcma_explain(&printable, "%s", line.message);
+    const size_t used = strlen(settings->notices);
+    snprintf(settings->notices + used, sizeof settings->notices - used, "%s\n", printable.message);
+}
+
 mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population) {
     mfcma_plan plan = {.setup = settings->setup,
                        .method = settings->method,
                        .step_rule = settings->step_rule,
                        .backend = settings->backend,
                        .hardware = settings->hardware,
-                       .group = settings->group};
+                       .group = settings->group,
+                       .batch_size = settings->batch_size};
     plan.setup.population = population;
     plan.setup.has_matrix = settings->method->has_matrix;
     mfcma_choose_layers(&plan);
     return plan;
 }
 
-static const mfcma_method *choose_method(const mfcma_setup *setup, const mfcma_options *options,
+static bool is_chosen(const mfcma_options *options, mfcma_option option, const char *choice) {
+    return mfcma_text_of(options, option) && strcmp(mfcma_text_of(options, option), choice) == 0;
+}
+
+static const mfcma_method *choose_method(mfcma_settings *settings, const mfcma_options *options,
                                          const mfcma_step_rule *rule) {
+    const mfcma_setup *setup = &settings->setup;
     const mfcma_method *matrix = mfcma_method_with_matrix();
     if (mfcma_given(options, MFCMA_OPTION_METHOD))
         return mfcma_find_method(mfcma_text_of(options, MFCMA_OPTION_METHOD));
     if ((rule && rule->needs_matrix) || mfcma_given(options, MFCMA_OPTION_CMA_CONSTANTS))
         return matrix;
-    const bool small =
-        setup->n <= LARGEST_AUTO_MATRIX && !mfcma_given(options, MFCMA_OPTION_WINDOW);
-    return small && matrix->check(setup, NULL) == MFCMA_OK ? matrix : mfcma_method_for_any_size();
+    const bool small = setup->n <= LARGEST_AUTO_MATRIX &&
+                       !mfcma_given(options, MFCMA_OPTION_WINDOW) && !setup->signs;
+    mfcma_error lack;
+    if (small && matrix->check(setup, &lack) == MFCMA_OK)
+        return matrix;
+    if (small)
+        mfcma_notify(
+            settings,
+            "auto takes method large, which may need many more evaluations at this size: %s",
+            lack.message);
+    return mfcma_method_for_any_size();
 }
 
 static mfcma_noise noise_in(const mfcma_options *options) {
@@ -51,10 +77,6 @@ static const mfcma_step_rule *choose_rule(const mfcma_method *method,
                               mfcma_number_or(options, MFCMA_OPTION_POPULATION, 4) < 4;
     return as_published && !wants_pace(options) ? mfcma_find_step_rule(method->default_step_rule)
                                                 : mfcma_rule_with_pace();
-}
-
-static bool is_chosen(const mfcma_options *options, mfcma_option option, const char *choice) {
-    return mfcma_text_of(options, option) && strcmp(mfcma_text_of(options, option), choice) == 0;
 }
 
 /* The points that a generation may have by default, so that the budget holds enough generations. A
@@ -89,6 +111,9 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
             method->name);
     if (!method->has_matrix && settings->setup.paper_constants)
         return MFCMA_BAD_INPUT(error, "cma-constants doesn't apply to method %s", method->name);
+    if (!method->takes_signs && settings->setup.signs)
+        return MFCMA_BAD_INPUT(error, "draws sign doesn't apply to method %s; use method large",
+                               method->name);
     if (!method->has_decay && settings->setup.linear_decay)
         return MFCMA_BAD_INPUT(error, "decay doesn't apply to method %s; use method paper",
                                method->name);
@@ -112,7 +137,8 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
         mfcma_find_step_rule(mfcma_text_of(options, MFCMA_OPTION_STEP_RULE));
     settings->setup.n = n;
     settings->setup.period = options->period;
-    settings->method = choose_method(&settings->setup, options, rule);
+    settings->setup.signs = is_chosen(options, MFCMA_OPTION_DRAWS, "sign");
+    settings->method = choose_method(settings, options, rule);
     settings->step_rule = rule ? rule : choose_rule(settings->method, options);
     settings->plans_for_budget = (rule && rule->has_pace) || wants_pace(options) ||
                                  !mfcma_given(options, MFCMA_OPTION_METHOD);
@@ -189,6 +215,8 @@ mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
                         settings->setup.paper_constants ? "paper" : "modern", error));
     MFCMA_TRY(same_text("decay", mfcma_text_of(options, MFCMA_OPTION_DECAY),
                         settings->setup.linear_decay ? "linear" : "exponential", error));
+    MFCMA_TRY(same_text("draws", mfcma_text_of(options, MFCMA_OPTION_DRAWS),
+                        settings->setup.signs ? "sign" : "normal", error));
     static const char *const noise_names[] = {"auto", "no", "auto", "yes"};
     MFCMA_TRY(same_text("noisy", mfcma_text_of(options, MFCMA_OPTION_NOISY),
                         noise_names[settings->setup.noise], error));

@@ -21,15 +21,26 @@ typedef struct mfcma_settings {
     bool plans_for_budget; /* else the search doesn't depend on the limits */
     mfcma_objective_hints hints;
     mfcma_limits limits;
+    int64_t wanted_batch_size; /* 0 for whole generations, or MFCMA_FITTING_BATCHES */
 
     /* Where it runs. */
     const mfcma_backend_ops *backend;
     const mfcma_cuda_module *cuda; /* NULL on another back end */
     mfcma_group *group;
     mfcma_hardware hardware;
+    int64_t batch_size; /* as in mfcma_plan */
     int threads;
     bool parallel_objective;
+    bool
+        awaits_device_call; /* auto would have taken cuda, had it known the objective to be there */
+
+    mfcma_error backend_reason;
+    char notices[2048];
 } mfcma_settings;
+
+/* Adds a line to the notices. */
+__attribute__((format(printf, 2, 3))) void mfcma_notify(mfcma_settings *settings,
+                                                        const char *format, ...);
 
 mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population);
 
@@ -46,6 +57,9 @@ mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
 /* The last part, but for the pool. Refuses a population that won't fit. */
 mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t population,
                                    mfcma_settings *settings, mfcma_error *error);
+/* Changes a choice already made to cuda. A negative device leaves that to the rank. */
+mfcma_status mfcma_use_cuda(int device, int64_t population, mfcma_settings *settings,
+                            mfcma_error *error);
 mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, mfcma_error *error);
 /* Whether a search needs at most this share of the free memory. */
 mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,

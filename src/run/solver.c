@@ -19,6 +19,8 @@ void mfcma_update_progress(mfcma_solver *solver) {
     progress->method = settings->method->name;
     progress->step_rule = settings->step_rule->name;
     progress->backend = settings->backend->name;
+    progress->backend_reason = settings->backend_reason.message;
+    progress->notices = settings->notices;
     progress->precision = settings->setup.precision;
     progress->threads = settings->threads;
     progress->population = search->plan.setup.population;
@@ -51,6 +53,17 @@ mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t
     MFCMA_TRY(mfcma_search_create(&plan, mfcma_starts_in(&solver->domain, restart), search, error));
     *own_fitness = mfcma_allocate((*search)->local->shape.most_points, sizeof(double));
     return *own_fitness ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a batch's values");
+}
+
+mfcma_status mfcma_replace_search(mfcma_solver *solver, mfcma_status made, mfcma_search *search,
+                                  double *own_fitness, mfcma_error *error) {
+    const mfcma_status status = mfcma_group_agree(&solver->group, made, error);
+    mfcma_search_destroy(status == MFCMA_OK ? solver->search : search);
+    mfcma_free(status == MFCMA_OK ? solver->own_fitness : own_fitness);
+    MFCMA_TRY(status);
+    solver->search = search;
+    solver->own_fitness = own_fitness;
+    return MFCMA_OK;
 }
 
 static mfcma_status make_first_search(mfcma_solver *solver, mfcma_error *error) {
@@ -148,6 +161,18 @@ static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options 
     return MFCMA_OK;
 }
 
+/* Each rank has fitted its batches to its own memory. All take the least. */
+static mfcma_status agree_on_batch_size(mfcma_solver *solver, mfcma_error *error) {
+    int64_t least = 0;
+    for (int rank = 0; rank < solver->group.size; rank++) {
+        double size = rank == solver->group.rank ? (double)solver->settings.batch_size : 0;
+        MFCMA_TRY(mfcma_group_sum(&solver->group, &size, 1, error));
+        least = size > 0 && (least == 0 || size < (double)least) ? (int64_t)size : least;
+    }
+    solver->settings.batch_size = solver->search->plan.batch_size = least;
+    return MFCMA_OK;
+}
+
 mfcma_status mfcma_create_in_group(const mfcma_group *group, int64_t n,
                                    const mfcma_options *options, mfcma_solver **created,
                                    mfcma_error *error) {
@@ -168,6 +193,8 @@ mfcma_status mfcma_create_in_group(const mfcma_group *group, int64_t n,
         status = choose_seed(solver, options, error);
         if (status == MFCMA_OK)
             status = mfcma_group_agree(&ranks, set_up(solver, n, options, error), error);
+        if (status == MFCMA_OK)
+            status = agree_on_batch_size(solver, error);
     }
     if (status == MFCMA_OK)
         *created = solver;

@@ -7,6 +7,10 @@
 #include "run/domain.h"
 #include "run/log.h"
 
+/* A change to what a checkpoint holds needs a new version, a branch that reads the old one, and a
+ * sample file in tests/checkpoints. */
+enum { MFCMA_FORMAT_VERSION = 3 };
+
 struct mfcma_solver {
     mfcma_settings settings;
     mfcma_domain domain;
@@ -35,6 +39,8 @@ struct mfcma_solver {
 /* The stop that the state and the limits imply. */
 mfcma_stop mfcma_current_stop(const mfcma_solver *solver);
 mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error);
+/* Collective. In mid-generation, only an interrupt stops a run. Writes any checkpoint due. */
+mfcma_status mfcma_finish_batch(mfcma_solver *solver, mfcma_error *error);
 /* Decides whether to stop, calls the monitor, and writes the log and any checkpoint due. */
 mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error);
 /* Collective. Writes the checkpoint, if the run has one. */
@@ -56,9 +62,18 @@ mfcma_status mfcma_hand_on_answer(mfcma_solver *solver, mfcma_search *to, mfcma_
 /* Makes a search, and a buffer for its batches' values. The caller owns both, even on failure. */
 mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
                                mfcma_search **search, double **own_fitness, mfcma_error *error);
+/* Collective. If every rank has made them, they replace the solver's; else they are freed. */
+mfcma_status mfcma_replace_search(mfcma_solver *solver, mfcma_status made, mfcma_search *search,
+                                  double *own_fitness, mfcma_error *error);
 /* Refreshes the parts of the progress that mirror the settings and the search. */
 void mfcma_update_progress(mfcma_solver *solver);
 mfcma_status mfcma_check_usable(const mfcma_solver *solver, mfcma_error *error);
+
+/* relocation.c; collective. A failure leaves the run as it was. */
+mfcma_status mfcma_move_to_device(mfcma_solver *solver, mfcma_error *error);
+
+/* ask_tell.c. Fails unless the run is on the device, or backend auto can move it there. */
+mfcma_status mfcma_need_device(mfcma_solver *solver, mfcma_error *error);
 
 /* minimize.c */
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error);

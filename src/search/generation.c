@@ -4,38 +4,6 @@
 #include "search/stops.h"
 #include "support/ranking.h"
 
-/* As things stand, of the generation with this number. */
-static mfcma_layout layout_of(const mfcma_search *search, int64_t number) {
-    const mfcma_method *method = search->plan.method;
-    const mfcma_head_count count = mfcma_count_points(search, number);
-    const bool mirrored = method->mirrors && method->mirrors(search->method_state);
-    const int64_t pairs = mirrored ? count.candidates / 2 : 0;
-    return (mfcma_layout){count.candidates - pairs, pairs, count.extras};
-}
-
-static mfcma_status sample_population(mfcma_search *search, mfcma_error *error) {
-    const mfcma_plan *plan = &search->plan;
-    mfcma_sampling *sampling = &search->now.sampling;
-    sampling->sigma = search->now.sigma;
-    sampling->layout = layout_of(search, search->now.number);
-    MFCMA_TRY(plan->method->weigh_archive(search->method_state, &search->now, search->backend,
-                                          sampling, error));
-    if (sampling->layout.extras > 0)
-        plan->step_rule->place_extras(search->step_state, &search->now, sampling->extra);
-    const mfcma_range own = mfcma_own_share(plan->group, mfcma_points(sampling->layout));
-    return mfcma_group_agree(
-        plan->group, search->local->ops->sample(search->local, sampling, own, error), error);
-}
-
-mfcma_status mfcma_receive_fitness(mfcma_search *search, const double *own, mfcma_error *error) {
-    const mfcma_range share = search->local->points;
-    const int64_t points = mfcma_points(search->now.sampling.layout);
-    for (int64_t point = 0; point < points; point++)
-        search->fitness[point] = mfcma_contains(share, point) ? own[point - share.first] : 0;
-    search->evaluated = true;
-    return mfcma_group_sum(search->plan.group, search->fitness, points, error);
-}
-
 static void rank_candidates(mfcma_search *search) {
     mfcma_rank(search->fitness, mfcma_ranked(&search->now), search->ranking, search->sort_scratch);
     search->now.is_rankable = !mfcma_is_unrankable(&search->now);
@@ -46,6 +14,7 @@ static mfcma_update select_parents(mfcma_search *search) {
     const mfcma_plan *plan = &search->plan;
     mfcma_update update = {.move.step = search->now.sigma,
                            .passes = {.evolution_path = search->evolution_path, .path_column = -1},
+                           .new_path_column = -1,
                            .patience = 1};
     mfcma_add_pass(&update.passes, &search->move);
     plan->method->weigh_directions(search->method_state, &search->now, &update);
@@ -67,44 +36,57 @@ static mfcma_status move_mean(mfcma_search *search, mfcma_update *update, mfcma_
     search->move = (mfcma_pass){.kind = mfcma_move_mean_pass,
                                 .operand = {MFCMA_MEAN, MFCMA_MEAN_SHIFT},
                                 .with.move_mean = update->move};
-    search->spread = (mfcma_pass){.kind = mfcma_measure_spread_pass,
-                                  .operand = {MFCMA_MEAN, MFCMA_MAGNITUDE, MFCMA_DIAGONAL},
-                                  .with.measure_spread = {mfcma_deviation_unit(&search->now),
-                                                          mfcma_epsilon(precision) / 4,
-                                                          mfcma_least_deviation(precision)}};
+    search->spread = (mfcma_pass){
+        .kind = mfcma_measure_spread_pass,
+        .operand = {MFCMA_MEAN, mfcma_deviation_vector(search->now.shape), MFCMA_DIAGONAL},
+        .with.measure_spread = {mfcma_deviation_unit(&search->now), mfcma_epsilon(precision) / 4,
+                                mfcma_least_deviation(precision)}};
     mfcma_add_pass(&update->passes, &search->spread);
     search->passes = update->passes;
-    const mfcma_layout next = layout_of(search, search->now.number + 1);
-    const mfcma_range next_directions =
-        mfcma_needed_directions(next, mfcma_own_share(search->plan.group, mfcma_points(next)));
-    MFCMA_TRY(search->backend->ops->advance(search->backend, &update->passes, next_directions,
-                                            &search->now.mean_shift, error));
+    MFCMA_TRY(search->backend->ops->run(search->backend, &update->passes, error));
     return method->observe
                ? method->observe(search->method_state, &search->now, search->backend, update, error)
                : MFCMA_OK;
 }
 
 typedef struct path_update {
-    double *path;
-    const double *shift;
+    void *path;
+    int path_precision, precision;
     double keep, gain;
 } path_update;
 
-static void cumulate(void *context, int64_t first, int64_t end, int share) {
-    const path_update update = *(const path_update *)context;
-    for (int64_t i = first; i < end; i++)
-        update.path[i] = update.keep * update.path[i] + update.gain * update.shift[i];
+MFCMA_SHARED void cumulate_in(path_update a, mfcma_range rows, const void *shift, void *copy) {
+#pragma omp simd
+    for (int64_t i = 0; i < rows.end - rows.first; i++) {
+        const double path = a.keep * mfcma_element(a.path, a.path_precision, rows.first + i) +
+                            a.gain * mfcma_element(shift, a.precision, i);
+        mfcma_set_element(a.path, a.path_precision, rows.first + i, path);
+        mfcma_set_element(copy, a.precision, i, path);
+    }
 }
 
-static void update_evolution_path(mfcma_search *search, const mfcma_update *update) {
+/* With constant precisions, the loop vectorises. */
+static void cumulate(void *context, mfcma_range rows, const void *shift, void *copy) {
+    const path_update a = *(const path_update *)context;
+    if (a.precision == 64)
+        cumulate_in((path_update){a.path, 64, 64, a.keep, a.gain}, rows, shift, copy);
+    else if (a.path_precision == 64)
+        cumulate_in((path_update){a.path, 64, 32, a.keep, a.gain}, rows, shift, copy);
+    else
+        cumulate_in((path_update){a.path, 32, 32, a.keep, a.gain}, rows, shift, copy);
+}
+
+static mfcma_status update_path(mfcma_search *search, const mfcma_update *update,
+                                mfcma_error *error) {
     const mfcma_generation *now = &search->now;
     const double rate = now->path_rate, gain = sqrt(now->effective_parents * rate * (2 - rate));
-    path_update rows = {search->evolution_path, now->mean_shift, 1 - rate,
-                        update->path_stalled ? 0 : gain};
+    path_update rows = {search->evolution_path, search->path_precision, now->setup->precision,
+                        1 - rate, update->path_stalled ? 0 : gain};
     if (update->path_forgotten)
         rows.keep = rows.gain = 0;
-    mfcma_pool_run(search->plan.hardware.pool, cumulate, &rows, now->setup->n,
-                   1.5 * (double)now->setup->n);
+    const mfcma_cumulation cumulation = {cumulate, &rows, update->new_path_column};
+    return search->backend->ops->cumulate(search->backend, &cumulation,
+                                          mfcma_next_directions(search), error);
 }
 
 static mfcma_status update_archive(mfcma_search *search, const mfcma_update *update,
@@ -117,7 +99,9 @@ static mfcma_status update_archive(mfcma_search *search, const mfcma_update *upd
     search->min_scale = scales.least;
     search->max_scale = scales.most;
     for (int64_t i = 0; scales.rescaled != 1 && i < now->setup->n; i++)
-        search->evolution_path[i] *= scales.rescaled;
+        mfcma_set_element(search->evolution_path, search->path_precision, i,
+                          scales.rescaled *
+                              mfcma_element(search->evolution_path, search->path_precision, i));
     now->sigma /= scales.rescaled;
     now->scale_exponent += ilogb(scales.rescaled);
     return MFCMA_OK;
@@ -164,14 +148,14 @@ static mfcma_status skip_generation(mfcma_search *search) {
 /* clang-format off */
 mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error) {
     if (!search->evaluated)
-        return sample_population(search, error);       /* x_i ← m + σ·d_i, for the caller's f */
+        return mfcma_sample_batch(search, error);      /* x_i ← m + σ·d_i, for the caller's f */
     rank_candidates(search);                           /* sort by f(x_i) */
     if (!search->now.is_rankable)
         return skip_generation(search);
     mfcma_update update = select_parents(search);      /* w_i */
     MFCMA_TRY(recombine(search, &update, error));      /* Δ ← Σ w_i·d_i */
     MFCMA_TRY(move_mean(search, &update, error));      /* m ← m + σ·Δ */
-    update_evolution_path(search, &update);            /* p_c ← (1 − c_c)·p_c + √(μ_eff·c_c·(2 − c_c))·Δ */
+    MFCMA_TRY(update_path(search, &update, error));    /* p_c ← (1 − c_c)·p_c + √(μ_eff·c_c·(2 − c_c))·Δ */
     MFCMA_TRY(update_archive(search, &update, error)); /* d_1 … d_μ and p_c join the archive */
     adapt_sigma(search, &update);                      /* σ ← the step rule's */
     return finish_generation(search, &update);         /* t ← t + 1 */

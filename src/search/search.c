@@ -35,29 +35,39 @@ static declarations declare(const mfcma_plan *plan) {
     declarations all = {.shape = {.n = setup->n,
                                   .precision = setup->precision,
                                   .seed = setup->seed,
-                                  .vector[MFCMA_MEAN] = {"mean", true},
+                                  .signs = setup->signs,
+                                  .vector[MFCMA_MEAN] = {"mean", true, true},
                                   .vector[MFCMA_DIAGONAL] = {"diagonal", true},
                                   .hardware = plan->hardware}};
     mfcma_shape *shape = &all.shape;
     mfcma_declare_sum(shape, MFCMA_MEAN_SHIFT);
-    mfcma_declare_sum(shape, MFCMA_MAGNITUDE);
     all.needs = plan->method->declare(setup, shape);
+    shape->first_columns = shape->first_columns > 0 ? shape->first_columns : shape->columns;
+    if (shape->keeps_directions)
+        mfcma_declare_sum(shape, MFCMA_MAGNITUDE);
     if (plan->step_rule->declare)
         plan->step_rule->declare(setup, shape);
     for (int i = 0; plan->layers[i]; i++)
         plan->layers[i]->declare(setup, shape);
 
     all.layout = (mfcma_layout){setup->population, 0, plan->step_rule->most_extras};
-    shape->most_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
+    shape->share_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
+    shape->most_points = shape->keeps_directions || plan->batch_size == 0
+                             ? shape->share_points
+                             : mfcma_min(shape->share_points, plan->batch_size);
     shape->most_directions = mfcma_min(setup->population, shape->most_points);
     return all;
+}
+
+static int path_precision(const declarations *all) {
+    return all->needs.narrow_path ? all->shape.precision : 64;
 }
 
 mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     const declarations all = declare(plan);
     const int64_t exchanged =
         plan->group->size > 1 ? mfcma_exchanged_columns(all.needs.stored_directions) : 0;
-    const double path_and_scratch = 2;
+    const double path_and_scratch = path_precision(&all) / 64.0 + 1;
     mfcma_footprint footprint = plan->backend->footprint(&all.shape);
     footprint.host +=
         sizeof(double) * ((path_and_scratch + (double)exchanged) * (double)plan->setup.n +
@@ -69,7 +79,9 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     const mfcma_plan *plan = &search->plan;
     const declarations all = declare(plan);
     mfcma_arena *arena = &search->arena;
-    search->evolution_path = mfcma_arena_take(arena, plan->setup.n, sizeof(double));
+    search->path_precision = path_precision(&all);
+    search->evolution_path =
+        mfcma_arena_take(arena, plan->setup.n, (size_t)search->path_precision / 8);
     search->fitness = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->ranking = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     search->sort_scratch = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));

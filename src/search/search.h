@@ -16,6 +16,7 @@ typedef struct mfcma_plan {
     const mfcma_backend_ops *backend;
     mfcma_hardware hardware;
     mfcma_group *group;
+    int64_t batch_size; /* the most points that a rank evaluates at once; 0 for its whole share */
     double generations_left; /* as in mfcma_generation; the run keeps that one current */
 } mfcma_plan;
 
@@ -35,12 +36,15 @@ typedef struct mfcma_search {
     void *method_state, *step_state, *layer_state[MFCMA_MOST_LAYERS];
 
     mfcma_generation now; /* t, σ and the stream's offset live here */
-    double *evolution_path;
+    void *evolution_path;
+    int path_precision;
     mfcma_history history;
     double min_scale, max_scale; /* for the log, in units of σ */
 
     /* One generation's working data. */
-    bool evaluated;
+    int64_t told;      /* how far into its share every rank has had values */
+    mfcma_range batch; /* the points sampled last, for the objective */
+    bool is_drawn, evaluated;
     double *fitness;
     int64_t *ranking, *sort_scratch;
     mfcma_pass move, spread;
@@ -63,11 +67,19 @@ mfcma_hold *mfcma_search_hold(mfcma_search *search);
 mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
                                 mfcma_error *error);
 
-/* generation.c. Both are collective. */
-/* Takes the generation as far as it can go: to the points that this rank must evaluate, in the
- * local back end; or, once their values are received, to its end. */
+/* generation.c; collective. Takes the generation as far as it can go: to the next batch that this
+ * rank must evaluate, in the local back end; or, once all values are received, to its end. */
 mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error);
-/* Shares the values of this rank's points with the other ranks, in `fitness`. */
+
+/* batches.c */
+/* The layout of the generation with this number, as things stand. */
+mfcma_layout mfcma_layout_of(const mfcma_search *search, int64_t number);
+/* What the next generation's first sample will draw. */
+mfcma_range mfcma_next_directions(const mfcma_search *search);
+/* Collective. Every rank has as many batches as the others, so a rank's last may be empty. */
+mfcma_status mfcma_sample_batch(mfcma_search *search, mfcma_error *error);
+/* Collective. Takes the batch's values. After the last, every rank has all of them in `fitness`,
+ * and the search is `evaluated`. */
 mfcma_status mfcma_receive_fitness(mfcma_search *search, const double *own, mfcma_error *error);
 
 /* transfer.c: writes or reads the whole state, in any format version. */

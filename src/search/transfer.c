@@ -1,5 +1,6 @@
 /* A search's section of a checkpoint. Its order: the search's scalars, the step rule's state, the
- * stop rules' memory, p_c, the method's state, the saved vectors, the best point and the archive.
+ * stop rules' memory, p_c, the method's state, the values of an unfinished generation, the saved
+ * vectors, the best point and the archive.
  */
 #include "search/search.h"
 
@@ -21,7 +22,26 @@ static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
     mfcma_stream_stop(stream, &history->ended);
 }
 
-static void transfer_host_state(mfcma_search *search, mfcma_stream *stream) {
+static void transfer_path(mfcma_search *search, mfcma_stream *stream, double *column) {
+    const int64_t n = search->plan.setup.n;
+    for (int64_t i = 0; i < n && !stream->reading; i++)
+        column[i] = mfcma_element(search->evolution_path, search->path_precision, i);
+    mfcma_stream_finite(stream, column, n, stream->version < 3 ? 64 : search->path_precision);
+    for (int64_t i = 0; i < n && stream->reading; i++)
+        mfcma_set_element(search->evolution_path, search->path_precision, i, column[i]);
+}
+
+/* One rank knows its own values only, so ranks begin an unfinished generation again. */
+static void transfer_unfinished_generation(mfcma_search *search, mfcma_stream *stream) {
+    const bool alone = search->plan.group->size == 1;
+    int64_t told = alone ? search->told : 0;
+    mfcma_stream_integer(stream, &told, 0, mfcma_points_to_come(search) - 1);
+    mfcma_stream_bytes(stream, search->fitness, (size_t)told * sizeof(double));
+    if (alone)
+        search->told = told;
+}
+
+static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, double *column) {
     mfcma_generation *now = &search->now;
     mfcma_stream_integer(stream, &now->number, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_bytes(stream, &now->sampling.stream_offset, sizeof(uint64_t));
@@ -33,16 +53,20 @@ static void transfer_host_state(mfcma_search *search, mfcma_stream *stream) {
     transfer_step_rule(search, stream);
     transfer_history(&search->history, stream);
     now->generations_without_record = now->number - search->history.record_generation;
-    mfcma_stream_finite(stream, search->evolution_path, now->setup->n, 64);
+    transfer_path(search, stream, column);
     if (search->plan.method->transfer)
         search->plan.method->transfer(search->method_state, now, stream);
+    if (stream->version >= 3)
+        transfer_unfinished_generation(search, stream);
 }
 
 /* One column at a time, so there is never a second copy of the archive. */
 static mfcma_status transfer_columns(mfcma_stream *stream, mfcma_backend *backend,
                                      mfcma_array array, int64_t count, double *column,
                                      mfcma_error *error) {
-    const int precision = array < MFCMA_VECTOR_COUNT ? 64 : backend->shape.precision;
+    const int precision = array < MFCMA_VECTOR_COUNT && stream->version < 3
+                              ? 64
+                              : mfcma_precision_of(&backend->shape, array);
     const bool is_held = array >= MFCMA_VECTOR_COUNT || mfcma_holds(&backend->shape, array);
     for (int64_t j = 0; j < count && !stream->failed; j++) {
         if (!stream->reading)
@@ -79,17 +103,17 @@ static mfcma_status transfer_arrays(mfcma_search *search, mfcma_stream *stream, 
     for (int i = 0; i < count; i++)
         MFCMA_TRY(transfer_columns(stream, local, vectors[i], 1, column, error));
     MFCMA_TRY(transfer_columns(stream, local, MFCMA_BEST, 1, column, error));
-    return transfer_columns(
-        stream, local, MFCMA_ARCHIVE,
-        search->plan.method->columns_in_use(search->method_state, search->now.number), column,
-        error);
+    const int64_t columns =
+        search->plan.method->columns_in_use(search->method_state, search->now.number);
+    MFCMA_TRY(local->ops->reserve(local, columns, error));
+    return transfer_columns(stream, local, MFCMA_ARCHIVE, columns, column, error);
 }
 
 mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error) {
     double *column = mfcma_allocate(search->plan.setup.n, sizeof(double));
     if (!column)
         return MFCMA_NO_MEMORY(error, "a checkpoint's buffer");
-    transfer_host_state(search, stream);
+    transfer_host_state(search, stream, column);
     const mfcma_status status = transfer_arrays(search, stream, column, error);
     mfcma_free(column);
     MFCMA_TRY(status);

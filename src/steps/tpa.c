@@ -17,7 +17,7 @@ typedef struct tpa {
 } tpa;
 
 static void declare(const mfcma_setup *setup, mfcma_shape *shape) {
-    mfcma_declare_vector(shape, MFCMA_PROBE_NAME, true);
+    mfcma_declare_position(shape, MFCMA_PROBE_NAME, true);
 }
 
 static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_error *error) {

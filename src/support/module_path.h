@@ -7,4 +7,8 @@
 /* Finds a module relative to the file that holds this code, so an installation can be moved. */
 bool mfcma_find_module(const char *name, char path[PATH_MAX]);
 
+/* `name` is a path from the folder where pip puts packages. False unless this build is a wheel's.
+ */
+bool mfcma_find_in_other_wheel(const char *name, char path[PATH_MAX]);
+
 #endif

@@ -99,9 +99,7 @@ INLINE void run_chains(const schedule *plan, longs third_words, int chains, word
     }
 }
 
-/* Three short loops overlap their iterations far better than one long one. */
-INLINE void fill_run(const schedule *plan, uint64_t first_block, int64_t chains, float *normals) {
-    words bits[2 * CHAINS_PER_RUN];
+INLINE void run_philox(const schedule *plan, uint64_t first_block, int64_t chains, words *bits) {
     longs third_words = {0};
     UNROLLED_FOR (int lane = 0; lane < BLOCKS_PER_CHAIN; lane++)
         third_words[lane] = (uint64_t)lane;
@@ -112,15 +110,18 @@ INLINE void fill_run(const schedule *plan, uint64_t first_block, int64_t chains,
         run_chains(plan, third_words, CHAINS, bits + 2 * chain);
     for (; chain < chains; chain++, third_words += (uint64_t)BLOCKS_PER_CHAIN)
         run_chains(plan, third_words, 1, bits + 2 * chain);
-    for (chain = 0; chain < chains; chain++)
+}
+
+/* Three short loops overlap their iterations far better than one long one. */
+INLINE void store_normals(words *bits, int64_t chains, float *normals) {
+    for (int64_t chain = 0; chain < chains; chain++)
         bits[2 * chain] = (words)radius_of(bits[2 * chain]);
-    for (chain = 0; chain < chains; chain++)
+    for (int64_t chain = 0; chain < chains; chain++)
         store_pairs((floats)bits[2 * chain], bits[2 * chain + 1],
                     normals + chain * NORMALS_PER_CHAIN);
 }
 
-void MFCMA_FOR_THIS_ISA(mfcma_fill_normals)(uint64_t seed, uint64_t position, int64_t count,
-                                            float *normals) {
+INLINE void fill(uint64_t seed, uint64_t position, int64_t count, bool raw, float *out) {
     for (int64_t done = 0; done < count;) {
         const uint64_t block = (position + (uint64_t)done) / 4;
         const int64_t until_carry = 4 * (int64_t)(0x10000 - (block & 0xFFFF));
@@ -128,7 +129,23 @@ void MFCMA_FOR_THIS_ISA(mfcma_fill_normals)(uint64_t seed, uint64_t position, in
             mfcma_min(mfcma_min(count - done, until_carry) / NORMALS_PER_CHAIN, CHAINS_PER_RUN);
         schedule plan;
         make_schedule(seed, block, &plan);
-        fill_run(&plan, block, chains, normals + done);
+        words bits[2 * CHAINS_PER_RUN];
+        run_philox(&plan, block, chains, bits);
+        for (int64_t chain = 0; raw && chain < chains; chain++)
+            store_interleaved(out + done + chain * NORMALS_PER_CHAIN, (floats)bits[2 * chain],
+                              (floats)bits[2 * chain + 1]);
+        if (!raw)
+            store_normals(bits, chains, out + done);
         done += chains * NORMALS_PER_CHAIN;
     }
+}
+
+void MFCMA_FOR_THIS_ISA(mfcma_fill_normals)(uint64_t seed, uint64_t position, int64_t count,
+                                            float *normals) {
+    fill(seed, position, count, false, normals);
+}
+
+void MFCMA_FOR_THIS_ISA(mfcma_fill_words)(uint64_t seed, uint64_t position, int64_t count,
+                                          uint32_t *out) {
+    fill(seed, position, count, true, (float *)out);
 }

@@ -9,6 +9,11 @@ typedef void mfcma_fill_function(uint64_t seed, uint64_t position, int64_t count
 
 MFCMA_DECLARE_PER_ISA(mfcma_fill_function, mfcma_fill_normals);
 
+/* The same for the stream's raw words. Here multiples of a SIMD vector's bytes over 2 will do. */
+typedef void mfcma_word_function(uint64_t seed, uint64_t position, int64_t count, uint32_t *out);
+
+MFCMA_DECLARE_PER_ISA(mfcma_word_function, mfcma_fill_words);
+
 static inline mfcma_fill_function *mfcma_fill_for(mfcma_simd simd) {
     static mfcma_fill_function *const fills[] = MFCMA_PER_ISA(mfcma_fill_normals);
     return fills[simd];

@@ -35,21 +35,27 @@ MFCMA_SHARED mfcma_philox_block mfcma_philox(uint64_t seed, uint32_t stream, uin
     return c;
 }
 
+MFCMA_SHARED uint32_t mfcma_word_at(uint64_t seed, uint32_t stream, uint64_t position) {
+    return mfcma_philox(seed, stream, position / 4).word[position % 4];
+}
+
 /* In (0, 1). */
 MFCMA_SHARED double mfcma_uniform_at(uint64_t seed, uint32_t stream, uint64_t position) {
-    const uint32_t word = mfcma_philox(seed, stream, position / 4).word[position % 4];
-    return (word + 0.5) / 4294967296.0;
+    return (mfcma_word_at(seed, stream, position) + 0.5) / 4294967296.0;
 }
 
 /* Box-Muller. The radius's uniform is rounded to float, as cuRAND's is: near 1 that shows. */
+MFCMA_SHARED float mfcma_normal_from(uint32_t radius_word, uint32_t angle_word, bool is_second) {
+    const float uniform = ((float)radius_word + 0.5F) / 4294967296.0F;
+    const double angle = 2 * MFCMA_PI * (angle_word + 0.5) / 4294967296.0;
+    return (float)(sqrt(-2 * log((double)uniform)) * (is_second ? cos(angle) : sin(angle)));
+}
+
 MFCMA_SHARED float mfcma_normal_at(uint64_t seed, uint32_t stream, uint64_t position) {
     const mfcma_philox_block block = mfcma_philox(seed, stream, position / 4);
     const bool second_pair = position % 4 >= 2;
-    const float uniform =
-        ((float)(second_pair ? block.word[2] : block.word[0]) + 0.5F) / 4294967296.0F;
-    const double angle =
-        2 * MFCMA_PI * ((second_pair ? block.word[3] : block.word[1]) + 0.5) / 4294967296.0;
-    return (float)(sqrt(-2 * log((double)uniform)) * (position % 2 == 0 ? sin(angle) : cos(angle)));
+    return mfcma_normal_from(second_pair ? block.word[2] : block.word[0],
+                             second_pair ? block.word[3] : block.word[1], position % 2 == 1);
 }
 
 #endif

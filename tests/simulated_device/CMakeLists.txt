@@ -1,5 +1,7 @@
 # The cuda back end's own sources, compiled a second time to run on the CPU.
-add_library(simulated_device SHARED libraries.cpp memory.cpp runtime.cpp streams.cpp threads.cpp)
+add_library(simulated_device SHARED libraries.cpp memory.cpp runtime.cpp streams.cpp
+            threads.cpp traffic.cpp)
+target_link_libraries(simulated_device PRIVATE mfcma_internal)
 target_include_directories(simulated_device SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
 target_link_libraries(simulated_device PRIVATE CUDA::curand)
 # Fibers confuse AddressSanitizer; device memory has guard pages and canaries instead.
@@ -30,6 +32,7 @@ function(add_simulated_library name kind source)
     set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 endfunction()
 
+list(FILTER mfcma_cuda_host_sources EXCLUDE REGEX "libraries\\.c") # the simulator is the libraries
 foreach(source ${mfcma_cuda_host_sources} ${mfcma_kernel_sources})
     get_filename_component(part ${source} NAME_WE)
     add_simulated_library(simulated_${part} OBJECT ${source})
@@ -80,12 +83,14 @@ function(plant_bug_in_pass name header right wrong)
 endfunction()
 
 plant_bug_in_pass(uncentred passes/diagonal.h " - a->mean_g" "")
-plant_bug_in_pass(forgotten_keep passes/mean.h "a->keep * " "0 * ")
+plant_bug_in_pass(forgotten_keep passes/mean.h "a->keep * mfcma_get" "0 * mfcma_get")
 plant_bug_in_pass(path_sign passes/diagonal.h "path * g" "-path * g")
-plant_bug(mirror_sign kernels/sample.cu "-sampling.sigma, -sigma" "-sampling.sigma, sigma")
+plant_bug(mirror_sign kernels/sample.cu "at(-sigma, y)" "at(sigma, y)")
+plant_bug(forgotten_batch kernels/update.cu "? sum + total : total" "? total : total + 0")
+plant_bug(sign_order kernels/sample.cu "weight_normal(a, j, k)" "weight_normal(a, j, a.signs ? k ^ 1 : k)")
 plant_bug(row_overrun kernels/passes.cu "row < list.n" "row < list.n + 64")
 plant_bug(missing_barrier kernels/thomson.cu "__syncthreads(); // the tile is complete" "")
-plant_bug(missing_wait src/backends/cuda/generation.c "cudaEventSynchronize(self->sums_arrived)" "cudaSuccess")
+plant_bug(missing_wait src/backends/cuda/path.c "cudaEventSynchronize(self->piece_arrived[index])" "cudaSuccess")
 plant_bug(wrong_stride src/backends/cuda/generation.c "a->weight_rows" "a->stride")
 plant_bug(unbound_blas src/backends/cuda/storage.c "cublasSetStream(self->blas, self->stream)" "0")
 plant_bug(unbound_generator src/backends/cuda/storage.c "curandSetStream(self->generator, self->stream)" "0")

@@ -13,6 +13,17 @@ typedef struct simulated_counters {
     int64_t violations;         /* of CUDA's rules; each is also printed */
     int64_t failing_call;       /* set it: the call with this number fails; 0 for none */
     int64_t fills_still_queued; /* when the host last went on from waiting for an event */
+
+    /* The machine, which tests may set. Each mask has a bit for each device. */
+    unsigned contexts;  /* that this process has made */
+    unsigned exclusive; /* held by other processes in exclusive mode */
+    int old_driver;     /* it rejects PTX, and the build has no machine code for the cards */
+    int slow_doubles;
+
+    /* While `watches_memory` is set, each piece of work counts the pages that it reads and writes.
+     */
+    int watches_memory;
+    int64_t memory_bytes, fill_bytes;
 } simulated_counters;
 
 #ifdef __cplusplus

@@ -11,6 +11,7 @@
 #define curandSetGeneratorOrdering simulated_curandSetGeneratorOrdering
 #define curandSetPseudoRandomGeneratorSeed simulated_curandSetPseudoRandomGeneratorSeed
 #define curandSetGeneratorOffset simulated_curandSetGeneratorOffset
+#define curandGenerate simulated_curandGenerate
 #define curandGenerateNormal simulated_curandGenerateNormal
 
 #ifdef __cplusplus
@@ -24,6 +25,8 @@
 inline double rsqrt(double x) {
     return 1 / sqrt(x);
 }
+
+#define sinpif(x) float(sin(M_PI * remainder(double(x), 2)))
 
 namespace mfcma::detail {
 template <class... Parameters, class... Arguments>

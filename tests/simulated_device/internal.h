@@ -27,6 +27,14 @@ cudaError_t enqueue(void *stream, std::function<void()> work, bool is_fill = fal
 void finish_stream(void *stream);
 void finish_all_streams();
 
+// Makes the current device's context, as the first call that needs one does.
+cudaError_t use_context();
+
+// Runs a piece of work, and returns the bytes of device memory that it moved.
+int64_t count_traffic(const std::function<void()> &work);
+// Calls the function with the start and length of every allocation's pages.
+void for_each_mapping(const std::function<void(char *, size_t)> &function);
+
 bool on_device(const void *start, size_t bytes);
 // Device memory is accessible only while queued work runs.
 void open_memory();

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "internal.h"
+#include "mfcma/mfcma.h"
 
 using namespace simulator;
 
@@ -77,6 +78,20 @@ curandStatus_t queue_change(curandGenerator_t generator, Change change, bool is_
                : CURAND_STATUS_LAUNCH_FAILURE;
 }
 
+template <class Fill>
+curandStatus_t queue_fill(curandGenerator_t generator, const void *values, size_t count,
+                          Fill fill) {
+    const Call call;
+    if (call.fails)
+        return CURAND_STATUS_LAUNCH_FAILURE;
+    if (count % 2 != 0 || !on_device(values, count * sizeof(float))) {
+        violation("a fill has an odd count, or leaves its allocation");
+        return CURAND_STATUS_LENGTH_NOT_MULTIPLE;
+    }
+    counters.fills++;
+    return queue_change(generator, fill, true);
+}
+
 } // namespace
 
 cublasStatus_t cublasCreate(cublasHandle_t *handle) {
@@ -122,6 +137,17 @@ cublasStatus_t cublasDgemm_64(cublasHandle_t handle, cublasOperation_t transa,
 }
 
 extern "C" {
+
+mfcma_status mfcma_load_libraries(mfcma_error *) {
+    return MFCMA_OK;
+}
+
+curandStatus_t simulated_curandGenerate(curandGenerator_t generator, unsigned *values,
+                                        size_t count) {
+    return queue_fill(generator, values, count, [=](curandGenerator_t on_host) {
+        return curandGenerate(on_host, values, count);
+    });
+}
 
 curandStatus_t simulated_curandCreateGenerator(curandGenerator_t *generator, curandRngType_t type) {
     const Call call;
@@ -169,19 +195,8 @@ curandStatus_t simulated_curandSetGeneratorOffset(curandGenerator_t generator,
 
 curandStatus_t simulated_curandGenerateNormal(curandGenerator_t generator, float *values,
                                               size_t count, float mean, float deviation) {
-    const Call call;
-    if (call.fails)
-        return CURAND_STATUS_LAUNCH_FAILURE;
-    if (count % 2 != 0 || !on_device(values, count * sizeof(float))) {
-        violation("a fill has an odd count, or leaves its allocation");
-        return CURAND_STATUS_LENGTH_NOT_MULTIPLE;
-    }
-    counters.fills++;
-    return queue_change(
-        generator,
-        [=](curandGenerator_t on_host) {
-            return curandGenerateNormal(on_host, values, count, mean, deviation);
-        },
-        true);
+    return queue_fill(generator, values, count, [=](curandGenerator_t on_host) {
+        return curandGenerateNormal(on_host, values, count, mean, deviation);
+    });
 }
 }

@@ -65,9 +65,14 @@ bool simulator::on_device(const void *pointer, size_t bytes) {
                           found->second.device == current_device);
 }
 
-void simulator::open_memory() {
+void simulator::for_each_mapping(const std::function<void(char *, size_t)> &function) {
     for (const auto &[start, mapping] : mappings)
-        mprotect(mapping.pages + page, mapping.mapped - 2 * page, PROT_READ | PROT_WRITE);
+        function(mapping.pages + page, mapping.mapped - 2 * page);
+}
+
+void simulator::open_memory() {
+    for_each_mapping(
+        [](char *start, size_t bytes) { mprotect(start, bytes, PROT_READ | PROT_WRITE); });
 }
 
 void simulator::close_memory() {
@@ -81,6 +86,8 @@ void simulator::close_memory() {
 
 cudaError_t cudaMalloc(void **devPtr, size_t size) {
     const Call call;
+    if (use_context() != cudaSuccess)
+        return cudaErrorDevicesUnavailable;
     const size_t usable = round_up(size + alignment, page), mapped = usable + 2 * page;
     void *address = call.fails ? MAP_FAILED
                                : mmap(nullptr, mapped, PROT_READ | PROT_WRITE,

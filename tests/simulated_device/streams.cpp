@@ -12,7 +12,7 @@ namespace {
 
 struct Work {
     std::function<void()> run;
-    bool is_fill;
+    bool is_fill, is_wait = false;
 };
 
 struct Stream {
@@ -27,7 +27,13 @@ struct Stream {
             const Work work = std::move(queue.front());
             queue.pop_front();
             finished++;
-            work.run();
+            if (counters.watches_memory && !work.is_wait) {
+                const int64_t bytes = count_traffic(work.run);
+                counters.memory_bytes += bytes;
+                counters.fill_bytes += work.is_fill ? bytes : 0;
+            } else {
+                work.run();
+            }
         }
     }
 };
@@ -66,6 +72,8 @@ cudaError_t simulator::enqueue(void *handle, std::function<void()> work, bool is
     const auto stream = find(handle);
     if (!stream || (stream != find(nullptr) && stream->device != current_device))
         return violation("work for a stream that is gone, or on another device");
+    if (use_context() != cudaSuccess)
+        return cudaErrorDevicesUnavailable;
     stream->queue.push_back({std::move(work), is_fill});
     return cudaSuccess;
 }
@@ -140,9 +148,10 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
     if (call.fails || !recorded.stream)
         return call.fails ? cudaErrorUnknown : cudaSuccess;
     const cudaError_t result = host_waits_for(*recorded.stream, recorded.ticket);
-    const auto &queue = recorded.stream->queue;
-    counters.fills_still_queued =
-        std::count_if(queue.begin(), queue.end(), [](const Work &work) { return work.is_fill; });
+    counters.fills_still_queued = 0;
+    for (const auto &[handle, stream] : streams)
+        counters.fills_still_queued += std::count_if(stream->queue.begin(), stream->queue.end(),
+                                                     [](const Work &work) { return work.is_fill; });
     return result;
 }
 
@@ -152,5 +161,9 @@ cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned
     counters.stream_waits++;
     if (call.fails || !recorded.stream)
         return call.fails ? cudaErrorUnknown : cudaSuccess;
-    return enqueue(stream, [recorded] { recorded.stream->run_until(recorded.ticket); });
+    const cudaError_t result =
+        enqueue(stream, [recorded] { recorded.stream->run_until(recorded.ticket); });
+    if (result == cudaSuccess)
+        find(stream)->queue.back().is_wait = true;
+    return result;
 }

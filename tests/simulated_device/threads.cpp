@@ -125,6 +125,8 @@ cudaError_t simulator::launch(std::function<void()> kernel, dim3 grid, int threa
     if (grid.x < 1 || grid.x > 0x7FFFFFFF || grid.y < 1 || grid.y > 65535 || grid.z != 1 ||
         threads < 1 || threads > most_threads)
         return violation("a launch's grid or block is out of range");
+    if (counters.old_driver)
+        return cudaErrorUnsupportedPtxVersion;
     counters.launches++;
     return enqueue(
         stream, [kernel = std::move(kernel), grid, threads] { run_grid(kernel, grid, threads); });

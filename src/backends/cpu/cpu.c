@@ -8,6 +8,9 @@
 /* Beyond this the points are evicted before they are read, so they bypass the cache. */
 static const double cache_bytes = 12e6;
 
+/* Reading Z back is quicker than drawing it again, but not worth more memory than this. */
+static const double most_kept_normal_bytes = 2e9;
+
 static size_t element_size(const mfcma_shape *shape) {
     return (size_t)shape->precision / 8;
 }
@@ -23,23 +26,69 @@ static mfcma_cpu plan_storage(const mfcma_shape *shape) {
         shape->n <= MFCMA_TILE_ROWS / 2 ? shape->n : mfcma_divide_up(shape->n, even_tiles);
     cpu.tile_rows = mfcma_round_up(rows, MFCMA_ROW_UNIT);
     cpu.tiles = mfcma_divide_up(shape->n, cpu.tile_rows);
-    cpu.point_stride = mfcma_round_up(shape->n, 64 / (int64_t)element_size(shape));
     cpu.exceeds_cache =
         (double)shape->n * (double)shape->most_points * (double)element_size(shape) > cache_bytes;
     return cpu;
 }
 
+static int64_t kept_normal_columns(const mfcma_shape *shape) {
+    const bool is_kept =
+        !shape->keeps_directions && !shape->signs && shape->most_points >= shape->share_points &&
+        4 * (double)shape->n * (double)shape->most_directions <= most_kept_normal_bytes;
+    return is_kept ? shape->most_directions : 0;
+}
+
 static mfcma_footprint footprint(const mfcma_shape *shape) {
     const mfcma_cpu cpu = plan_storage(shape);
-    const double size = (double)element_size(shape), rows = (double)(cpu.tiles * cpu.tile_rows);
-    const double row_bytes = size * (double)(shape->columns + shape->most_directions + 1) +
-                             4.0 * (double)shape->most_directions + 8.0 * mfcma_vectors_held(shape);
-    const double points = (double)shape->most_points;
-    return (mfcma_footprint){.host = rows * row_bytes + size * points * (double)cpu.point_stride};
+    const int64_t columns = shape->first_columns + 1 + shape->most_points +
+                            (shape->keeps_directions ? shape->most_directions : 0);
+    const double row_bytes = (double)element_size(shape) * (double)columns +
+                             4.0 * (double)kept_normal_columns(shape) +
+                             mfcma_all_vectors_bytes(shape);
+    return (mfcma_footprint){.host = (double)cpu.tiles *
+                                     ((double)cpu.tile_rows * row_bytes + sizeof *cpu.totals)};
 }
 
 static void destroy(mfcma_backend *backend) {
+    mfcma_free(((mfcma_cpu *)backend)->archive);
     mfcma_arena_free(&((mfcma_cpu *)backend)->arena);
+}
+
+static mfcma_status reserve(mfcma_backend *backend, int64_t columns, mfcma_error *error) {
+    mfcma_cpu *cpu = (mfcma_cpu *)backend;
+    if (columns <= backend->reserved)
+        return MFCMA_OK;
+    const int64_t grown = mfcma_grown_columns(backend, columns),
+                  panels = cpu->tiles * cpu->tile_rows / cpu->kernels->panel_rows;
+    const int64_t bytes = cpu->kernels->panel_rows * (int64_t)element_size(&backend->shape);
+    char *archive = mfcma_allocate(panels * grown, (size_t)bytes);
+    if (!archive)
+        return MFCMA_NO_MEMORY(error, "the archive's next columns");
+    for (int64_t panel = 0; panel < panels && cpu->archive; panel++)
+        memcpy(archive + panel * grown * bytes,
+               (char *)cpu->archive + panel * backend->reserved * bytes,
+               (size_t)(backend->reserved * bytes));
+    mfcma_free(cpu->archive);
+    cpu->archive = archive;
+    backend->reserved = grown;
+    return MFCMA_OK;
+}
+
+static void take_scratch(mfcma_cpu *cpu) {
+    const mfcma_shape *shape = &cpu->base.shape;
+    const int threads = mfcma_pool_threads(shape->hardware.pool);
+    const int64_t block = mfcma_min(shape->most_directions, MFCMA_BLOCK_DIRECTIONS);
+    const int64_t group = shape->keeps_directions ? block : MFCMA_GROUP_DIRECTIONS;
+    cpu->scratch = mfcma_arena_take(&cpu->arena, threads, sizeof *cpu->scratch);
+    for (int share = 0; cpu->scratch && share < threads; share++) {
+        mfcma_cpu_scratch *scratch = &cpu->scratch[share];
+        scratch->weights =
+            mfcma_arena_take(&cpu->arena, block * MFCMA_WEIGHT_STRIDE, element_size(shape));
+        scratch->normals = mfcma_arena_take(&cpu->arena, group * cpu->tile_rows, sizeof(float));
+        if (!shape->keeps_directions)
+            scratch->directions =
+                mfcma_arena_take(&cpu->arena, group * cpu->tile_rows, element_size(shape));
+    }
 }
 
 static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mfcma_error *error) {
@@ -47,23 +96,22 @@ static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mf
     mfcma_arena *arena = &cpu.arena;
     const int64_t rows = cpu.tiles * cpu.tile_rows;
     const size_t size = element_size(shape);
-    const int threads = mfcma_pool_threads(shape->hardware.pool);
-    const int64_t block_directions = mfcma_min(shape->most_directions, MFCMA_BLOCK_DIRECTIONS);
     for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
         if (mfcma_holds(shape, vector))
-            cpu.vector[vector] = mfcma_arena_take(arena, rows, sizeof(double));
-    cpu.archive = mfcma_arena_take(arena, rows * shape->columns, size);
-    cpu.directions = mfcma_arena_take(arena, rows * shape->most_directions, size);
-    cpu.normals = mfcma_arena_take(arena, rows * shape->most_directions, sizeof(float));
-    cpu.points = mfcma_arena_take(arena, cpu.point_stride * shape->most_points, size);
+            cpu.vector[vector] =
+                mfcma_arena_take(arena, rows, (size_t)mfcma_vector_bytes(shape, vector));
+    if (shape->keeps_directions)
+        cpu.directions = mfcma_arena_take(arena, rows * shape->most_directions, size);
+    for (int sum = 0; sum < MFCMA_COUNT_OF(cpu.archive_weights) && !shape->keeps_directions; sum++)
+        cpu.archive_weights[sum] = mfcma_arena_take(arena, shape->columns, sizeof(double));
+    if (kept_normal_columns(shape) > 0)
+        cpu.normals = mfcma_arena_take(arena, rows * kept_normal_columns(shape), sizeof(float));
+    cpu.points = mfcma_arena_take(arena, shape->n * shape->most_points, size);
     cpu.best = mfcma_arena_take(arena, rows, size);
     cpu.totals = mfcma_arena_take(arena, cpu.tiles, sizeof *cpu.totals);
-    cpu.scratch = mfcma_arena_take(arena, threads, sizeof *cpu.scratch);
-    for (int share = 0; cpu.scratch && share < threads; share++)
-        cpu.scratch[share].weights =
-            mfcma_arena_take(arena, block_directions * MFCMA_WEIGHT_STRIDE, size);
+    take_scratch(&cpu);
     mfcma_cpu *self = mfcma_arena_take(arena, 1, sizeof *self);
-    if (!self) {
+    if (!self || reserve(&cpu.base, shape->first_columns, NULL) != MFCMA_OK) {
         mfcma_arena_free(arena);
         return MFCMA_NO_MEMORY(error, "the archive and the population");
     }
@@ -95,8 +143,10 @@ static void cut_into_blocks(mfcma_cpu *cpu) {
     const int64_t directions = mfcma_max(1, mfcma_length(cpu->base.directions));
     const int64_t for_threads =
         mfcma_divide_up(mfcma_pool_threads(cpu->base.shape.hardware.pool), cpu->tiles);
-    const int64_t blocks =
-        mfcma_round_up(mfcma_divide_up(directions, MFCMA_BLOCK_DIRECTIONS), for_threads);
+    /* A W that comes in chunks is drawn again for every group. */
+    const bool one_group = !cpu->directions && cpu->base.sampling.filled > MFCMA_WEIGHT_CHUNK;
+    const int64_t most = one_group ? MFCMA_GROUP_DIRECTIONS : MFCMA_BLOCK_DIRECTIONS;
+    const int64_t blocks = mfcma_round_up(mfcma_divide_up(directions, most), for_threads);
     cpu->block_directions = mfcma_divide_up(directions, blocks);
     cpu->blocks = mfcma_divide_up(directions, cpu->block_directions);
 }
@@ -110,40 +160,71 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
     mfcma_note_sample(backend, sampling, points);
     cut_into_blocks(cpu);
     mfcma_pool_run(shape->hardware.pool, cpu->kernels->sample, cpu, cpu->tiles * cpu->blocks,
-                   (double)mfcma_length(backend->directions) * (n + k + 0.03 * n * k));
+                   (double)mfcma_max(1, mfcma_length(backend->directions)) *
+                       (n + k + 0.03 * n * k));
     if (backend->timed)
         collect_stage_times(cpu, mfcma_now() - start);
     return MFCMA_OK;
 }
 
-static mfcma_status view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
-                         mfcma_error *error) {
-    batch->x = ((mfcma_cpu *)backend)->points;
-    batch->count = mfcma_length(backend->points);
-    batch->stride = ((mfcma_cpu *)backend)->point_stride;
+static mfcma_status view(mfcma_backend *backend, mfcma_range points, bool on_device,
+                         mfcma_batch *batch, mfcma_error *error) {
+    const int64_t skipped = (points.first - backend->points.first) * backend->shape.n;
+    batch->x =
+        (char *)((mfcma_cpu *)backend)->points + (size_t)skipped * element_size(&backend->shape);
     return MFCMA_OK;
 }
 
 static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
     mfcma_cpu *cpu = (mfcma_cpu *)backend;
     cpu->argument.point = point;
-    run_on_tiles(cpu, cpu->kernels->keep_best, 2);
+    const bool timed = backend->timed; /* its time is the update's */
+    backend->timed = false;
+    run_on_tiles(cpu, cpu->kernels->keep_best, 3);
+    backend->timed = timed;
     return MFCMA_OK;
+}
+
+/* c∘W·u, over the owned directions. */
+static void weigh_archive(const mfcma_backend *backend, mfcma_range owned, const double *u,
+                          double *sums) {
+    const mfcma_sampling *sampling = &backend->sampling;
+    mfcma_fill_function *fill = mfcma_fill_for(backend->shape.hardware.simd);
+    _Alignas(64) float normals[MFCMA_WEIGHT_CHUNK];
+    memset(sums, 0, (size_t)sampling->filled * sizeof *sums);
+    for (int64_t first = 0; first < sampling->filled; first += MFCMA_WEIGHT_CHUNK)
+        for (int64_t j = owned.first; j < owned.end; j++) {
+            const int64_t count = mfcma_min(MFCMA_WEIGHT_CHUNK, sampling->filled - first);
+            const double weight = u[j];
+            fill(backend->shape.seed,
+                 mfcma_stream_position(&backend->shape, sampling->stream_offset, j) +
+                     (uint64_t)first,
+                 mfcma_round_up(count, MFCMA_NORMALS_ALIGNMENT), normals);
+            for (int64_t k = 0; k < count; k++)
+                sums[first + k] += weight * normals[k];
+        }
+    for (int64_t k = 0; k < sampling->filled; k++)
+        sums[k] *= sampling->column_weights[k];
 }
 
 static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *weights,
                                mfcma_error *error) {
     mfcma_cpu *cpu = (mfcma_cpu *)backend;
+    const mfcma_range owned =
+        mfcma_owned_directions(backend->sampling.layout, backend->sampling.share);
+    for (int sum = 0; sum < MFCMA_COUNT_OF(cpu->archive_weights); sum++)
+        if (weights->of[sum] && cpu->archive_weights[sum])
+            weigh_archive(backend, owned, weights->of[sum], cpu->archive_weights[sum]);
     cpu->argument.weights = weights;
-    run_on_tiles(cpu, cpu->kernels->accumulate,
-                 3 + 0.3 * (double)mfcma_length(backend->directions));
+    run_on_tiles(cpu, cpu->kernels->accumulate, 3 + 0.3 * (double)mfcma_length(owned));
     return MFCMA_OK;
 }
 
-static void run_passes(mfcma_cpu *cpu, const mfcma_pass_list *passes) {
-    static mfcma_task *const tasks[] = MFCMA_PER_ISA(mfcma_cpu_run_passes);
+static mfcma_status run_passes(mfcma_backend *backend, const mfcma_pass_list *passes,
+                               mfcma_error *error) {
+    mfcma_cpu *cpu = (mfcma_cpu *)backend;
     cpu->argument.passes = passes;
-    run_on_tiles(cpu, tasks[cpu->base.shape.hardware.simd], 6);
+    run_on_tiles(cpu, cpu->kernels->run_passes, 6);
     for (int i = 0; i < passes->count; i++) {
         mfcma_pass *pass = passes->pass[i];
         const int sums = mfcma_sums_of(pass->kind), totals = mfcma_totals_of(pass->kind);
@@ -153,18 +234,14 @@ static void run_passes(mfcma_cpu *cpu, const mfcma_pass_list *passes) {
                 pass->total[k] =
                     mfcma_combine_totals(k < sums, pass->total[k], cpu->totals[tile][i][k]);
     }
-}
-
-static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            mfcma_range next_directions, const double **mean_shift,
-                            mfcma_error *error) {
-    run_passes((mfcma_cpu *)backend, passes);
-    *mean_shift = ((mfcma_cpu *)backend)->vector[MFCMA_MEAN_SHIFT];
     return MFCMA_OK;
 }
 
-static mfcma_status apply(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error) {
-    run_passes((mfcma_cpu *)backend, &(mfcma_pass_list){.count = 1, .pass = {pass}});
+static mfcma_status cumulate(mfcma_backend *backend, const mfcma_cumulation *cumulation,
+                             mfcma_range next_directions, mfcma_error *error) {
+    mfcma_cpu *cpu = (mfcma_cpu *)backend;
+    cpu->argument.cumulation = cumulation;
+    run_on_tiles(cpu, cpu->kernels->cumulate, 2);
     return MFCMA_OK;
 }
 
@@ -175,7 +252,7 @@ static mfcma_status store(mfcma_backend *backend, const int64_t *directions, int
     const int64_t bytes = cpu->kernels->panel_rows * (int64_t)element_size(shape);
     for (int64_t panel = 0; panel * cpu->kernels->panel_rows < shape->n; panel++)
         for (int64_t j = 0; j < count; j++)
-            memcpy((char *)cpu->archive + (panel * shape->columns + first_column + j) * bytes,
+            memcpy((char *)cpu->archive + (panel * backend->reserved + first_column + j) * bytes,
                    (const char *)cpu->directions + (panel * shape->most_directions + directions[j] -
                                                     backend->directions.first) *
                                                        bytes,
@@ -186,7 +263,7 @@ static mfcma_status store(mfcma_backend *backend, const int64_t *directions, int
 static mfcma_status scale_archive(mfcma_backend *backend, double factor, mfcma_error *error) {
     const mfcma_cpu *cpu = (mfcma_cpu *)backend;
     const int precision = backend->shape.precision;
-    for (int64_t i = 0; i < cpu->tiles * cpu->tile_rows * backend->shape.columns; i++)
+    for (int64_t i = 0; i < cpu->tiles * cpu->tile_rows * backend->reserved; i++)
         mfcma_set_element(cpu->archive, precision, i,
                           factor * mfcma_element(cpu->archive, precision, i));
     return MFCMA_OK;
@@ -199,18 +276,19 @@ static void copy_vector(void *context, int64_t first, int64_t end, int share) {
 
 static void copy_array(mfcma_cpu *cpu, mfcma_array array, mfcma_column_copy copy) {
     const mfcma_shape *shape = &cpu->base.shape;
-    if (array < MFCMA_VECTOR_COUNT) {
+    if (array < MFCMA_VECTOR_COUNT && mfcma_precision_of(shape, array) == 64) {
         copy.to = copy.to ? copy.to : cpu->vector[array];
         copy.from = copy.from ? copy.from : cpu->vector[array];
         mfcma_pool_run(shape->hardware.pool, copy_vector, &copy, shape->n, (double)shape->n);
         return;
     }
     /* A single column in panels is a plain vector. */
-    copy.panels = array == MFCMA_BEST      ? cpu->best
-                  : array == MFCMA_ARCHIVE ? cpu->archive
-                                           : cpu->directions;
-    copy.panel_columns = array == MFCMA_BEST      ? 1
-                         : array == MFCMA_ARCHIVE ? shape->columns
+    copy.panels = array < MFCMA_VECTOR_COUNT ? cpu->vector[array]
+                  : array == MFCMA_BEST      ? cpu->best
+                  : array == MFCMA_ARCHIVE   ? cpu->archive
+                                             : cpu->directions;
+    copy.panel_columns = array <= MFCMA_BEST      ? 1
+                         : array == MFCMA_ARCHIVE ? cpu->base.reserved
                                                   : shape->most_directions;
     if (array == MFCMA_DIRECTIONS)
         copy.first_column -= cpu->base.directions.first;
@@ -241,8 +319,9 @@ const mfcma_backend_ops mfcma_cpu_backend = {
     .view = view,
     .keep_best = keep_best,
     .accumulate = accumulate,
-    .advance = advance,
-    .apply = apply,
+    .reserve = reserve,
+    .run = run_passes,
+    .cumulate = cumulate,
     .store = store,
     .scale_archive = scale_archive,
     .read = read_columns,

@@ -1,7 +1,8 @@
 /* The tuned CPU back end's storage, and the kernels that are compiled for each instruction set.
  *
  * The rows are cut into tiles that stay in cache from the fill to the finished points. A and Y are
- * stored as panels: a few SIMD vectors of rows, column after column, as the GEMM reads them. */
+ * stored as panels: a few SIMD vectors of rows, column after column, as the GEMM reads them. Unless
+ * the shape keeps Y, it never leaves the cache: the sums are Y·u = A·(c∘W·u) + s·D∘(Z·u). */
 #ifndef MFCMA_BACKENDS_CPU_CPU_H
 #define MFCMA_BACKENDS_CPU_CPU_H
 
@@ -10,10 +11,11 @@
 #include "support/normals.h"
 
 enum {
-    MFCMA_TILE_ROWS = 512,                        /* at most */
-    MFCMA_ROW_UNIT = 64,                          /* every panel height divides it */
-    MFCMA_BLOCK_DIRECTIONS = 132,                 /* at most, in one task */
-    MFCMA_WEIGHT_CHUNK = 256,                     /* rows of W drawn at once */
+    MFCMA_TILE_ROWS = 512,        /* at most */
+    MFCMA_ROW_UNIT = 64,          /* every panel height divides it */
+    MFCMA_BLOCK_DIRECTIONS = 132, /* at most, in one task */
+    MFCMA_GROUP_DIRECTIONS = 18,  /* at most, between a fill and its points, unless Y is kept */
+    MFCMA_WEIGHT_CHUNK = 256,     /* rows of W drawn at once */
     MFCMA_WEIGHT_STRIDE = MFCMA_WEIGHT_CHUNK + 16 /* keeps columns out of each other's cache sets */
 };
 
@@ -23,6 +25,8 @@ typedef struct mfcma_cpu mfcma_cpu;
 typedef struct mfcma_cpu_scratch {
     _Alignas(64) void *weights; /* a chunk of c∘W */
     int64_t weights_of_block;   /* whose W that is, if it is the whole of it; else -1 */
+    float *normals;             /* a group's Z on one tile */
+    void *directions;           /* and its Y */
     double stage_seconds[MFCMA_STAGE_COUNT];
 } mfcma_cpu_scratch;
 
@@ -31,12 +35,11 @@ typedef struct mfcma_cpu_kernels {
     int64_t panel_rows;
     mfcma_task *sample;   /* by tile and block of directions */
     mfcma_task *multiply; /* the GEMM alone, for benchmarks */
-    mfcma_task *keep_best, *accumulate, *copy_columns;
+    mfcma_task *keep_best, *accumulate, *run_passes, *cumulate, *copy_columns;
 } mfcma_cpu_kernels;
 
 MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_32);
 MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_64);
-MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_run_passes);
 /* Nothing but independent multiply-adds of whole vectors, to measure the peak. */
 enum { MFCMA_MULTIPLY_ADDS_PER_STEP = 12 };
 MFCMA_DECLARE_PER_ISA(mfcma_task, mfcma_cpu_multiply_add);
@@ -53,12 +56,14 @@ struct mfcma_cpu {
     mfcma_backend base;
     mfcma_arena arena;
     const mfcma_cpu_kernels *kernels;
-    int64_t tile_rows, tiles, point_stride;
+    int64_t tile_rows, tiles;
     int64_t block_directions, blocks; /* of the last sample */
     bool exceeds_cache;
-    double *vector[MFCMA_VECTOR_COUNT]; /* padded to whole tiles */
-    void *archive, *directions, *points, *best;
-    float *normals; /* Z: tile after tile, column after column */
+    void *vector[MFCMA_VECTOR_COUNT]; /* padded to whole tiles */
+    void *archive;                    /* outside the arena, since it grows */
+    void *directions, *points, *best;
+    float *normals; /* Z, tile after tile, where keeping it beats drawing it again; else NULL */
+    double *archive_weights[MFCMA_SQUARE_SUM]; /* c∘W·u, for each sum of Y */
     mfcma_cpu_scratch *scratch;
     /* By tile and pass, so that no total depends on the threads. */
     double (*totals)[MFCMA_MOST_PASSES][MFCMA_MOST_TOTALS];
@@ -66,6 +71,7 @@ struct mfcma_cpu {
         int64_t point;
         const mfcma_sum_weights *weights;
         const mfcma_pass_list *passes;
+        const mfcma_cumulation *cumulation;
         mfcma_column_copy copy;
     } argument;
 };

@@ -3,37 +3,9 @@
 #ifndef MFCMA_BACKENDS_CPU_PANEL_GEMM_H
 #define MFCMA_BACKENDS_CPU_PANEL_GEMM_H
 
-#include "backends/cpu/cpu.h"
-#include "support/vectors.h"
+#include "backends/cpu/tile.h"
 
-#if MFCMA_BITS == 32
-typedef float real;
-typedef int32_t real_bits;
-#define MAGNITUDE_MASK INT32_MAX
-#else
-typedef double real;
-typedef int64_t real_bits;
-#define MAGNITUDE_MASK INT64_MAX
-#endif
-
-enum { LANES = VECTOR_BYTES / sizeof(real), PANEL_ROWS = PANEL_VECTORS * LANES, GROUP_COLUMNS = 6 };
-
-typedef real reals __attribute__((vector_size(VECTOR_BYTES), may_alias));
-typedef real_bits reals_bits __attribute__((vector_size(VECTOR_BYTES)));
-
-INLINE reals load_normals(const float *normals) {
-    reals loaded = {0};
-#if MFCMA_BITS == 32
-    loaded = *(const floats *)normals;
-#elif VECTOR_BYTES == 64
-    loaded = _mm512_cvtps_pd(_mm256_load_ps(normals));
-#elif VECTOR_BYTES == 32
-    loaded = _mm256_cvtps_pd(_mm_load_ps(normals));
-#else
-    loaded = (reals){normals[0], normals[1]};
-#endif
-    return loaded;
-}
+enum { GROUP_COLUMNS = 6 };
 
 /* y ← start + archive·weights, on one panel. The start is scales∘normals if given, else y. */
 typedef struct panel_product {

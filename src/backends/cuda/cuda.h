@@ -5,28 +5,30 @@
 #include "device/runtime.h"
 #include "generation.h"
 
-enum { MFCMA_DEVICE_SCRATCH = 4096 };
+enum { MFCMA_DEVICE_SCRATCH = 4096, MFCMA_MOST_PIECES = 8 };
 
 typedef struct mfcma_cuda_state {
     mfcma_backend base;
     mfcma_device_arrays arrays;
     double *scratch; /* for objectives */
-    mfcma_cuda_memory memory;
+    mfcma_cuda_memory memory, archive_memory;
 
     cudaStream_t stream, own_stream;
+    cudaStream_t path_stream; /* Δ and p_c cross the bus on it, beside the next fill */
     cublasHandle_t blas;
     curandGenerator_t generator;
     uint64_t generator_position;
     uint64_t filled_position; /* of the normals in memory */
     int64_t filled_directions;
-    cudaEvent_t sums_arrived, staging_free, hand_over;
+    cudaEvent_t staging_free, hand_over, piece_arrived[MFCMA_MOST_PIECES];
     double stage_start;
 
     /* Pinned. Each is rewritten only after a wait that covers its last copy. */
     struct {
         void *column_weights, *direction_weights, *fitness;
         int64_t *selected;
-        double *mean_shift, *totals;
+        double *totals;
+        void *path;    /* Δ on its way down, and then p_c on its way up */
         void *staging; /* staging_columns columns of any array */
         void *points;  /* only once a host objective asks */
     } host;
@@ -44,6 +46,16 @@ mfcma_footprint mfcma_cuda_footprint(const mfcma_shape *shape);
 mfcma_status mfcma_cuda_create(const mfcma_shape *shape, mfcma_backend **backend,
                                mfcma_error *error);
 void mfcma_cuda_destroy(mfcma_backend *backend);
+mfcma_status mfcma_cuda_reserve(mfcma_backend *backend, int64_t columns, mfcma_error *error);
+
+/* generation.c */
+/* Draws the normals of some directions of the generation that starts at the offset. */
+mfcma_status mfcma_cuda_fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_range drawn,
+                             mfcma_error *error);
+
+/* path.c */
+mfcma_status mfcma_cuda_cumulate(mfcma_backend *backend, const mfcma_cumulation *cumulation,
+                                 mfcma_range next_directions, mfcma_error *error);
 
 /* transfers.c */
 /* A stage is an NVTX range. A timed back end also waits for the stream at both its ends. */
@@ -52,8 +64,8 @@ cudaError_t mfcma_end_stage(mfcma_cuda_state *self, mfcma_stage stage);
 cudaError_t mfcma_queue_copy(mfcma_cuda_state *self, void *to, const void *from, size_t bytes,
                              enum cudaMemcpyKind kind);
 void mfcma_narrow(int precision, void *to, const double *from, int64_t count);
-mfcma_status mfcma_cuda_view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
-                             mfcma_error *error);
+mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points, bool on_device,
+                             mfcma_batch *batch, mfcma_error *error);
 mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                              int64_t count, double *values, mfcma_error *error);
 mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t first_column,

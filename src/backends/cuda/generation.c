@@ -21,19 +21,22 @@ static mfcma_status generate(mfcma_cuda_state *self, uint64_t position, int64_t 
     const bool must_seek = position != self->generator_position;
     self->filled_directions = 0;
     self->generator_position = UINT64_MAX;
-    /* Seeking sets the generator up again, so only a resumed run, or a rank's share, does it. */
+    /* Seeking sets the generator up again, so only a resumed run, a rank's share or a generation
+     * that is drawn twice does it. */
     if (must_seek)
         LIBRARY_TRY(curandSetGeneratorOffset(self->generator, position));
-    LIBRARY_TRY(curandGenerateNormal(self->generator, self->arrays.normals, count, 0, 1));
+    if (self->arrays.signs)
+        LIBRARY_TRY(curandGenerate(self->generator, (unsigned *)self->arrays.normals, count));
+    else
+        LIBRARY_TRY(curandGenerateNormal(self->generator, self->arrays.normals, count, 0, 1));
     self->generator_position = position + count;
     self->filled_position = position;
     self->filled_directions = directions;
     return MFCMA_OK;
 }
 
-/* For some directions of the generation that starts at the offset. */
-static mfcma_status fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_range drawn,
-                         mfcma_error *error) {
+mfcma_status mfcma_cuda_fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_range drawn,
+                             mfcma_error *error) {
     const uint64_t position = mfcma_stream_position(&self->base.shape, stream_offset, drawn.first);
     const bool is_there =
         self->filled_position == position && self->filled_directions >= mfcma_length(drawn);
@@ -46,9 +49,10 @@ static mfcma_status fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_r
 static mfcma_status multiply(mfcma_cuda_state *self, int64_t filled, mfcma_error *error) {
     const mfcma_device_arrays *a = &self->arrays;
     CUDA_TRY(mfcma_launch_weigh(a, filled));
-    LIBRARY_TRY(mfcma_gemm(self->blas, a->precision, a->n, mfcma_length(a->drawn_directions),
-                           filled, a->archive, a->stride, a->weights, a->weight_rows, a->products,
-                           a->stride));
+    if (mfcma_takes_gemm(a->keeps_directions, filled))
+        LIBRARY_TRY(mfcma_gemm(self->blas, a->precision, a->n, mfcma_length(a->drawn_directions),
+                               filled, a->archive, a->stride, a->weights, a->weight_rows,
+                               a->products, a->stride));
     return MFCMA_OK;
 }
 
@@ -59,24 +63,50 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
     mfcma_note_sample(backend, sampling, points);
     self->arrays.drawn_points = points;
     self->arrays.drawn_directions = backend->directions;
-    MFCMA_TRY(fill(self, sampling->stream_offset, backend->directions, error));
-    if (sampling->filled > 0 && mfcma_length(backend->directions) > 0) {
+    MFCMA_TRY(mfcma_cuda_fill(self, sampling->stream_offset, backend->directions, error));
+    if (sampling->filled > 0) {
         mfcma_narrow(backend->shape.precision, self->host.column_weights, sampling->column_weights,
                      sampling->filled);
         CUDA_TRY(mfcma_queue_copy(self, self->arrays.column_weights, self->host.column_weights,
                                   (size_t)sampling->filled * mfcma_element_bytes(self),
                                   cudaMemcpyHostToDevice));
-        STAGE("mfcma GEMM", MFCMA_STAGE_GEMM, multiply(self, sampling->filled, error));
     }
+    if (sampling->filled > 0 && mfcma_length(backend->directions) > 0)
+        STAGE("mfcma GEMM", MFCMA_STAGE_GEMM, multiply(self, sampling->filled, error));
     KERNEL_STAGE("mfcma place", MFCMA_STAGE_PLACE, mfcma_launch_place(&self->arrays, sampling));
     return MFCMA_OK;
 }
 
+/* A GEMM of another shape may round otherwise, so the point's whole batch is drawn again. */
 static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    const mfcma_sampling sampling = backend->sampling;
+    const int64_t size = backend->shape.most_points,
+                  first = point - (point - sampling.share.first) % size;
+    if (!mfcma_contains(backend->points, point))
+        MFCMA_TRY(sample(backend, &sampling,
+                         (mfcma_range){first, mfcma_min(first + size, sampling.share.end)}, error));
     ON_DEVICE(backend->shape.hardware.device);
     KERNEL_STAGE("mfcma update: best", MFCMA_STAGE_UPDATE,
                  mfcma_launch_keep_best(&self->arrays, &backend->sampling, point));
+    return MFCMA_OK;
+}
+
+/* As many directions at a time as the memory holds. After a single batch, they are all there. */
+static mfcma_status sum_in_parts(mfcma_cuda_state *self, const mfcma_device_arrays *arrays,
+                                 mfcma_range owned, mfcma_error *error) {
+    const mfcma_sampling *sampling = &self->base.sampling;
+    const mfcma_range needed = mfcma_needed_directions(sampling->layout, sampling->share);
+    mfcma_range drawn = {needed.first, needed.first};
+    do {
+        drawn = (mfcma_range){drawn.end,
+                              mfcma_min(drawn.end + self->base.shape.most_directions, needed.end)};
+        const mfcma_sum_part part = {
+            owned, {mfcma_max(drawn.first, owned.first), drawn.end}, drawn.first};
+        MFCMA_TRY(mfcma_cuda_fill(self, sampling->stream_offset, drawn, error));
+        KERNEL_STAGE("mfcma update: sums", MFCMA_STAGE_UPDATE,
+                     mfcma_launch_sum(arrays, sampling, part));
+    } while (drawn.end < needed.end);
     return MFCMA_OK;
 }
 
@@ -84,7 +114,8 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
                                mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const mfcma_shape *shape = &backend->shape;
-    const mfcma_range owned = mfcma_owned_directions(backend->sampling.layout, backend->points);
+    const mfcma_range owned =
+        mfcma_owned_directions(backend->sampling.layout, backend->sampling.share);
     mfcma_device_arrays arrays = self->arrays;
     size_t bytes = 0;
     ON_DEVICE(shape->hardware.device);
@@ -99,52 +130,25 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
     }
     CUDA_TRY(mfcma_queue_copy(self, self->arrays.direction_weights, self->host.direction_weights,
                               bytes, cudaMemcpyHostToDevice));
-    KERNEL_STAGE("mfcma update: sums", MFCMA_STAGE_UPDATE,
-                 mfcma_launch_sum(&arrays, &backend->sampling));
-    return MFCMA_OK;
+    return sum_in_parts(self, &arrays, owned, error);
 }
 
-/* Returns how many there are; with NULL, only counts. */
-static size_t hand_out_totals(const mfcma_pass_list *passes, const double *totals) {
-    size_t count = 0;
-    for (int i = 0; i < passes->count; i++)
-        for (int k = 0; k < mfcma_totals_of(passes->pass[i]->kind); k++, count++)
-            if (totals)
-                passes->pass[i]->total[k] = totals[count];
-    return count;
-}
-
-static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            mfcma_range next_directions, const double **mean_shift,
-                            mfcma_error *error) {
+static mfcma_status run_passes(mfcma_backend *backend, const mfcma_pass_list *passes,
+                               mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    const mfcma_device_arrays *a = &self->arrays;
-    const mfcma_sampling *sampling = &backend->sampling;
-    ON_DEVICE(backend->shape.hardware.device);
-    KERNEL_STAGE("mfcma update: mean", MFCMA_STAGE_UPDATE, mfcma_launch_passes(a, passes));
-    CUDA_TRY(mfcma_queue_copy(self, self->host.totals, a->totals,
-                              hand_out_totals(passes, NULL) * sizeof(double),
-                              cudaMemcpyDeviceToHost));
-    CUDA_TRY(mfcma_queue_copy(self, self->host.mean_shift, a->vector[MFCMA_MEAN_SHIFT],
-                              (size_t)a->n * sizeof(double), cudaMemcpyDeviceToHost));
-    CUDA_TRY(cudaEventRecord(self->sums_arrived, self->stream));
-    /* Z is spent, so the next fill runs while the host updates p_c. */
-    MFCMA_TRY(fill(self,
-                   mfcma_stream_position(&backend->shape, sampling->stream_offset,
-                                         sampling->layout.directions),
-                   next_directions, error));
-    CUDA_TRY(cudaEventSynchronize(self->sums_arrived));
-    hand_out_totals(passes, self->host.totals);
-    *mean_shift = self->host.mean_shift;
-    return MFCMA_OK;
-}
-
-static mfcma_status apply(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error) {
-    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    const mfcma_pass_list alone = {.count = 1, .pass = {pass}, .path_column = -1};
+    const size_t bytes = (size_t)mfcma_count_totals(passes) * sizeof(double);
     ON_DEVICE(backend->shape.hardware.device);
     KERNEL_STAGE("mfcma update: vectors", MFCMA_STAGE_UPDATE,
-                 mfcma_launch_passes(&self->arrays, &alone));
+                 mfcma_launch_passes(&self->arrays, passes));
+    if (bytes == 0)
+        return MFCMA_OK;
+    CUDA_TRY(mfcma_queue_copy(self, self->host.totals, self->arrays.totals, bytes,
+                              cudaMemcpyDeviceToHost));
+    CUDA_TRY(cudaStreamSynchronize(self->stream));
+    const double *total = self->host.totals;
+    for (int i = 0; i < passes->count; i++)
+        for (int k = 0; k < mfcma_totals_of(passes->pass[i]->kind); k++)
+            passes->pass[i]->total[k] = *total++;
     return MFCMA_OK;
 }
 
@@ -165,7 +169,7 @@ static mfcma_status scale_archive(mfcma_backend *backend, double factor, mfcma_e
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     ON_DEVICE(backend->shape.hardware.device);
     KERNEL_STAGE("mfcma update: rescale", MFCMA_STAGE_UPDATE,
-                 mfcma_launch_scale_archive(&self->arrays, backend->shape.columns, factor));
+                 mfcma_launch_scale_archive(&self->arrays, backend->reserved, factor));
     return MFCMA_OK;
 }
 
@@ -178,8 +182,9 @@ const mfcma_backend_ops mfcma_cuda_backend = {
     .view = mfcma_cuda_view,
     .keep_best = keep_best,
     .accumulate = accumulate,
-    .advance = advance,
-    .apply = apply,
+    .reserve = mfcma_cuda_reserve,
+    .run = run_passes,
+    .cumulate = mfcma_cuda_cumulate,
     .store = store,
     .scale_archive = scale_archive,
     .read = mfcma_cuda_read,

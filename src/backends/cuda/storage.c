@@ -16,32 +16,36 @@ static void take_arrays(mfcma_cuda_state *self) {
                                .weight_rows = mfcma_weight_rows(shape),
                                .normal_stride = mfcma_normals_per_direction(shape),
                                .splits = mfcma_direction_splits(shape->n, shape->most_directions),
+                               .sum_splits = mfcma_sum_splits(shape->n, shape->most_directions),
+                               .signs = shape->signs,
                                .precision = shape->precision,
                                .keeps_directions = shape->keeps_directions,
                                .stream = self->stream};
     const double size = shape->precision / 8.0, rows = (double)a->stride,
                  directions = (double)shape->most_directions;
     const double points = (double)shape->most_points, columns = (double)shape->columns;
-    const double weight_bytes = size * MFCMA_MAGNITUDE * directions;
-    for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
-        if (mfcma_holds(shape, vector))
-            a->vector[vector] = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8 * rows);
+    const double weight_bytes = size * MFCMA_MAGNITUDE * (double)shape->share_points;
+    for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++) {
+        a->vector[vector] =
+            mfcma_cuda_take(memory, MFCMA_ON_DEVICE, mfcma_vector_bytes(shape, vector) * rows);
+        a->is_position[vector] = shape->vector[vector].is_position;
+    }
     for (int k = 0; k < MFCMA_MAP_OPERANDS && shape->map.active; k++)
         a->map[k] = a->vector[shape->map.operand[k]];
     a->normals =
         mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 4 * (double)a->normal_stride * directions);
-    a->archive = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * rows * columns);
-    a->points = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * rows * points);
+    a->points = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * (double)a->n * points);
     a->best = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * rows);
-    a->products = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * rows * directions);
+    a->archive_weights =
+        mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * MFCMA_SQUARE_SUM * (double)a->weight_rows);
     a->weights =
         mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * (double)a->weight_rows * directions);
     a->column_weights = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * columns);
     a->direction_weights = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, weight_bytes);
     a->selected = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8 * directions);
-    a->split_sums =
-        mfcma_cuda_take(memory, MFCMA_ON_DEVICE,
-                        a->splits > 1 ? MFCMA_SUM_COUNT * 8 * rows * (double)a->splits : 0);
+    a->split_sums = mfcma_cuda_take(
+        memory, MFCMA_ON_DEVICE,
+        a->sum_splits > 1 ? MFCMA_SUM_COUNT * size * rows * (double)a->sum_splits : 0);
     a->block_totals =
         mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8.0 * MFCMA_ALL_TOTALS * MFCMA_PASS_BLOCKS);
     a->totals = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8.0 * MFCMA_ALL_TOTALS);
@@ -53,16 +57,65 @@ static void take_arrays(mfcma_cuda_state *self) {
     self->host.direction_weights = mfcma_cuda_take(memory, MFCMA_PINNED, weight_bytes);
     self->host.fitness = mfcma_cuda_take(memory, MFCMA_PINNED, 8 * points);
     self->host.selected = mfcma_cuda_take(memory, MFCMA_PINNED, 8 * directions);
-    self->host.mean_shift = mfcma_cuda_take(memory, MFCMA_PINNED, 8 * rows);
+    self->host.path = mfcma_cuda_take(memory, MFCMA_PINNED, size * rows);
     self->host.totals = mfcma_cuda_take(memory, MFCMA_PINNED, 8.0 * MFCMA_ALL_TOTALS);
     self->host.staging =
         mfcma_cuda_take(memory, MFCMA_PINNED, 8 * rows * (double)self->staging_columns);
 }
 
+/* An archive, and room for the GEMM's product once there is a GEMM. */
+static void take_archive(const mfcma_cuda_state *self, int64_t columns, mfcma_cuda_memory *memory,
+                         void **archive, void **products) {
+    const mfcma_shape *shape = &self->base.shape;
+    const double column_bytes = (double)self->arrays.stride * (double)mfcma_element_bytes(self);
+    const int64_t directions =
+        mfcma_takes_gemm(shape->keeps_directions, columns) ? shape->most_directions : 0;
+    *archive = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, column_bytes * (double)columns);
+    *products = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, column_bytes * (double)directions);
+}
+
+/* It leaves room for the product, so that a run doesn't fail when it comes to need it. */
 mfcma_footprint mfcma_cuda_footprint(const mfcma_shape *shape) {
     mfcma_cuda_state plan = {.base.shape = *shape, .memory.counting = true};
     take_arrays(&plan);
+    take_archive(
+        &plan,
+        mfcma_min(shape->columns, mfcma_max(shape->first_columns, MFCMA_SHALLOW_COLUMNS + 1)),
+        &plan.memory, &plan.arrays.archive, &plan.arrays.products);
     return (mfcma_footprint){plan.memory.pinned_bytes, plan.memory.device_bytes + HANDLE_BYTES};
+}
+
+static mfcma_status copy_archive(mfcma_cuda_state *self, char *to, int64_t columns,
+                                 mfcma_error *error) {
+    const size_t column_bytes = (size_t)self->arrays.stride * mfcma_element_bytes(self);
+    const size_t kept = column_bytes * (size_t)self->base.reserved;
+    if (kept > 0)
+        CUDA_TRY(cudaMemcpyAsync(to, self->arrays.archive, kept, cudaMemcpyDeviceToDevice,
+                                 self->stream));
+    CUDA_TRY(cudaMemsetAsync(to + kept, 0, column_bytes * (size_t)columns - kept, self->stream));
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_cuda_reserve(mfcma_backend *backend, int64_t columns, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    if (columns <= backend->reserved)
+        return MFCMA_OK;
+    ON_DEVICE(backend->shape.hardware.device);
+    const int64_t grown = mfcma_grown_columns(backend, columns);
+    mfcma_cuda_memory memory = {0};
+    void *archive = NULL, *products = NULL;
+    take_archive(self, grown, &memory, &archive, &products);
+    mfcma_status status =
+        mfcma_cuda_result(memory.result, "allocating the archive's next columns", error);
+    if (status == MFCMA_OK)
+        status = copy_archive(self, archive, grown, error);
+    mfcma_cuda_free(status == MFCMA_OK ? &self->archive_memory : &memory);
+    MFCMA_TRY(status);
+    self->archive_memory = memory;
+    self->arrays.archive = archive;
+    self->arrays.products = products;
+    backend->reserved = grown;
+    return MFCMA_OK;
 }
 
 static mfcma_status create_handles(mfcma_cuda_state *self, mfcma_error *error) {
@@ -70,7 +123,9 @@ static mfcma_status create_handles(mfcma_cuda_state *self, mfcma_error *error) {
     if (!shape->hardware.has_stream)
         CUDA_TRY(cudaStreamCreateWithFlags(&self->own_stream, cudaStreamNonBlocking));
     self->stream = shape->hardware.has_stream ? shape->hardware.stream : self->own_stream;
-    CUDA_TRY(cudaEventCreateWithFlags(&self->sums_arrived, cudaEventDisableTiming));
+    CUDA_TRY(cudaStreamCreateWithFlags(&self->path_stream, cudaStreamNonBlocking));
+    for (int piece = 0; piece < MFCMA_MOST_PIECES; piece++)
+        CUDA_TRY(cudaEventCreateWithFlags(&self->piece_arrived[piece], cudaEventDisableTiming));
     CUDA_TRY(cudaEventCreateWithFlags(&self->staging_free, cudaEventDisableTiming));
     CUDA_TRY(cudaEventCreateWithFlags(&self->hand_over, cudaEventDisableTiming));
     LIBRARY_TRY(cublasCreate(&self->blas));
@@ -94,12 +149,11 @@ static mfcma_status set_up(mfcma_cuda_state *self, mfcma_error *error) {
     const size_t column_bytes = (size_t)a->stride * mfcma_element_bytes(self);
     for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
         if (a->vector[vector])
-            CUDA_TRY(cudaMemsetAsync(a->vector[vector], 0, (size_t)a->stride * sizeof(double),
-                                     self->stream));
-    CUDA_TRY(cudaMemsetAsync(a->archive, 0, column_bytes * (size_t)self->base.shape.columns,
-                             self->stream));
+            CUDA_TRY(cudaMemsetAsync(
+                a->vector[vector], 0,
+                (size_t)(a->stride * mfcma_vector_bytes(&self->base.shape, vector)), self->stream));
     CUDA_TRY(cudaMemsetAsync(a->best, 0, column_bytes, self->stream));
-    return MFCMA_OK;
+    return mfcma_cuda_reserve(&self->base, self->base.shape.first_columns, error);
 }
 
 mfcma_status mfcma_cuda_create(const mfcma_shape *shape, mfcma_backend **backend,
@@ -119,10 +173,12 @@ mfcma_status mfcma_cuda_create(const mfcma_shape *shape, mfcma_backend **backend
 /* It never touches a user's stream, which a late mfcma_release may outlive. */
 void mfcma_cuda_destroy(mfcma_backend *backend) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    const cudaEvent_t events[] = {self->sums_arrived, self->staging_free, self->hand_over};
+    cudaEvent_t events[2 + MFCMA_MOST_PIECES] = {self->staging_free, self->hand_over};
+    memcpy(events + 2, self->piece_arrived, sizeof self->piece_arrived);
     int previous = -1;
     mfcma_select_device(backend->shape.hardware.device, &previous);
     mfcma_cuda_free(&self->memory);
+    mfcma_cuda_free(&self->archive_memory);
     if (self->generator)
         curandDestroyGenerator(self->generator);
     if (self->blas)
@@ -130,6 +186,8 @@ void mfcma_cuda_destroy(mfcma_backend *backend) {
     for (size_t i = 0; i < sizeof events / sizeof(cudaEvent_t); i++)
         if (events[i])
             cudaEventDestroy(events[i]);
+    if (self->path_stream)
+        cudaStreamDestroy(self->path_stream);
     if (self->own_stream)
         cudaStreamDestroy(self->own_stream);
     mfcma_restore_device(&previous);

@@ -33,9 +33,10 @@ void mfcma_narrow(int precision, void *to, const double *from, int64_t count) {
         mfcma_set_element(to, precision, i, from[i]);
 }
 
-static mfcma_status download_points(mfcma_cuda_state *self, int64_t count, mfcma_error *error) {
+static mfcma_status download_points(mfcma_cuda_state *self, const void *points, int64_t count,
+                                    mfcma_error *error) {
     ON_DEVICE(self->base.shape.hardware.device);
-    const size_t column_bytes = (size_t)self->arrays.stride * mfcma_element_bytes(self);
+    const size_t column_bytes = (size_t)self->arrays.n * mfcma_element_bytes(self);
     /* The one late allocation: a device objective would pin a population's worth for nothing. */
     if (!self->host.points) {
         self->memory.result = cudaSuccess;
@@ -45,23 +46,22 @@ static mfcma_status download_points(mfcma_cuda_state *self, int64_t count, mfcma
         MFCMA_TRY(mfcma_cuda_result(self->memory.result, "pinning host memory for the population",
                                     error));
     }
-    CUDA_TRY(mfcma_queue_copy(self, self->host.points, self->arrays.points,
-                              column_bytes * (size_t)count, cudaMemcpyDeviceToHost));
+    CUDA_TRY(mfcma_queue_copy(self, self->host.points, points, column_bytes * (size_t)count,
+                              cudaMemcpyDeviceToHost));
     CUDA_TRY(cudaStreamSynchronize(self->stream));
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_cuda_view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
-                             mfcma_error *error) {
+mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points, bool on_device,
+                             mfcma_batch *batch, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    batch->count = mfcma_length(backend->points);
-    batch->stride = self->arrays.stride;
+    const int64_t skipped = (points.first - backend->points.first) * backend->shape.n;
+    batch->x = (char *)self->arrays.points + (size_t)skipped * mfcma_element_bytes(self);
     if (!on_device) {
-        MFCMA_TRY(download_points(self, batch->count, error));
+        MFCMA_TRY(download_points(self, batch->x, mfcma_length(points), error));
         batch->x = self->host.points;
         return MFCMA_OK;
     }
-    batch->x = self->arrays.points;
     batch->device = backend->shape.hardware.device;
     batch->stream = self->stream;
     batch->scratch = self->scratch;
@@ -115,7 +115,7 @@ static stretch stretch_at(const mfcma_cuda_state *self, mfcma_array array, int64
                   : array == MFCMA_BEST      ? a->best
                   : array == MFCMA_ARCHIVE   ? a->archive
                                              : a->products;
-    stretch s = {.precision = array < MFCMA_VECTOR_COUNT ? 64 : a->precision,
+    stretch s = {.precision = mfcma_precision_of(&self->base.shape, array),
                  .columns = mfcma_min(count, self->staging_columns)};
     s.column_bytes = (size_t)(a->stride * s.precision / 8);
     s.bytes = (size_t)(s.columns - 1) * s.column_bytes + (size_t)(a->n * s.precision / 8);

@@ -33,6 +33,12 @@ static void move_mean(const mfcma_move_mean *a, operands o, double *total) {
         o.first[i] += a->step * o.second[i] + a->step * a->momentum * o.evolution_path[i];
 }
 
+static void blend(const mfcma_blend *a, operands o, double *total) {
+    for (int64_t i = 0; i < o.n; i++)
+        o.first[i] =
+            a->keep == 0 ? o.second[i] : o.second[i] + a->keep * (o.first[i] - o.second[i]);
+}
+
 static void combine(const mfcma_combine *a, operands o, double *total) {
     for (int64_t i = 0; i < o.n; i++) {
         o.first[i] *= a->keep;
@@ -84,13 +90,11 @@ static void measure_crowding(const mfcma_measure_crowding *a, operands o, double
 }
 
 static void measure_diagonal(const mfcma_measure_diagonal *a, operands o, double *total) {
-    const double *g = o.first, *path = o.second, *diagonal = o.third;
+    const double *g = o.first, *path = o.second;
     total[MFCMA_SUM_G] = dot(g, NULL, o.n);
     total[MFCMA_SUM_GG] = dot(g, g, o.n);
     total[MFCMA_SUM_PATH_G] = dot(path, g, o.n);
     total[MFCMA_SUM_PATH_PATH] = dot(path, path, o.n);
-    total[MFCMA_MAX_DIAGONAL] = largest_magnitude(diagonal, o.n);
-    total[MFCMA_NEGATED_MIN_DIAGONAL] = -least_of_free_variables(diagonal, diagonal, o.n);
 }
 
 static void adapt_diagonal(const mfcma_adapt_diagonal *a, operands o, double *total) {
@@ -106,7 +110,23 @@ static void adapt_diagonal(const mfcma_adapt_diagonal *a, operands o, double *to
     }
 }
 
-#define RUN_PASS(name, sums, maxima)                                                               \
+static void measure_path(const mfcma_measure_path *a, operands o, double *total) {
+    for (int64_t i = 0; i < o.n; i++)
+        if (o.first[i] > 0)
+            total[0] += pow(o.evolution_path[i] / o.first[i], 2);
+}
+
+static void stretch_axes(const mfcma_stretch_axes *a, operands o, double *total) {
+    double *diagonal = o.first;
+    for (int64_t i = 0; i < o.n; i++) {
+        const double length = diagonal[i] > 0 ? pow(o.evolution_path[i] / diagonal[i], 2) : 0;
+        if (length > a->by_chance && o.second[i] > a->floor)
+            diagonal[i] =
+                fmin(diagonal[i] * exp(fmin(1, length / a->by_chance - 1)), MFCMA_DIAGONAL_RANGE);
+    }
+}
+
+#define RUN_PASS(name, sums, maxima, positions)                                                    \
     case mfcma_##name##_pass:                                                                      \
         name(&pass->with.name, o, pass->total);                                                    \
         break;

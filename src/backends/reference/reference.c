@@ -11,8 +11,8 @@ typedef struct reference {
     mfcma_backend base;
     mfcma_arena arena;
     double *array[MFCMA_DIRECTIONS + 1];
-    double *normals; /* Z */
-    void *points;    /* X */
+    double *y, *z; /* the direction drawn last */
+    void *points;  /* X */
 } reference;
 
 static double *column(const reference *self, mfcma_array array, int64_t j) {
@@ -20,17 +20,24 @@ static double *column(const reference *self, mfcma_array array, int64_t j) {
     return self->array[array] + (j - first) * self->base.shape.n;
 }
 
-static double *normals_of(const reference *self, int64_t j) {
-    return self->normals + (j - self->base.directions.first) * self->base.shape.n;
-}
-
 static double rounded(const reference *self, double value) {
     return self->base.shape.precision == 32 ? (double)(float)value : value;
 }
 
+static void round_as_stored(const reference *self, mfcma_array array, double *values,
+                            int64_t count) {
+    for (int64_t i = 0; i < count && mfcma_precision_of(&self->base.shape, array) == 32; i++)
+        values[i] = (float)values[i];
+}
+
+static int64_t kept_directions(const mfcma_shape *shape) {
+    return shape->keeps_directions ? shape->most_directions : 0;
+}
+
 static mfcma_footprint footprint(const mfcma_shape *shape) {
-    const double columns = (double)(mfcma_vectors_held(shape) + 1 + shape->columns +
-                                    2 * shape->most_directions + shape->most_points);
+    double columns = (double)(3 + shape->columns + kept_directions(shape) + shape->most_points);
+    for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
+        columns += mfcma_holds(shape, vector);
     return (mfcma_footprint){.host = sizeof(double) * columns * (double)shape->n};
 }
 
@@ -41,13 +48,15 @@ static void destroy(mfcma_backend *backend) {
 static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mfcma_error *error) {
     mfcma_arena arena = {0};
     const size_t column_bytes = (size_t)shape->n * sizeof(double);
-    reference made = {.base = {.ops = &mfcma_reference_backend, .shape = *shape}};
+    reference made = {
+        .base = {.ops = &mfcma_reference_backend, .shape = *shape, .reserved = shape->columns}};
     for (int array = 0; array <= MFCMA_BEST; array++)
         if (array == MFCMA_BEST || mfcma_holds(shape, array))
             made.array[array] = mfcma_arena_take(&arena, 1, column_bytes);
     made.array[MFCMA_ARCHIVE] = mfcma_arena_take(&arena, shape->columns, column_bytes);
-    made.array[MFCMA_DIRECTIONS] = mfcma_arena_take(&arena, shape->most_directions, column_bytes);
-    made.normals = mfcma_arena_take(&arena, shape->most_directions, column_bytes);
+    made.array[MFCMA_DIRECTIONS] = mfcma_arena_take(&arena, kept_directions(shape), column_bytes);
+    made.y = mfcma_arena_take(&arena, 1, column_bytes);
+    made.z = mfcma_arena_take(&arena, 1, column_bytes);
     made.points = mfcma_arena_take(&arena, shape->most_points, column_bytes);
     reference *self = mfcma_arena_take(&arena, 1, sizeof *self);
     if (!self) {
@@ -60,15 +69,26 @@ static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mf
     return MFCMA_OK;
 }
 
+static mfcma_status reserve(mfcma_backend *backend, int64_t columns, mfcma_error *error) {
+    return MFCMA_OK;
+}
+
+static double sign_at(uint64_t seed, uint64_t first_word, uint64_t row) {
+    const uint32_t word = mfcma_word_at(seed, MFCMA_STREAM_POPULATION, first_word + row / 32);
+    return (word >> row % 32) % 2 == 1 ? -1 : 1;
+}
+
 /* y = A·(c∘w) + s·D∘z */
 static void draw_direction(reference *self, int64_t j) {
     const mfcma_shape *shape = &self->base.shape;
     const mfcma_sampling *sampling = &self->base.sampling;
     const uint64_t w_position = mfcma_stream_position(shape, sampling->stream_offset, j);
     const uint64_t z_position = w_position + (uint64_t)mfcma_weight_rows(shape);
-    double *y = column(self, MFCMA_DIRECTIONS, j), *z = normals_of(self, j);
+    double *y = self->y, *z = self->z;
     for (int64_t i = 0; i < shape->n; i++) {
-        z[i] = mfcma_normal_at(shape->seed, MFCMA_STREAM_POPULATION, z_position + (uint64_t)i);
+        z[i] = shape->signs ? sign_at(shape->seed, z_position, (uint64_t)i)
+                            : mfcma_normal_at(shape->seed, MFCMA_STREAM_POPULATION,
+                                              z_position + (uint64_t)i);
         y[i] = sampling->isotropic_scale * self->array[MFCMA_DIAGONAL][i] * z[i];
     }
     for (int64_t k = 0; k < sampling->filled; k++) {
@@ -79,87 +99,117 @@ static void draw_direction(reference *self, int64_t j) {
     }
 }
 
-/* x = map(m ± σy), or an extra point */
-static double point_coordinate(const reference *self, int64_t point, int64_t i) {
+/* x = map(m ± σy), or an extra point. `x` holds numbers of the given precision. */
+static void make_point(reference *self, int64_t point, void *x, int precision) {
+    const mfcma_shape *shape = &self->base.shape;
     const mfcma_sampling *sampling = &self->base.sampling;
-    const int64_t paired = 2 * sampling->layout.pairs,
-                  extra = point - sampling->layout.directions - sampling->layout.pairs;
-    double x = self->array[MFCMA_MEAN][i];
-    if (extra >= 0)
-        x = self->array[sampling->extra[extra].base][i] +
-            sampling->extra[extra].step * self->array[sampling->extra[extra].vector][i];
-    else if (point < paired)
-        x += (point % 2 == 0 ? 1 : -1) * sampling->sigma *
-             column(self, MFCMA_DIRECTIONS, point / 2)[i];
-    else
-        x += sampling->sigma * column(self, MFCMA_DIRECTIONS, point - paired / 2)[i];
-    return rounded(self, mfcma_reference_map(&self->base.shape.map, self->array, i, x));
+    const int64_t pairs = sampling->layout.pairs,
+                  extra = point - sampling->layout.directions - pairs;
+    const int64_t direction = point < 2 * pairs ? point / 2 : point - pairs;
+    const double *base = self->array[MFCMA_MEAN], *offset = self->y;
+    double step = point < 2 * pairs && point % 2 == 1 ? -sampling->sigma : sampling->sigma;
+    if (extra >= 0) {
+        base = self->array[sampling->extra[extra].base];
+        offset = self->array[sampling->extra[extra].vector];
+        step = sampling->extra[extra].step;
+    } else {
+        draw_direction(self, direction);
+    }
+    if (extra < 0 && shape->keeps_directions)
+        memcpy(column(self, MFCMA_DIRECTIONS, direction), self->y,
+               (size_t)shape->n * sizeof(double));
+    for (int64_t i = 0; i < shape->n; i++)
+        mfcma_set_element(x, precision, i,
+                          rounded(self, mfcma_reference_map(&shape->map, self->array, i,
+                                                            base[i] + step * offset[i])));
+}
+
+static void *sampled_point(const reference *self, int64_t point) {
+    const mfcma_shape *shape = &self->base.shape;
+    return (char *)self->points +
+           (point - self->base.points.first) * shape->n * shape->precision / 8;
 }
 
 static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *sampling,
                            mfcma_range points, mfcma_error *error) {
     reference *self = (reference *)backend;
-    const mfcma_shape *shape = &backend->shape;
     mfcma_note_sample(backend, sampling, points);
-    for (int64_t j = backend->directions.first; j < backend->directions.end; j++)
-        draw_direction(self, j);
     for (int64_t point = points.first; point < points.end; point++)
-        for (int64_t i = 0; i < shape->n; i++)
-            mfcma_set_element(self->points, shape->precision, (point - points.first) * shape->n + i,
-                              point_coordinate(self, point, i));
+        make_point(self, point, sampled_point(self, point), backend->shape.precision);
     return MFCMA_OK;
 }
 
-static mfcma_status view(mfcma_backend *backend, bool on_device, mfcma_batch *batch,
-                         mfcma_error *error) {
-    batch->x = ((reference *)backend)->points;
-    batch->count = mfcma_length(backend->points);
-    batch->stride = backend->shape.n;
+static mfcma_status view(mfcma_backend *backend, mfcma_range points, bool on_device,
+                         mfcma_batch *batch, mfcma_error *error) {
+    batch->x = sampled_point((reference *)backend, points.first);
     return MFCMA_OK;
 }
 
 static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
     reference *self = (reference *)backend;
-    for (int64_t i = 0; i < backend->shape.n; i++)
-        self->array[MFCMA_BEST][i] = point_coordinate(self, point, i);
+    make_point(self, point, self->array[MFCMA_BEST], 64);
     return MFCMA_OK;
 }
 
-static double term_of(mfcma_array sum, const mfcma_sum_weights *weights, int64_t j, double y,
-                      double z) {
-    if (sum == MFCMA_MAGNITUDE)
-        return fabs(y);
-    return weights->of[sum][j] * (sum == MFCMA_SQUARE_SUM ? z * z : y);
+static void add_direction(const reference *self, mfcma_array sum, double weight) {
+    for (int64_t i = 0; i < self->base.shape.n; i++)
+        self->array[sum][i] += weight * (sum == MFCMA_MAGNITUDE    ? fabs(self->y[i])
+                                         : sum == MFCMA_SQUARE_SUM ? self->z[i] * self->z[i]
+                                                                   : self->y[i]);
 }
 
 static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *weights,
                                mfcma_error *error) {
     reference *self = (reference *)backend;
-    const mfcma_range owned = mfcma_owned_directions(backend->sampling.layout, backend->points);
-    for (mfcma_array sum = 0; sum < MFCMA_SUM_COUNT; sum++)
-        for (int64_t i = 0; self->array[sum] && (sum == MFCMA_MAGNITUDE || weights->of[sum]) &&
-                            i < backend->shape.n;
-             i++) {
-            self->array[sum][i] = 0;
-            for (int64_t j = owned.first; j < owned.end; j++)
-                self->array[sum][i] += term_of(
-                    sum, weights, j, column(self, MFCMA_DIRECTIONS, j)[i], normals_of(self, j)[i]);
-        }
+    const mfcma_range owned =
+        mfcma_owned_directions(backend->sampling.layout, backend->sampling.share);
+    mfcma_array sums[MFCMA_SUM_COUNT];
+    const int count = mfcma_list_sums(&backend->shape, weights, sums);
+    for (int k = 0; k < count; k++)
+        memset(self->array[sums[k]], 0, (size_t)backend->shape.n * sizeof(double));
+    for (int64_t j = owned.first; j < owned.end; j++) {
+        if (backend->shape.keeps_directions)
+            memcpy(self->y, column(self, MFCMA_DIRECTIONS, j),
+                   (size_t)backend->shape.n * sizeof(double));
+        else
+            draw_direction(self, j);
+        for (int k = 0; k < count; k++)
+            add_direction(self, sums[k], sums[k] == MFCMA_MAGNITUDE ? 1 : weights->of[sums[k]][j]);
+    }
+    for (int k = 0; k < count; k++)
+        round_as_stored(self, sums[k], self->array[sums[k]], backend->shape.n);
     return MFCMA_OK;
 }
 
-static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            mfcma_range next_directions, const double **mean_shift,
-                            mfcma_error *error) {
-    double *const *array = ((reference *)backend)->array;
-    for (int i = 0; i < passes->count; i++)
-        mfcma_reference_pass(passes->pass[i], array, passes->evolution_path, backend->shape.n);
-    *mean_shift = array[MFCMA_MEAN_SHIFT];
+static mfcma_status run_passes(mfcma_backend *backend, const mfcma_pass_list *passes,
+                               mfcma_error *error) {
+    reference *self = (reference *)backend;
+    const int64_t n = backend->shape.n;
+    double *path = self->y;
+    for (int64_t i = 0; i < n; i++)
+        path[i] = passes->path_column < 0
+                      ? 0
+                      : mfcma_element(passes->evolution_path, backend->shape.precision, i);
+    for (int i = 0; i < passes->count; i++) {
+        const int *operand = passes->pass[i]->operand;
+        mfcma_reference_pass(passes->pass[i], self->array, path, n);
+        for (int k = 0; k < MFCMA_MOST_OPERANDS; k++)
+            round_as_stored(self, operand[k], self->array[operand[k]], n);
+    }
     return MFCMA_OK;
 }
 
-static mfcma_status apply(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error) {
-    mfcma_reference_pass(pass, ((reference *)backend)->array, NULL, backend->shape.n);
+static mfcma_status cumulate(mfcma_backend *backend, const mfcma_cumulation *cumulation,
+                             mfcma_range next_directions, mfcma_error *error) {
+    reference *self = (reference *)backend;
+    const mfcma_shape *shape = &backend->shape;
+    void *staged = self->y;
+    for (int64_t i = 0; i < shape->n; i++)
+        mfcma_set_element(staged, shape->precision, i, self->array[MFCMA_MEAN_SHIFT][i]);
+    cumulation->update(cumulation->context, (mfcma_range){0, shape->n}, staged, staged);
+    for (int64_t i = 0; i < shape->n && cumulation->column >= 0; i++)
+        column(self, MFCMA_ARCHIVE, cumulation->column)[i] =
+            mfcma_element(staged, shape->precision, i);
     return MFCMA_OK;
 }
 
@@ -173,9 +223,9 @@ static mfcma_status read_columns(mfcma_backend *backend, mfcma_array array, int6
 static mfcma_status write_columns(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                                   int64_t count, const double *values, mfcma_error *error) {
     reference *self = (reference *)backend;
-    for (int64_t i = 0; i < count * backend->shape.n; i++)
-        column(self, array, first_column)[i] =
-            array < MFCMA_VECTOR_COUNT ? values[i] : rounded(self, values[i]);
+    memcpy(column(self, array, first_column), values,
+           (size_t)(count * backend->shape.n) * sizeof(double));
+    round_as_stored(self, array, column(self, array, first_column), count * backend->shape.n);
     return MFCMA_OK;
 }
 
@@ -202,8 +252,9 @@ const mfcma_backend_ops mfcma_reference_backend = {
     .view = view,
     .keep_best = keep_best,
     .accumulate = accumulate,
-    .advance = advance,
-    .apply = apply,
+    .reserve = reserve,
+    .run = run_passes,
+    .cumulate = cumulate,
     .store = store,
     .scale_archive = scale_archive,
     .read = read_columns,

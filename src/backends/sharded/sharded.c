@@ -13,8 +13,7 @@ typedef struct sharded {
 } sharded;
 
 static bool owns_point(const sharded *self, int64_t point) {
-    const int64_t points = mfcma_points(self->local->sampling.layout);
-    return mfcma_contains(mfcma_own_share(self->group, points), point);
+    return mfcma_contains(self->local->sampling.share, point);
 }
 
 /* No rank goes on after another has failed, so none waits for ever. */
@@ -59,10 +58,7 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
     sharded *self = (sharded *)backend;
     mfcma_backend *local = self->local;
     mfcma_array sums[MFCMA_SUM_COUNT];
-    int count = 0;
-    for (mfcma_array sum = 0; sum < MFCMA_SUM_COUNT; sum++)
-        if (mfcma_holds(&backend->shape, sum) && (sum == MFCMA_MAGNITUDE || weights->of[sum]))
-            sums[count++] = sum;
+    const int count = mfcma_list_sums(&backend->shape, weights, sums);
     const int64_t n = backend->shape.n;
     mfcma_status status = local->ops->accumulate(local, weights, error);
     for (int i = 0; i < count && status == MFCMA_OK; i++)
@@ -73,13 +69,12 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
     return agree(backend, status, error);
 }
 
-static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passes,
-                            mfcma_range next_directions, const double **mean_shift,
-                            mfcma_error *error) {
+static mfcma_status run_passes(mfcma_backend *backend, const mfcma_pass_list *passes,
+                               mfcma_error *error) {
     sharded *self = (sharded *)backend;
-    MFCMA_TRY(agree(
-        backend, self->local->ops->advance(self->local, passes, next_directions, mean_shift, error),
-        error));
+    MFCMA_TRY(agree(backend, self->local->ops->run(self->local, passes, error), error));
+    if (mfcma_count_totals(passes) == 0)
+        return MFCMA_OK;
     /* Ranks on unlike hardware may round differently; they must still decide alike. */
     double totals[MFCMA_MOST_PASSES][MFCMA_MOST_TOTALS] = {{0}};
     for (int i = 0; i < passes->count && self->group->rank == 0; i++)
@@ -90,9 +85,10 @@ static mfcma_status advance(mfcma_backend *backend, const mfcma_pass_list *passe
     return MFCMA_OK;
 }
 
-static mfcma_status apply(mfcma_backend *backend, mfcma_pass *pass, mfcma_error *error) {
+static mfcma_status cumulate(mfcma_backend *backend, const mfcma_cumulation *cumulation,
+                             mfcma_range next_directions, mfcma_error *error) {
     mfcma_backend *local = ((sharded *)backend)->local;
-    return agree(backend, local->ops->apply(local, pass, error), error);
+    return agree(backend, local->ops->cumulate(local, cumulation, next_directions, error), error);
 }
 
 static mfcma_status scale_archive(mfcma_backend *backend, double factor, mfcma_error *error) {
@@ -140,8 +136,8 @@ static const mfcma_backend_ops sharded_backend = {
     .destroy = destroy,
     .keep_best = keep_best,
     .accumulate = accumulate,
-    .advance = advance,
-    .apply = apply,
+    .run = run_passes,
+    .cumulate = cumulate,
     .store = store,
     .scale_archive = scale_archive,
     .read = read_columns,

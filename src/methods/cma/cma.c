@@ -118,7 +118,8 @@ static mfcma_status observe(void *state, const mfcma_generation *now, mfcma_back
     double *path = self->conjugate_path;
     for (int64_t i = 0; i < order; i++)
         path[i] *= 1 - rate;
-    mfcma_load_operand(&self->matrix, now->mean_shift);
+    MFCMA_TRY(mfcma_read_column(backend, MFCMA_MEAN_SHIFT, 0, self->columns, error));
+    mfcma_load_operand(&self->matrix, self->columns);
     mfcma_add_whitened(&self->matrix, sqrt(now->effective_parents * rate * (2 - rate)), path);
     const double expected_length = sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n));
     const double warmed_up = sqrt(1 - pow(1 - rate, 2 * (double)(now->number + 1)));

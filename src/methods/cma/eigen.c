@@ -4,21 +4,30 @@
 
 #include "support/basics.h"
 #include "support/error.h"
+#include "support/module_path.h"
+
+static mfcma_dsyev *find_dsyev(const char *file, const char *name) {
+    void *library = dlopen(file, RTLD_LAZY | RTLD_NODELETE);
+    if (!library)
+        return NULL;
+    mfcma_dsyev *found = (mfcma_dsyev *)dlsym(library, name);
+    dlclose(library);
+    return found;
+}
 
 mfcma_status mfcma_load_lapack(mfcma_dsyev **dsyev, mfcma_error *error) {
-    static const char *const names[] = {"liblapack.so.3", "libopenblas.so.0", "libflexiblas.so.3",
+    static const char *const files[] = {"liblapack.so.3", "libopenblas.so.0", "libflexiblas.so.3",
                                         "libmkl_rt.so"};
-    for (int i = 0; i < MFCMA_COUNT_OF(names); i++) {
-        void *library = dlopen(names[i], RTLD_LAZY | RTLD_NODELETE);
-        if (!library)
-            continue;
-        mfcma_dsyev *found = (mfcma_dsyev *)dlsym(library, "dsyev_");
-        dlclose(library);
-        if (found && dsyev)
-            *dsyev = found;
-        if (found)
-            return MFCMA_OK;
-    }
+    char path[PATH_MAX];
+    mfcma_dsyev *found = NULL;
+    for (int i = 0; !found && i < MFCMA_COUNT_OF(files); i++)
+        found = find_dsyev(files[i], "dsyev_");
+    if (!found && mfcma_find_in_other_wheel("scipy_openblas32/lib/libscipy_openblas.so", path))
+        found = find_dsyev(path, "scipy_dsyev_");
+    if (found && dsyev)
+        *dsyev = found;
+    if (found)
+        return MFCMA_OK;
     return MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE,
                       "method cma needs LAPACK (liblapack.so.3); install it with 'apt-get install "
                       "liblapack3', or use method large");

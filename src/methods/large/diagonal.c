@@ -24,34 +24,26 @@ mfcma_status mfcma_learn_diagonal(mfcma_diagonal_learner *learner, const mfcma_g
     mfcma_pass pass = {.kind = mfcma_adapt_diagonal_pass,
                        .operand = {MFCMA_SQUARE_SUM, learner->path, MFCMA_DIAGONAL},
                        .with.adapt_diagonal = update};
-    return backend->ops->apply(backend, &pass, error);
-}
-
-static double squared_length(const double *path, const double *diagonal, int64_t i) {
-    return diagonal[i] > 0 ? mfcma_square(path[i] / diagonal[i]) : 0;
+    return mfcma_apply(backend, &pass, error);
 }
 
 /* One flat coordinate hardly shows in the curvature, but its (p_c/D)² stands out of the others' by
  * more than chance allows. So does that of a few coupled ones, which G then shows to be steep. */
 mfcma_status mfcma_stretch_long_axes(const mfcma_diagonal_learner *learner,
                                      const mfcma_generation *now, mfcma_backend *backend,
-                                     mfcma_error *error) {
-    const double *path = now->evolution_path;
-    const int64_t n = now->setup->n, interval = mfcma_max(1, llround(0.1 / now->path_rate));
+                                     int64_t path_column, mfcma_error *error) {
+    const int64_t interval = mfcma_max(1, llround(0.1 / now->path_rate));
     if (now->number % interval != interval - 1)
         return MFCMA_OK;
-    double *diagonal = learner->copies, *curvature = diagonal + n, sum = 0;
-    MFCMA_TRY(mfcma_read_column(backend, MFCMA_DIAGONAL, 0, diagonal, error));
-    MFCMA_TRY(mfcma_read_column(backend, learner->path, 0, curvature, error));
-    for (int64_t i = 0; i < n; i++)
-        sum += squared_length(path, diagonal, i);
+    mfcma_pass pass = {.kind = mfcma_measure_path_pass, .operand = {MFCMA_DIAGONAL}};
+    const mfcma_pass_list alone = {1, {&pass}, now->evolution_path, path_column};
+    MFCMA_TRY(backend->ops->run(backend, &alone, error));
     const double count = (double)now->setup->free_variables,
-                 by_chance = (4 + 2 * log(count)) * sum / count;
-    for (int64_t i = 0; i < n; i++) {
-        const double length = squared_length(path, diagonal, i);
-        if (length > by_chance && curvature[i] > -1)
-            diagonal[i] =
-                fmin(diagonal[i] * exp(fmin(1, length / by_chance - 1)), MFCMA_DIAGONAL_RANGE);
-    }
-    return mfcma_write_column(backend, MFCMA_DIAGONAL, 0, diagonal, error);
+                 by_chance = (4 + 2 * log(count)) * pass.total[0] / count;
+    /* Signs have no G. D stands in for it, and is never below the floor. */
+    pass = (mfcma_pass){
+        .kind = mfcma_stretch_axes_pass,
+        .operand = {MFCMA_DIAGONAL, now->setup->signs ? MFCMA_DIAGONAL : learner->path},
+        .with.stretch_axes = {by_chance, -1}};
+    return by_chance > 0 ? backend->ops->run(backend, &alone, error) : MFCMA_OK;
 }

@@ -22,10 +22,14 @@ static mfcma_status check(const mfcma_setup *setup, mfcma_error *error) {
 
 static mfcma_method_needs declare(const mfcma_setup *setup, mfcma_shape *shape) {
     shape->columns = setup->window;
-    mfcma_declare_sum(shape, MFCMA_SQUARE_SUM);
-    mfcma_declare_vector(shape, diagonal_path, true);
-    return (mfcma_method_needs){
-        .host_doubles = (double)(2 * setup->n + 2 * setup->window + 4 * setup->population)};
+    shape->first_columns = 1; /* at large n, a run seldom fills a second */
+    /* The square of a sign is 1, so it shows nothing of a coordinate's curvature. */
+    if (!setup->signs) {
+        mfcma_declare_sum(shape, MFCMA_SQUARE_SUM);
+        mfcma_declare_vector(shape, diagonal_path, true);
+    }
+    return (mfcma_method_needs){.host_doubles = (double)(2 * setup->window + 4 * setup->population),
+                                .narrow_path = true};
 }
 
 static mfcma_rates choose_rates(mfcma_large *self, const mfcma_setup *setup) {
@@ -59,9 +63,8 @@ static void *create(const mfcma_workshop *workshop, mfcma_rates *rates) {
                         .mirroring = {.share = 1, .credit = 1}};
     made.ring.gains = mfcma_arena_take(arena, setup->window, sizeof(double));
     made.ring.weights = mfcma_arena_take(arena, setup->window, sizeof(double));
-    made.diagonal.copies = mfcma_arena_take(arena, 2 * setup->n, sizeof(double));
-    made.diagonal.measure = (mfcma_pass){.kind = mfcma_measure_diagonal_pass,
-                                         .operand = {MFCMA_SQUARE_SUM, path, MFCMA_DIAGONAL}};
+    made.diagonal.measure =
+        (mfcma_pass){.kind = mfcma_measure_diagonal_pass, .operand = {MFCMA_SQUARE_SUM, path}};
     made.rank_weights = mfcma_arena_take(arena, pairs, sizeof(double));
     made.shift_weights = mfcma_arena_take(arena, setup->population, sizeof(double));
     made.curvature_weights = mfcma_arena_take(arena, pairs + 1, sizeof(double));
@@ -94,12 +97,18 @@ static mfcma_status weigh_archive(void *state, const mfcma_generation *now, mfcm
     return MFCMA_OK;
 }
 
+static bool shows_curvature(const mfcma_generation *now) {
+    return now->sampling.layout.pairs > 0 && !now->setup->signs;
+}
+
 static void weigh_directions(void *state, const mfcma_generation *now, mfcma_update *update) {
     mfcma_large *self = state;
     mfcma_weigh_by_slope(self, now);
     update->weights.of[MFCMA_MEAN_SHIFT] = self->shift_weights;
-    if (now->sampling.layout.pairs > 0) {
+    update->new_path_column = mfcma_path_column(&self->ring, now->number, 0);
+    if (now->sampling.layout.pairs > 0)
         mfcma_weigh_by_curvature(self, now);
+    if (shows_curvature(now)) {
         update->weights.of[MFCMA_SQUARE_SUM] = self->curvature_weights;
         mfcma_add_pass(&update->passes, &self->diagonal.measure);
     }
@@ -113,7 +122,7 @@ static void weigh_directions(void *state, const mfcma_generation *now, mfcma_upd
 static mfcma_status observe(void *state, const mfcma_generation *now, mfcma_backend *backend,
                             mfcma_update *update, mfcma_error *error) {
     mfcma_large *self = state;
-    if (now->sampling.layout.pairs == 0)
+    if (!shows_curvature(now))
         return MFCMA_OK;
     MFCMA_TRY(mfcma_learn_diagonal(&self->diagonal, now, backend, error));
     mfcma_learn_column_gains(self, now);
@@ -123,13 +132,9 @@ static mfcma_status observe(void *state, const mfcma_generation *now, mfcma_back
 static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backend *backend,
                           const mfcma_update *update, mfcma_scales *scales, mfcma_error *error) {
     const mfcma_large *self = state;
-    const int64_t column = mfcma_path_column(&self->ring, now->number, 0);
-    scales->least = -self->diagonal.measure.total[MFCMA_NEGATED_MIN_DIAGONAL];
-    scales->most = self->diagonal.measure.total[MFCMA_MAX_DIAGONAL];
     if (now->number % self->ring.period == 0)
-        self->ring.gains[column] = 1;
-    MFCMA_TRY(mfcma_stretch_long_axes(&self->diagonal, now, backend, error));
-    return mfcma_write_column(backend, MFCMA_ARCHIVE, column, now->evolution_path, error);
+        self->ring.gains[update->new_path_column] = 1;
+    return mfcma_stretch_long_axes(&self->diagonal, now, backend, update->new_path_column, error);
 }
 
 /* T fixes the ring's order, so a run keeps its own when a release changes the formula. */
@@ -148,14 +153,13 @@ static void transfer(void *state, const mfcma_generation *now, mfcma_stream *str
     mfcma_stream_real(stream, &self->mirroring.credit, 0, 2);
     mfcma_stream_real(stream, &self->diagonal.warmth, 0, 2);
     mfcma_stream_real(stream, &self->diagonal.confidence, 0, 1);
-    mfcma_stream_finite(stream, &self->diagonal.measure.total[MFCMA_MAX_DIAGONAL], 1, 64);
-    mfcma_stream_finite(stream, &self->diagonal.measure.total[MFCMA_NEGATED_MIN_DIAGONAL], 1, 64);
 }
 
 const mfcma_method mfcma_large_method = {
     .name = "large",
     .default_step_rule = "paced",
     .can_be_paced = true,
+    .takes_signs = true,
     .choose_sizes = choose_sizes,
     .check = check,
     .declare = declare,

@@ -19,7 +19,6 @@ typedef struct mfcma_diagonal_learner {
     double warmth;          /* the variance that chance has given G so far; it tends to 1 */
     double confidence;      /* κ */
     mfcma_pass measure;
-    double *copies; /* of D and G, on the host */
 } mfcma_diagonal_learner;
 
 /* How often a generation is made of mirrored pairs. */
@@ -66,7 +65,7 @@ mfcma_status mfcma_learn_diagonal(mfcma_diagonal_learner *learner, const mfcma_g
                                   mfcma_backend *backend, mfcma_error *error);
 mfcma_status mfcma_stretch_long_axes(const mfcma_diagonal_learner *learner,
                                      const mfcma_generation *now, mfcma_backend *backend,
-                                     mfcma_error *error);
+                                     int64_t path_column, mfcma_error *error);
 
 /* older_versions.c */
 int64_t mfcma_period_in_version_1(const mfcma_large *self, int64_t n);

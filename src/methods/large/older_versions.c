@@ -20,7 +20,7 @@ mfcma_status mfcma_migrate_large(void *state, const mfcma_generation *now, mfcma
         return MFCMA_OK;
     mfcma_large *self = state;
     const mfcma_path_ring *ring = &self->ring;
-    double remaining = 1, *diagonal = self->diagonal.copies;
+    double remaining = 1;
     self->diagonal.warmth = 1;
     mfcma_weigh_columns(ring, now->number);
     for (int64_t age = 0; age < mfcma_filled_paths(ring, now->number); age++) {
@@ -32,8 +32,14 @@ mfcma_status mfcma_migrate_large(void *state, const mfcma_generation *now, mfcma
     if (version == 2)
         return MFCMA_OK;
     /* In version 1, s² was what the columns' variances left of 1. D takes that over. */
-    MFCMA_TRY(mfcma_read_column(backend, MFCMA_DIAGONAL, 0, diagonal, error));
+    double *diagonal = mfcma_allocate(now->setup->n, sizeof(double));
+    if (!diagonal)
+        return MFCMA_NO_MEMORY(error, "a copy of the diagonal");
+    mfcma_status status = mfcma_read_column(backend, MFCMA_DIAGONAL, 0, diagonal, error);
     for (int64_t i = 0; i < now->setup->n; i++)
         diagonal[i] *= sqrt(remaining);
-    return mfcma_write_column(backend, MFCMA_DIAGONAL, 0, diagonal, error);
+    if (status == MFCMA_OK)
+        status = mfcma_write_column(backend, MFCMA_DIAGONAL, 0, diagonal, error);
+    mfcma_free(diagonal);
+    return status;
 }

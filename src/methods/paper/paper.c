@@ -80,20 +80,24 @@ static mfcma_status weigh_archive(void *state, const mfcma_generation *now, mfcm
     return MFCMA_OK;
 }
 
+/* Of the block that this generation replaces. */
+static int64_t first_column(const paper *self, const mfcma_generation *now) {
+    return now->number % self->window * (self->parents + 1);
+}
+
 static void weigh_directions(void *state, const mfcma_generation *now, mfcma_update *update) {
     const paper *self = state;
     mfcma_weigh_by_rank(now, self->rank_weights, self->shift_weights);
     update->weights.of[MFCMA_MEAN_SHIFT] = self->shift_weights;
+    update->new_path_column = first_column(self, now) + self->parents;
 }
 
-/* The selected directions and the updated p_c replace the oldest block. */
+/* The selected directions join the updated p_c, in place of the oldest block. */
 static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backend *backend,
                           const mfcma_update *update, mfcma_scales *scales, mfcma_error *error) {
     const paper *self = state;
-    const int64_t first_column = now->number % self->window * (self->parents + 1);
-    MFCMA_TRY(backend->ops->store(backend, now->ranking, self->parents, first_column, error));
-    MFCMA_TRY(mfcma_write_column(backend, MFCMA_ARCHIVE, first_column + self->parents,
-                                 now->evolution_path, error));
+    MFCMA_TRY(
+        backend->ops->store(backend, now->ranking, self->parents, first_column(self, now), error));
     /* The archive shrinks geometrically, and would soon leave float32's range. */
     const double factor = mfcma_rescaling_for(scales->most);
     *scales = (mfcma_scales){factor * scales->least, factor * scales->most, factor};
@@ -103,6 +107,7 @@ static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backen
 const mfcma_method mfcma_paper_method = {
     .name = "paper",
     .default_step_rule = "ppmf",
+    .takes_signs = true,
     .has_decay = true,
     .choose_sizes = choose_sizes,
     .check = check,

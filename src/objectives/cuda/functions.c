@@ -13,10 +13,26 @@ struct mfcma_device_function {
     mfcma_cuda_memory memory;
 };
 
+static mfcma_status upload_narrow_table(const mfcma_function *function, const double *table,
+                                        mfcma_error *error) {
+    float *narrow = mfcma_allocate(function->table_size, sizeof(float));
+    if (!narrow)
+        return MFCMA_NO_MEMORY(error, "the objective's weights");
+    for (int64_t i = 0; i < function->table_size; i++)
+        narrow[i] = (float)table[i];
+    const cudaError_t result =
+        cudaMemcpy(mfcma_narrow_table(function), narrow,
+                   (size_t)function->table_size * sizeof(float), cudaMemcpyHostToDevice);
+    mfcma_free(narrow);
+    return mfcma_cuda_result(result, "cudaMemcpy", error);
+}
+
 static mfcma_status upload(mfcma_device_function *self, const double *table, mfcma_error *error) {
     ON_DEVICE(self->device);
     const size_t table_bytes = (size_t)self->function.table_size * sizeof(double);
-    self->function.table = mfcma_cuda_take(&self->memory, MFCMA_ON_DEVICE, (double)table_bytes);
+    self->function.table =
+        mfcma_cuda_take(&self->memory, MFCMA_ON_DEVICE,
+                        (double)table_bytes * (self->function.kind == MFCMA_SQUARES ? 1.5 : 1));
     if (self->function.rotated)
         self->rotation_buffers = mfcma_cuda_take(
             &self->memory, MFCMA_ON_DEVICE,
@@ -27,6 +43,8 @@ static mfcma_status upload(mfcma_device_function *self, const double *table, mfc
     /* From pageable memory the call may return before the copy ends, and our stream won't wait for
      * it. */
     CUDA_TRY(cudaMemcpy(self->function.table, table, table_bytes, cudaMemcpyHostToDevice));
+    if (self->function.kind == MFCMA_SQUARES)
+        MFCMA_TRY(upload_narrow_table(&self->function, table, error));
     CUDA_TRY(cudaStreamSynchronize(NULL));
     return MFCMA_OK;
 }

@@ -6,7 +6,7 @@ static const char anchor_name[] = "anchor", trail_name[] = "trail";
 static const double going_back_factor = 1.0 / 3;
 
 static void declare(const mfcma_setup *setup, mfcma_shape *shape) {
-    mfcma_declare_vector(shape, anchor_name, true);
+    mfcma_declare_position(shape, anchor_name, true);
     mfcma_declare_vector(shape, trail_name, true);
     shape->vector[MFCMA_MEAN_SHIFT].saved = true; /* the probes lie along it */
 }
@@ -23,10 +23,8 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
                          .operand = {trail, MFCMA_MEAN_SHIFT, MFCMA_DIAGONAL}},
         .measure_turn = {.kind = mfcma_measure_turn_pass,
                          .operand = {MFCMA_MEAN, MFCMA_MEAN_SHIFT, MFCMA_DIAGONAL, anchor}},
-        .move_anchor = {.kind = mfcma_combine_pass, .operand = {anchor, MFCMA_MEAN, MFCMA_MEAN}},
-        .go_back = {.kind = mfcma_combine_pass,
-                    .operand = {MFCMA_MEAN, anchor, anchor},
-                    .with.combine.second = 1}};
+        .move_anchor = {.kind = mfcma_blend_pass, .operand = {anchor, MFCMA_MEAN}},
+        .go_back = {.kind = mfcma_blend_pass, .operand = {MFCMA_MEAN, anchor}}};
     MFCMA_TRY(mfcma_read_column(backend, MFCMA_MEAN, 0, workshop->scratch, error));
     MFCMA_TRY(mfcma_write_column(backend, anchor, 0, workshop->scratch, error));
     return mfcma_keep_state(workshop, &made, sizeof made, state, error);
@@ -72,9 +70,8 @@ static void move_anchor(mfcma_paced *self, const mfcma_generation *now, bool ope
     if (!averaging && !opening_ended && !self->noise_is_news &&
         !mfcma_begins_check(self, now->number + 1))
         return;
-    const double keep = averaging ? 1 - 1 / fmax(1, averaged) : 0;
     self->evidence.anchor_value = NAN;
-    self->move_anchor.with.combine = (mfcma_combine){.keep = keep, .second = 1 - keep};
+    self->move_anchor.with.blend.keep = averaging ? 1 - 1 / fmax(1, averaged) : 0;
     mfcma_add_pass(&update->passes, &self->move_anchor);
 }
 

@@ -1,0 +1,357 @@
+/* From the fill to the points, for one instruction set and the precision MFCMA_BITS. */
+#include "backends/cpu/panel_gemm.h"
+
+enum {
+    DEPTH = 16384 / (PANEL_VECTORS *
+                     VECTOR_BYTES), /* this much of a panel stays in the first-level cache */
+    SHALLOW = 2, /* up to this many columns, a point is made in one loop with no GEMM */
+    SHALLOW_GROUP = 4
+};
+
+/* One task: some directions on one tile of rows, a group of them at a time. */
+typedef struct block {
+    mfcma_cpu *cpu;
+    mfcma_cpu_scratch *scratch;
+    int64_t index, first_row, rows;
+    mfcma_range directions, group;
+    bool is_shallow;
+    double clock;
+    const uint32_t *signs[SHALLOW_GROUP];
+    _Alignas(64) uint32_t words[SHALLOW_GROUP][TILE_WORDS];
+    /* The mean as a sum of two reals: x is then rounded once, without arithmetic in double. */
+    _Alignas(64) real mean[MFCMA_TILE_ROWS], mean_rest[MFCMA_TILE_ROWS], scales[MFCMA_TILE_ROWS];
+    _Alignas(64) real columns[SHALLOW][MFCMA_TILE_ROWS];
+} block;
+
+INLINE real *direction_at(const block *b, int64_t row, int64_t direction) {
+    return b->cpu->directions ? kept_direction_at(b->cpu, b->first_row + row, direction)
+                              : in_panels(b->scratch->directions, MFCMA_GROUP_DIRECTIONS, row,
+                                          direction - b->group.first);
+}
+
+INLINE float *normals_at(const block *b, int64_t direction) {
+    return b->scratch->normals + (direction - b->group.first) * b->cpu->tile_rows;
+}
+
+INLINE real *weights_at(const block *b, int64_t direction) {
+    return (real *)b->scratch->weights + (direction - b->directions.first) * MFCMA_WEIGHT_STRIDE;
+}
+
+INLINE void end_stage(block *b, mfcma_stage stage) {
+    if (b->cpu->base.timed) {
+        const double now = mfcma_now();
+        b->scratch->stage_seconds[stage] += now - b->clock;
+        b->clock = now;
+    }
+}
+
+static void begin_task(block *b, mfcma_cpu *cpu, int share) {
+    b->cpu = cpu;
+    b->scratch = &cpu->scratch[share];
+    b->scratch->weights_of_block = -1;
+    b->is_shallow =
+        !cpu->directions && !cpu->base.shape.map.active && cpu->base.sampling.filled <= SHALLOW;
+    b->clock = cpu->base.timed ? mfcma_now() : 0;
+}
+
+static void load_tile(block *b, int64_t tile) {
+    const mfcma_cpu *cpu = b->cpu;
+    b->first_row = tile * cpu->tile_rows;
+    b->rows = mfcma_rows_in_tile(cpu, tile);
+    const double *mean = (const double *)cpu->vector[MFCMA_MEAN] + b->first_row;
+    const int64_t rows = cpu->tile_rows;
+    load_scales(cpu, b->first_row, b->scales);
+    for (int64_t i = 0; i < rows; i++)
+        b->mean[i] = (real)mean[i];
+    for (int64_t i = 0; i < rows && MFCMA_BITS == 32; i++)
+        b->mean_rest[i] = (real)(mean[i] - b->mean[i]);
+    for (int64_t k = 0; b->is_shallow && k < cpu->base.sampling.filled; k++)
+        for (int64_t row = 0; row < rows; row += PANEL_ROWS)
+            memcpy(b->columns[k] + row, archive_at(cpu, b->first_row + row, k),
+                   PANEL_ROWS * sizeof(real));
+}
+
+static void spell_out_signs(const uint32_t *signs, int64_t rows, float *restrict normals) {
+    for (int64_t word = 0; word < rows / 32; word++)
+        for (uint32_t bit = 0; bit < 32; bit++)
+            normals[32 * word + bit] = (signs[word] >> bit & 1) != 0 ? -1.0F : 1.0F;
+}
+
+static void draw_isotropic_term(block *b) {
+    const mfcma_cpu *cpu = b->cpu;
+    for (int64_t j = b->group.first; j < b->group.end; j++) {
+        const int64_t place = j - b->group.first;
+        if (!cpu->base.shape.signs)
+            draw_normals(cpu, j, b->first_row, b->rows, normals_at(b, j));
+        else if (b->is_shallow)
+            b->signs[place] = draw_signs(cpu, j, b->first_row, b->words[place]);
+        else
+            spell_out_signs(draw_signs(cpu, j, b->first_row, b->words[0]), cpu->tile_rows,
+                            normals_at(b, j));
+    }
+}
+
+static void keep_normals(const block *b) {
+    const floats *from = (const floats *)b->scratch->normals;
+    floats *to = (floats *)kept_normals_at(b->cpu, b->first_row, b->group.first);
+    const bool streaming = b->cpu->exceeds_cache;
+    for (int64_t i = 0, end = mfcma_length(b->group) * b->cpu->tile_rows / FLOAT_LANES; i < end;
+         i++)
+        store_vector(to + i, (longs)from[i], streaming);
+}
+
+/* Rows [first, first + count) of c∘W. Each thread draws its own: that is cheaper than waiting. */
+static void draw_weights(const block *b, int64_t first, int64_t count) {
+    const mfcma_backend *base = &b->cpu->base;
+    if (b->scratch->weights_of_block == b->index || count == 0)
+        return;
+    _Alignas(64) float normals[MFCMA_WEIGHT_CHUNK];
+    const double *restrict column_weights = base->sampling.column_weights + first;
+    for (int64_t j = b->directions.first; j < b->directions.end; j++) {
+        real *restrict weights = weights_at(b, j);
+        MFCMA_FOR_THIS_ISA(mfcma_fill_normals)
+        (base->shape.seed, stream_position(b->cpu, j, first),
+         mfcma_round_up(count, MFCMA_NORMALS_ALIGNMENT), normals);
+        for (int64_t k = 0; k < count; k++)
+            weights[k] = (real)column_weights[k] * normals[k];
+    }
+    b->scratch->weights_of_block = count == base->sampling.filled ? b->index : -1;
+}
+
+/* Adds archive columns [first, first + count) to Y, which column 0 starts as s·D∘Z. */
+static void multiply_chunk(const block *b, int64_t first, int64_t count) {
+    for (int64_t row = 0; row < b->rows; row += PANEL_ROWS)
+        for (int64_t k = 0; k == 0 || k < count; k += DEPTH) {
+            const panel_product product = {
+                .archive = archive_at(b->cpu, b->first_row + row, first + k),
+                .weights = weights_at(b, b->group.first) + k,
+                .scales = b->scales + row,
+                .normals = first + k == 0 ? b->scratch->normals + row : NULL,
+                .y = direction_at(b, row, b->group.first),
+                .depth = mfcma_min(DEPTH, count - k),
+                .normal_stride = b->cpu->tile_rows};
+            multiply_panel(product, b->rows - row, mfcma_length(b->group));
+        }
+}
+
+INLINE void draw_group(block *b, bool multiply_only) {
+    const int64_t filled = b->cpu->base.sampling.filled;
+    if (!multiply_only)
+        draw_isotropic_term(b);
+    for (int64_t k = 0; k == 0 || k < filled; k += MFCMA_WEIGHT_CHUNK) {
+        const int64_t count = mfcma_min(MFCMA_WEIGHT_CHUNK, filled - k);
+        if (!multiply_only)
+            draw_weights(b, k, count);
+        end_stage(b, MFCMA_STAGE_FILL);
+        if (b->is_shallow)
+            return;
+        multiply_chunk(b, k, count);
+        end_stage(b, MFCMA_STAGE_GEMM);
+    }
+}
+
+/* x = map(base + step·offset) in double. */
+static __attribute__((noinline)) void place_exactly(const block *b, mfcma_array base,
+                                                    const double *offset, double step,
+                                                    real *restrict x) {
+    const mfcma_point_map *map = &b->cpu->base.shape.map;
+    const int64_t first = b->first_row, rows = b->rows;
+    const double *mean = (const double *)b->cpu->vector[base] + first, *operand[MFCMA_MAP_OPERANDS];
+    if (!map->active) {
+        for (int64_t i = 0; i < rows; i++)
+            x[i] = (real)(mean[i] + step * offset[i]);
+        return;
+    }
+    UNROLLED_FOR (int k = 0; k < MFCMA_MAP_OPERANDS; k++)
+        operand[k] = (const double *)b->cpu->vector[map->operand[k]] + first;
+    for (int64_t i = 0; i < rows; i++)
+        x[i] =
+            (real)mfcma_map_coordinate(mfcma_load_map_row(operand, i), mean[i] + step * offset[i]);
+}
+
+static void place_extra(const block *b, const mfcma_extra_point *extra, real *x) {
+    _Alignas(64) double widened[MFCMA_TILE_ROWS];
+    const void *vector = b->cpu->vector[extra->vector];
+    const int precision = mfcma_precision_of(&b->cpu->base.shape, extra->vector);
+    for (int64_t i = 0; i < b->rows; i++)
+        widened[i] = mfcma_element(vector, precision, b->first_row + i);
+    place_exactly(b, extra->base, widened, extra->step, x);
+}
+
+static void place_mapped_direction(const block *b, int64_t direction, double step, real *x) {
+    _Alignas(64) double y[MFCMA_TILE_ROWS];
+    for (int64_t row = 0; row < b->rows; row += PANEL_ROWS) {
+        const real *panel = direction_at(b, row, direction);
+        for (int64_t i = 0; i < PANEL_ROWS; i++)
+            y[row + i] = panel[i];
+    }
+    place_exactly(b, MFCMA_MEAN, y, step, x);
+}
+
+INLINE longs point_at(const block *b, int64_t i, real step, reals y) {
+    return (longs)(((const reals *)b->mean)[i] +
+                   (MFCMA_BITS == 32 ? ((const reals *)b->mean_rest)[i] + step * y : step * y));
+}
+
+INLINE void place_from_panels(const block *b, int64_t direction, real step, reals *out,
+                              bool streaming) {
+    for (int64_t row = 0; row < b->rows; row += PANEL_ROWS) {
+        const reals *y = (const reals *)direction_at(b, row, direction);
+        UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++)
+            store_vector(out + row / LANES + v, point_at(b, row / LANES + v, step, y[v]),
+                         streaming);
+    }
+}
+
+INLINE void place_shallow(const block *b, int64_t direction, real step, reals *out, bool streaming,
+                          bool has_signs) {
+    const int64_t depth = b->cpu->base.sampling.filled,
+                  words_in_tile = mfcma_divide_up(b->rows, 32);
+    const real *weights = weights_at(b, direction);
+    const real first = depth > 0 ? weights[0] : 0, second = depth > 1 ? weights[1] : 0;
+    /* A column that isn't there has the weight 0, on any finite numbers. */
+    const reals *scales = (const reals *)b->scales,
+                *first_column = depth > 0 ? (const reals *)b->columns[0] : scales,
+                *second_column = depth > 1 ? (const reals *)b->columns[1] : scales;
+    const uint32_t *signs = has_signs ? b->signs[direction - b->group.first] : NULL;
+    const float *normals = normals_at(b, direction);
+    for (int64_t word = 0; word < words_in_tile; word++) {
+        const uint32_t bits = has_signs ? signs[word] : 0;
+        UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_WORD; v++) {
+            const int64_t i = word * VECTORS_PER_WORD + v;
+            reals y = scales[i];
+            if (has_signs)
+                y = with_signs(y, bits, v);
+            else
+                y *= load_normals(normals + i * LANES);
+            y += first * first_column[i];
+            y += second * second_column[i];
+            store_vector(out + i, point_at(b, i, step, y), streaming);
+        }
+    }
+}
+
+/* Never inlined: the best point must come from the very instructions that made it first. It writes
+ * whole multiples of MFCMA_ROW_UNIT, at most. */
+static __attribute__((noinline)) void place_direction(const block *b, int64_t direction, real step,
+                                                      reals *out, bool streaming) {
+    if (!b->is_shallow)
+        place_from_panels(b, direction, step, out, streaming);
+    else if (b->cpu->base.shape.signs)
+        place_shallow(b, direction, step, out, streaming, true);
+    else
+        place_shallow(b, direction, step, out, streaming, false);
+}
+
+/* Only whole cache lines bypass the cache. */
+static void copy_out(real *to, const real *from, int64_t rows, bool streaming) {
+    enum { LINE = 64 / sizeof(real) };
+    const int64_t head =
+        streaming ? mfcma_min(rows, (int64_t)(-(uintptr_t)to % 64 / sizeof(real))) : rows;
+    const int64_t tail = head + (rows - head) / LINE * LINE;
+    memcpy(to, from, (size_t)head * sizeof(real));
+    for (int64_t i = head; i < tail; i += LANES) {
+        longs values;
+        memcpy(&values, from + i, sizeof values);
+        store_vector(to + i, values, true);
+    }
+    memcpy(to + tail, from + tail, (size_t)(rows - tail) * sizeof(real));
+}
+
+/* The points have no padding, so one whose tile isn't made of whole vectors goes by a buffer. */
+static void place_plain_direction(const block *b, int64_t direction, real step, real *x) {
+    _Alignas(64) real buffer[MFCMA_TILE_ROWS];
+    const bool streaming = b->cpu->exceeds_cache;
+    if ((uintptr_t)x % VECTOR_BYTES == 0 && b->rows % MFCMA_ROW_UNIT == 0) {
+        place_direction(b, direction, step, (reals *)x, streaming);
+    } else {
+        place_direction(b, direction, step, (reals *)buffer, false);
+        copy_out(x, buffer, b->rows, streaming);
+    }
+}
+
+static void place_point(const block *b, int64_t point, real *whole) {
+    const mfcma_sampling *sampling = &b->cpu->base.sampling;
+    const int64_t extra = point - mfcma_candidates(sampling->layout);
+    const int64_t direction = mfcma_direction_of(sampling->layout, point);
+    const double step =
+        mfcma_is_mirror_image(sampling->layout, point) ? -sampling->sigma : sampling->sigma;
+    real *x = whole + b->first_row;
+    if (extra >= 0)
+        place_extra(b, &sampling->extra[extra], x);
+    else if (b->cpu->base.shape.map.active)
+        place_mapped_direction(b, direction, step, x);
+    else
+        place_plain_direction(b, direction, (real)step, x);
+}
+
+static void place_points(const block *b, int64_t first, int64_t end) {
+    const mfcma_cpu *cpu = b->cpu;
+    const mfcma_range points = cpu->base.points;
+    for (int64_t point = mfcma_max(first, points.first); point < mfcma_min(end, points.end);
+         point++)
+        place_point(b, point, (real *)cpu->points + (point - points.first) * cpu->base.shape.n);
+}
+
+INLINE void run_block(block *b, bool multiply_only) {
+    const mfcma_cpu *cpu = b->cpu;
+    const mfcma_layout layout = cpu->base.sampling.layout;
+    const int64_t size = cpu->directions ? MFCMA_BLOCK_DIRECTIONS
+                         : b->is_shallow ? SHALLOW_GROUP
+                                         : MFCMA_GROUP_DIRECTIONS;
+    for (int64_t first = b->directions.first; first < b->directions.end; first += size) {
+        b->group = (mfcma_range){first, mfcma_min(first + size, b->directions.end)};
+        draw_group(b, multiply_only);
+        if (multiply_only)
+            continue;
+        if (cpu->normals)
+            keep_normals(b);
+        place_points(b, mfcma_first_point_of(layout, first),
+                     mfcma_first_point_of(layout, b->group.end));
+        end_stage(b, MFCMA_STAGE_PLACE);
+    }
+    if (b->index == cpu->blocks - 1 && !multiply_only)
+        place_points(b, mfcma_candidates(layout), mfcma_points(layout));
+    end_stage(b, MFCMA_STAGE_PLACE);
+}
+
+INLINE void run_blocks(mfcma_cpu *cpu, int64_t first, int64_t end, int share, bool multiply_only) {
+    const unsigned control = begin_kernel();
+    block b;
+    begin_task(&b, cpu, share);
+    for (int64_t item = first; item < end; item++) {
+        b.index = item % cpu->blocks;
+        b.directions.first = cpu->base.directions.first + b.index * cpu->block_directions;
+        b.directions.end =
+            mfcma_min(b.directions.first + cpu->block_directions, cpu->base.directions.end);
+        load_tile(&b, item / cpu->blocks);
+        run_block(&b, multiply_only);
+    }
+    end_kernel(control);
+}
+
+void KERNEL(sample)(void *context, int64_t first, int64_t end, int share) {
+    run_blocks(context, first, end, share, false);
+}
+
+void KERNEL(multiply)(void *context, int64_t first, int64_t end, int share) {
+    run_blocks(context, first, end, share, true);
+}
+
+void KERNEL(keep_best)(void *context, int64_t first, int64_t end, int share) {
+    const unsigned control = begin_kernel();
+    mfcma_cpu *cpu = context;
+    const int64_t point = cpu->argument.point;
+    block b;
+    begin_task(&b, cpu, share);
+    b.index = 0;
+    b.directions = b.group =
+        mfcma_needed_directions(cpu->base.sampling.layout, (mfcma_range){point, point + 1});
+    for (int64_t tile = first; tile < end; tile++) {
+        load_tile(&b, tile);
+        if (!cpu->directions && mfcma_length(b.group) > 0)
+            draw_group(&b, false);
+        place_point(&b, point, cpu->best);
+    }
+    end_kernel(control);
+}

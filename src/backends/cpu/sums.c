@@ -1,0 +1,161 @@
+/* The sums over the directions, for one instruction set and the precision MFCMA_BITS. Each element
+ * adds its directions in their order, however the generation was cut into batches. */
+#include "backends/cpu/tile.h"
+
+enum { AT_ONCE = 4 };
+
+INLINE reals *sum_at(const mfcma_cpu *cpu, mfcma_array sum, int64_t row) {
+    return (reals *)((real *)cpu->vector[sum] + row);
+}
+
+INLINE void sum_kept_panel(const mfcma_cpu *cpu, int64_t row, mfcma_range owned, bool has_second) {
+    const double *u = cpu->argument.weights->of[MFCMA_MEAN_SHIFT],
+                 *v = cpu->argument.weights->of[MFCMA_SECOND_SUM];
+    const reals *y = (const reals *)kept_direction_at(cpu, row, owned.first);
+    reals shift[PANEL_VECTORS] = {{0}}, magnitude[PANEL_VECTORS] = {{0}},
+          second[PANEL_VECTORS] = {{0}};
+    for (int64_t j = owned.first; j < owned.end; j++, y += PANEL_VECTORS) {
+        UNROLLED_FOR (int64_t i = 0; i < PANEL_VECTORS; i++) {
+            __builtin_prefetch((const char *)(y + i) + 2048, 0, 2);
+            shift[i] += (real)u[j] * y[i];
+            magnitude[i] += (reals)((reals_bits)y[i] & MAGNITUDE_MASK);
+            if (has_second)
+                second[i] += (real)v[j] * y[i];
+        }
+    }
+    memcpy(sum_at(cpu, MFCMA_MEAN_SHIFT, row), shift, sizeof shift);
+    memcpy(sum_at(cpu, MFCMA_MAGNITUDE, row), magnitude, sizeof magnitude);
+    if (has_second)
+        memcpy(sum_at(cpu, MFCMA_SECOND_SUM, row), second, sizeof second);
+}
+
+static void sum_kept_directions(const mfcma_cpu *cpu, int64_t tile, mfcma_range owned) {
+    const int64_t first_row = tile * cpu->tile_rows,
+                  end_row = first_row + mfcma_rows_in_tile(cpu, tile);
+    for (int64_t row = first_row; row < end_row; row += PANEL_ROWS)
+        if (cpu->argument.weights->of[MFCMA_SECOND_SUM])
+            sum_kept_panel(cpu, row, owned, true);
+        else
+            sum_kept_panel(cpu, row, owned, false);
+}
+
+/* A few directions' Z on a tile. Past the last direction, the first stands in with the weight 0. */
+typedef struct few {
+    const float *normals[AT_ONCE];
+    const uint32_t *signs[AT_ONCE];
+    real weight[AT_ONCE];
+    int64_t words;
+} few;
+
+INLINE void add_normals(const few *z, bool squared, reals *sum) {
+    const few local = *z;
+    for (int64_t i = 0; i < local.words * VECTORS_PER_WORD; i++) {
+        reals total = sum[i];
+        UNROLLED_FOR (int j = 0; j < AT_ONCE; j++) {
+            /* The next few follow these in memory, where Z is kept. */
+            __builtin_prefetch(local.normals[j] + i * LANES + (ptrdiff_t)AT_ONCE * MFCMA_TILE_ROWS,
+                               0, 2);
+            reals term = load_normals(local.normals[j] + i * LANES);
+            if (squared)
+                term *= term;
+            total += local.weight[j] * term;
+        }
+        sum[i] = total;
+    }
+}
+
+INLINE void add_signs(const few *z, reals *sum) {
+    const few local = *z;
+    for (int64_t word = 0; word < local.words; word++) {
+        uint32_t bits[AT_ONCE];
+        UNROLLED_FOR (int j = 0; j < AT_ONCE; j++)
+            bits[j] = local.signs[j][word];
+        UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_WORD; v++) {
+            reals total = sum[word * VECTORS_PER_WORD + v];
+            UNROLLED_FOR (int j = 0; j < AT_ONCE; j++)
+                total += with_signs(local.weight[j] - (reals){0}, bits[j], v);
+            sum[word * VECTORS_PER_WORD + v] = total;
+        }
+    }
+}
+
+/* Z·u, Z·v and (Z∘Z)·v, in the sums' own places. */
+static __attribute__((noinline)) void add_few(const mfcma_cpu *cpu, int64_t first_row,
+                                              mfcma_range directions, few *z) {
+    for (mfcma_array sum = 0; sum < MFCMA_MAGNITUDE; sum++) {
+        const double *weights = cpu->argument.weights->of[sum];
+        if (!weights)
+            continue;
+        for (int64_t j = 0; j < AT_ONCE; j++)
+            z->weight[j] = j < mfcma_length(directions) ? (real)weights[directions.first + j] : 0;
+        if (cpu->base.shape.signs)
+            add_signs(z, sum_at(cpu, sum, first_row));
+        else if (sum == MFCMA_SQUARE_SUM)
+            add_normals(z, true, sum_at(cpu, sum, first_row));
+        else
+            add_normals(z, false, sum_at(cpu, sum, first_row));
+    }
+}
+
+static void sum_isotropic_term(const mfcma_cpu *cpu, int64_t tile, mfcma_range owned) {
+    _Alignas(64) float normals[AT_ONCE][MFCMA_TILE_ROWS];
+    _Alignas(64) uint32_t buffers[AT_ONCE][TILE_WORDS];
+    const int64_t first_row = tile * cpu->tile_rows, rows = mfcma_rows_in_tile(cpu, tile);
+    few z = {.words = mfcma_divide_up(rows, 32)};
+    for (int64_t first = owned.first; first < owned.end; first += AT_ONCE) {
+        const mfcma_range directions = {first, mfcma_min(first + AT_ONCE, owned.end)};
+        for (int64_t j = 0; j < AT_ONCE; j++)
+            if (j >= mfcma_length(directions)) {
+                z.normals[j] = z.normals[0];
+                z.signs[j] = z.signs[0];
+            } else if (cpu->base.shape.signs) {
+                z.signs[j] = draw_signs(cpu, first + j, first_row, buffers[j]);
+            } else if (cpu->normals) {
+                z.normals[j] = kept_normals_at(cpu, first_row, first + j);
+            } else {
+                draw_normals(cpu, first + j, first_row, rows, normals[j]);
+                z.normals[j] = normals[j];
+            }
+        add_few(cpu, first_row, directions, &z);
+    }
+}
+
+/* Z·u becomes Y·u = s·D∘(Z·u) + A·(c∘W·u). */
+static void add_archive(const mfcma_cpu *cpu, mfcma_array sum, int64_t tile, const real *scales) {
+    const double *weights = cpu->archive_weights[sum];
+    const int64_t first_row = tile * cpu->tile_rows, rows = mfcma_rows_in_tile(cpu, tile);
+    for (int64_t row = 0; row < rows; row += PANEL_ROWS) {
+        reals *out = sum_at(cpu, sum, first_row + row), total[PANEL_VECTORS];
+        const reals *archive = (const reals *)archive_at(cpu, first_row + row, 0);
+        UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++)
+            total[v] = out[v] * ((const reals *)(scales + row))[v];
+        for (int64_t k = 0; k < cpu->base.sampling.filled; k++) {
+            UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++)
+                total[v] += (real)weights[k] * archive[k * PANEL_VECTORS + v];
+        }
+        memcpy(out, total, sizeof total);
+    }
+}
+
+static void sum_unkept_directions(const mfcma_cpu *cpu, int64_t tile, mfcma_range owned) {
+    _Alignas(64) real scales[MFCMA_TILE_ROWS];
+    const int64_t first_row = tile * cpu->tile_rows;
+    for (mfcma_array sum = 0; sum < MFCMA_MAGNITUDE; sum++)
+        if (cpu->argument.weights->of[sum])
+            memset(sum_at(cpu, sum, first_row), 0, (size_t)cpu->tile_rows * sizeof(real));
+    sum_isotropic_term(cpu, tile, owned);
+    load_scales(cpu, first_row, scales);
+    for (mfcma_array sum = 0; sum < MFCMA_SQUARE_SUM; sum++)
+        if (cpu->argument.weights->of[sum])
+            add_archive(cpu, sum, tile, scales);
+}
+
+void KERNEL(accumulate)(void *context, int64_t first, int64_t end, int share) {
+    const unsigned control = begin_kernel();
+    const mfcma_cpu *cpu = context;
+    const mfcma_range owned =
+        mfcma_owned_directions(cpu->base.sampling.layout, cpu->base.sampling.share);
+    for (int64_t tile = first; tile < end; tile++)
+        (cpu->directions ? sum_kept_directions : sum_unkept_directions)(cpu, tile, owned);
+    end_kernel(control);
+}
