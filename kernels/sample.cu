@@ -24,7 +24,7 @@ __device__ double into_box(double x, double lower, double upper, double margin) 
 template <class Real>
 struct PointRow {
     Real mean, mean_rest; // their sum is m
-    bool mapped;
+    bool mapped, is_integer = false;
     Real lower = 0, upper = 0, margin = 0;
 
     __device__ PointRow(const mfcma_device_arrays &a, int64_t row) : mapped(a.map[0] != nullptr) {
@@ -36,14 +36,21 @@ struct PointRow {
             lower = Real(map.lower);
             upper = Real(map.upper);
             margin = Real(map.margin);
+            is_integer = a.map[MFCMA_MAP_IS_INTEGER] && a.map[MFCMA_MAP_IS_INTEGER][row] != 0;
         }
+    }
+
+    // Adding 0 turns −0 into 0.
+    __device__ Real nearest_integer(Real x) const {
+        return fmin(fmax(nearbyint(x), ceil(lower)), floor(upper)) + Real(0);
     }
 
     // Well inside the box, the fold is the identity.
     __device__ Real map(Real x) const {
-        return !mapped || (x > lower + margin && x < upper - margin)
-                   ? x
-                   : into_box(x, lower, upper, margin);
+        const Real folded = !mapped || (x > lower + margin && x < upper - margin)
+                                ? x
+                                : into_box(x, lower, upper, margin);
+        return is_integer ? nearest_integer(folded) : folded;
     }
 
     __device__ Real at(Real step, Real y) const { return map(mean + fma(step, y, mean_rest)); }
@@ -100,6 +107,27 @@ __global__ void place(mfcma_device_arrays a, mfcma_sampling sampling, Extra firs
         x[(extras + 1) * a.n] = points.map(Real(second.at(row)));
 }
 
+// Gives some points their hops, a thread each. `x` holds the first of them.
+template <class Real>
+__global__ void hop(mfcma_device_arrays a, mfcma_hops hops, mfcma_range points, void *x) {
+    const int64_t point = points.first + thread_index(), hop = mfcma_hop_at(hops, a.n, point);
+    if (point >= points.end || hop < 0)
+        return;
+    const PointRow<Real> row(a, hop / 2);
+    Real &value = static_cast<Real *>(x)[thread_index() * a.n + hop / 2];
+    if (row.is_integer)
+        value = row.nearest_integer(value + Real(mfcma_hop_length(hop)));
+}
+
+cudaError_t then_hop(cudaError_t placed, const mfcma_device_arrays *a, mfcma_hops hops,
+                     mfcma_range points, void *x) {
+    points.end = mfcma_min(points.end, hops.count);
+    return placed != cudaSuccess || points.end <= points.first
+               ? placed
+               : launch(FOR_PRECISION(a, hop), blocks_for(mfcma_length(points)), block_threads,
+                        a->stream, *a, hops, points, x);
+}
+
 template <class Real>
 __global__ void keep_best(mfcma_device_arrays a, mfcma_sampling sampling, int64_t point,
                           Extra extra) {
@@ -131,12 +159,16 @@ cudaError_t mfcma_launch_weigh(const mfcma_device_arrays *a, int64_t filled) {
 
 cudaError_t mfcma_launch_place(const mfcma_device_arrays *a, const mfcma_sampling *sampling) {
     const int64_t extras = mfcma_candidates(sampling->layout);
-    return launch(FOR_PRECISION(a, place), rows_by_splits(a, a->splits), block_threads, a->stream,
-                  *a, *sampling, extra_at(a, sampling, extras), extra_at(a, sampling, extras + 1));
+    const cudaError_t placed =
+        launch(FOR_PRECISION(a, place), rows_by_splits(a, a->splits), block_threads, a->stream, *a,
+               *sampling, extra_at(a, sampling, extras), extra_at(a, sampling, extras + 1));
+    return then_hop(placed, a, sampling->hops, a->drawn_points, a->points);
 }
 
 cudaError_t mfcma_launch_keep_best(const mfcma_device_arrays *a, const mfcma_sampling *sampling,
                                    int64_t point) {
-    return launch(FOR_PRECISION(a, keep_best), blocks_for(a->n), block_threads, a->stream, *a,
-                  *sampling, point, extra_at(a, sampling, point));
+    const cudaError_t placed =
+        launch(FOR_PRECISION(a, keep_best), blocks_for(a->n), block_threads, a->stream, *a,
+               *sampling, point, extra_at(a, sampling, point));
+    return then_hop(placed, a, sampling->hops, {point, point + 1}, a->best);
 }

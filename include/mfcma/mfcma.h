@@ -49,7 +49,10 @@ typedef enum mfcma_stop {
     MFCMA_STOP_DIVERGENCE = 10,
     MFCMA_STOP_NO_FINITE_VALUE = 11,
     MFCMA_STOP_ALL_FIXED = 12,
-    MFCMA_STOP_NO_SIGNAL = 13
+    MFCMA_STOP_NO_SIGNAL = 13,
+    MFCMA_STOP_FTOL = 14,
+    MFCMA_STOP_XTOL = 15,
+    MFCMA_STOP_CONVERGED = 16
 } mfcma_stop;
 
 MFCMA_API const char *mfcma_stop_name(mfcma_stop stop);    /* "max-evals" */
@@ -85,6 +88,9 @@ MFCMA_API mfcma_status mfcma_options_set_number(mfcma_options *options, const ch
 MFCMA_API mfcma_status mfcma_options_set_vector(mfcma_options *options, const char *name,
                                                 const double *values, int64_t count,
                                                 mfcma_error *error);
+/* The dimension that the checkpoint to resume has, or else a vector; 0 if nothing shows it. */
+MFCMA_API mfcma_status mfcma_options_dimension(const mfcma_options *options, int64_t *n,
+                                               mfcma_error *error);
 /* The cuda back end works on this cudaStream_t, which must outlive the solver. */
 MFCMA_API void mfcma_options_set_stream(mfcma_options *options, void *stream);
 
@@ -98,10 +104,21 @@ MFCMA_API mfcma_status mfcma_create(int64_t n, const mfcma_options *options, mfc
                                     mfcma_error *error);
 MFCMA_API void mfcma_destroy(mfcma_solver *solver);
 
+/* Takes the stopping options that are set, as resuming does: a limit that has ended the run lapses
+ * when a new one is given. */
+MFCMA_API mfcma_status mfcma_set_limits(mfcma_solver *solver, const mfcma_options *options,
+                                        mfcma_error *error);
+/* Before the first tell. From then on each point has, besides f, a row of values: first the
+ * inequalities', g(x) ≤ 0, and then the equalities', h(x) = 0. Repeating the call changes nothing.
+ */
+MFCMA_API mfcma_status mfcma_set_constraints(mfcma_solver *solver, int64_t inequalities,
+                                             int64_t equalities, mfcma_error *error);
+
+/* Values of f have the user's sign, also with the option `maximize`. */
 typedef struct mfcma_progress {
     int64_t n, population, generations, evaluations, non_finite_evaluations, restarts;
-    double best_f; /* +inf until a finite value is seen; if `noisy`, an estimate of f at the best
-                      point */
+    double best_f; /* infinite until a finite value is seen; if `noisy`, an estimate of f at the
+                      best point */
     double generation_best_f, median_f; /* of the last population */
     double sigma, min_scale, max_scale; /* the scales are standard deviations, σ included */
     double seconds, seconds_left;       /* seconds_left is NaN when unknown */
@@ -112,12 +129,16 @@ typedef struct mfcma_progress {
     int32_t noisy;              /* f gives another value for the same point */
     const char *backend_reason; /* why backend auto stayed on the CPU; else "" */
     const char *notices;        /* what the user should be told once, a line each; else "" */
+    int64_t inequalities, equalities;
+    double violation; /* the most that the best point misses a constraint by; 0 if it is feasible */
+    int32_t has_target, maximize;
 } mfcma_progress;
 
 /* Valid, and kept up to date, until the solver is destroyed. */
 MFCMA_API const mfcma_progress *mfcma_get_progress(const mfcma_solver *solver);
 /* Both write n values. The best point is the start until a finite value is seen, and then the one
- * with the least. If f is noisy, the least value is luck, so it is the point that we recommend. */
+ * with the least. If f is noisy, the least value is luck, so it is the point that we recommend.
+ * With constraints, less violation comes before less f. */
 MFCMA_API mfcma_status mfcma_get_best(mfcma_solver *solver, double *x, mfcma_error *error);
 MFCMA_API mfcma_status mfcma_get_mean(mfcma_solver *solver, double *x, mfcma_error *error);
 
@@ -137,6 +158,8 @@ typedef struct mfcma_batch {
     void *stream;       /* on a device: the cudaStream_t on which x becomes ready */
     double *scratch;    /* on a device: scratch_count doubles for the objective's reductions */
     int64_t scratch_count;
+    double *constraints; /* room, beside x, for constraint_count values a point, row after row */
+    int64_t constraint_count;
 } mfcma_batch;
 
 /* The batch is valid until the next tell. Asking again before that gives the same points. */
@@ -151,6 +174,15 @@ MFCMA_API mfcma_status mfcma_ask_device(mfcma_solver *solver, const mfcma_batch 
                                         mfcma_error *error);
 MFCMA_API mfcma_status mfcma_tell_device(mfcma_solver *solver, const void *fitness,
                                          int32_t precision, int64_t count, mfcma_error *error);
+/* For a run with constraints. `constraints` has `count` rows of `constraint_count` values. On the
+ * device, both arrays have the given precision. */
+MFCMA_API mfcma_status mfcma_tell_constrained(mfcma_solver *solver, const double *fitness,
+                                              const double *constraints, int64_t count,
+                                              int64_t constraint_count, mfcma_error *error);
+MFCMA_API mfcma_status mfcma_tell_constrained_device(mfcma_solver *solver, const void *fitness,
+                                                     const void *constraints, int32_t precision,
+                                                     int64_t count, int64_t constraint_count,
+                                                     mfcma_error *error);
 /* Makes work queued on `then` from now on wait for what is already queued on `first`. */
 MFCMA_API mfcma_status mfcma_order_streams(mfcma_solver *solver, void *first, void *then,
                                            mfcma_error *error);
@@ -159,17 +191,27 @@ MFCMA_API mfcma_status mfcma_order_streams(mfcma_solver *solver, void *first, vo
  * and past mfcma_destroy. Any thread may release a hold. */
 typedef struct mfcma_hold mfcma_hold;
 MFCMA_API mfcma_hold *mfcma_hold_batch(mfcma_solver *solver);
+/* The same for a new copy of the points, on the device and in the order of the batch's stream. */
+MFCMA_API mfcma_status mfcma_hold_copy(mfcma_solver *solver, const void **x, mfcma_hold **hold,
+                                       mfcma_error *error);
 MFCMA_API void mfcma_release(mfcma_hold *hold);
 
 /* ---- Minimise: ask, evaluate and tell until a stop ---- */
 
 typedef double (*mfcma_point_function)(const double *x, size_t n, void *user);
-/* Writes batch->count values and returns 0. Anything else ends the call with
- * MFCMA_ERROR_OBJECTIVE, and the next call evaluates the same batch again. */
+/* Also writes the point's row of constraints' values. */
+typedef double (*mfcma_constrained_function)(const double *x, size_t n, double *constraints,
+                                             void *user);
+/* Writes batch->count values, fills batch->constraints if the run has any, and returns 0. Anything
+ * else ends the call with MFCMA_ERROR_OBJECTIVE, and the next call evaluates the same batch again.
+ */
 typedef int (*mfcma_batch_function)(const mfcma_batch *batch, double *fitness, void *user);
 
 MFCMA_API mfcma_status mfcma_minimize(mfcma_solver *solver, mfcma_point_function function,
                                       void *user, mfcma_error *error);
+MFCMA_API mfcma_status mfcma_minimize_constrained(mfcma_solver *solver,
+                                                  mfcma_constrained_function function, void *user,
+                                                  mfcma_error *error);
 MFCMA_API mfcma_status mfcma_minimize_batch(mfcma_solver *solver, mfcma_batch_function function,
                                             void *user, mfcma_error *error);
 /* Here the points and `fitness` are device memory; queue the work on the batch's stream. */
@@ -199,9 +241,10 @@ MFCMA_API mfcma_status mfcma_minimize_problem(mfcma_solver *solver, mfcma_proble
 /* A line of help on built-in objective `index`, or NULL past the last. */
 MFCMA_API const char *mfcma_problem_help(int index);
 
-/* ---- Vector files: .npy or text ---- */
+/* ---- Vector files: .npy, .json or text ---- */
 
-/* `source` is a number for every coordinate, or the path of a file with exactly n values. */
+/* `source` is a number for every coordinate, or the path of a file with exactly n values. On
+ * success, `error` is empty, or names a doubt about how the file was read. */
 MFCMA_API mfcma_status mfcma_read_vector(const char *source, int64_t n, double *values,
                                          mfcma_error *error);
 /* With values = NULL, only checks that the path can be written. */

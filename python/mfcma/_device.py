@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from ._library import FOLDER, Batch, fields
+from ._numbers import can_come_to_host
 from ._solver import HeldBatch, Solver
 
 DLPACK_CUDA, DLPACK_FLOAT = 2, 2
 LEGACY_STREAM, NO_STREAM = 1, -1
 
 make_capsule = ctypes.PyDLL(str(FOLDER / "lib/libmfcma_dlpack.so")).mfcma_dlpack_capsule
-make_capsule.restype, make_capsule.argtypes = py_object, [c_void_p, POINTER(Batch)]
+make_capsule.restype = py_object
+make_capsule.argtypes = [c_void_p, POINTER(Batch), ctypes.c_bool, ctypes.c_bool]
 
 
 class Tensor(ctypes.Structure):
@@ -37,7 +39,7 @@ tensor_in = ctypes.PYFUNCTYPE(POINTER(Tensor), py_object, c_char_p)(
 class DeviceBatch:
     """A population in GPU memory, one point a row.
 
-    torch.from_dlpack, cupy.from_dlpack and numba.cuda.as_cuda_array take it without a copy.
+    The from_dlpack of PyTorch, JAX and CuPy, and Numba's as_cuda_array, take it without a copy.
     Read it, but don't write to it. After `tell`, the memory holds later populations.
     """
 
@@ -46,6 +48,7 @@ class DeviceBatch:
         with solver.lock:
             solver.call("ask_device", solver.asked)
             self._held = HeldBatch(solver)
+        self._tells = solver.tells
         self._readers: set[int] = set()
         self.shape: tuple[int, int] = (self._held.batch.count, self._held.batch.n)
 
@@ -69,16 +72,18 @@ class DeviceBatch:
         copy: bool | None = None,
     ) -> object:
         batch, solver = self._held.batch, self._solver
-        if copy or dl_device not in (None, self.__dlpack_device__()):
+        if dl_device not in (None, self.__dlpack_device__()):
             raise BufferError("a device batch is only shared where it is; ask() gives host memory")
         with solver.lock:
-            if solver.progress.generations != batch.generation:
+            if solver.tells != self._tells:
                 raise BufferError("this batch has been told; ask for the next one")
+            is_versioned = max_version is not None and max_version[0] >= 1
+            capsule = make_capsule(solver.handle, batch, is_versioned, bool(copy))
             if stream != NO_STREAM:
                 reader = stream or LEGACY_STREAM
                 solver.call("order_streams", batch.stream, reader)
                 self._readers.add(reader)
-            return make_capsule(solver.handle, batch)
+            return capsule
 
     def _wait_for_readers(self) -> None:
         """The next population must not overwrite one that a consumer's stream is still reading."""
@@ -104,11 +109,13 @@ class DeviceBatch:
                 self._solver.call("order_streams", interface["stream"], batch.stream)
         if shape[1:] not in ([], [1]) or not shape or not dense or bits not in (32, 64):
             raise ValueError("fitness on the device must be a contiguous float32 or float64 vector")
-        self._solver.call("tell_device", pointer, bits, shape[0])
+
+        self._solver.tell("tell_device", pointer, bits, shape[0])
 
 
-def is_on_device(values: Any) -> bool:
-    if isinstance(values, np.ndarray | list):
+def stays_on_device(values: Any) -> bool:
+    """The values are for the host's selection, so any array that can come by itself does."""
+    if isinstance(values, np.ndarray | list) or can_come_to_host(values):
         return False
     if hasattr(values, "__dlpack_device__"):
         return bool(values.__dlpack_device__()[0] == DLPACK_CUDA)

@@ -29,6 +29,10 @@ class Progress(ctypes.Structure):
         *fields(c_int32, "precision threads"),
         ("stop", c_int),
         ("noisy", c_int32),
+        *fields(c_char_p, "backend_reason notices"),
+        *fields(c_int64, "inequalities equalities"),
+        ("violation", c_double),
+        *fields(c_int32, "has_target maximize"),
     )
 
 
@@ -39,7 +43,13 @@ class Batch(ctypes.Structure):
         *fields(c_int32, "precision device"),
         *fields(c_void_p, "stream scratch"),
         ("scratch_count", c_int64),
+        ("constraints", c_void_p),
+        ("constraint_count", c_int64),
     )
+
+
+class UnavailableError(RuntimeError):
+    """The chosen back end, or a library that it needs, is missing."""
 
 
 # Each function's result, then its arguments. A status comes with a last argument for the message.
@@ -53,6 +63,9 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "options_destroy": (None, c_void_p),
     "options_set": (STATUS, c_void_p, c_char_p, c_char_p),
     "options_set_vector": (STATUS, c_void_p, c_char_p, c_void_p, c_int64),
+    "options_dimension": (STATUS, c_void_p, POINTER(c_int64)),
+    "set_limits": (STATUS, c_void_p, c_void_p),
+    "set_constraints": (STATUS, c_void_p, c_int64, c_int64),
     "create": (STATUS, c_int64, c_void_p, POINTER(c_void_p)),
     "destroy": (None, c_void_p),
     "get_progress": (POINTER(Progress), c_void_p),
@@ -61,13 +74,14 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "save": (STATUS, c_void_p, c_char_p),
     "ask": (STATUS, c_void_p, POINTER(POINTER(Batch))),
     "ask_device": (STATUS, c_void_p, POINTER(POINTER(Batch))),
-    "tell": (STATUS, c_void_p, c_void_p, c_int64),
+    "tell_constrained": (STATUS, c_void_p, c_void_p, c_void_p, c_int64, c_int64),
     "tell_device": (STATUS, c_void_p, c_void_p, c_int32, c_int64),
     "order_streams": (STATUS, c_void_p, c_void_p, c_void_p),
     "hold_batch": (c_void_p, c_void_p),
     "release": (None, c_void_p),
 }
-EXCEPTIONS = {1: ValueError, 2: MemoryError, 4: MemoryError, 7: OSError}  # by mfcma_status
+# By mfcma_status.
+EXCEPTIONS = {1: ValueError, 2: MemoryError, 3: UnavailableError, 4: MemoryError, 7: OSError}
 Message = ctypes.c_char * 512
 
 library = ctypes.CDLL(str(FOLDER / "lib/libmfcma.so"))

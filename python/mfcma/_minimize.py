@@ -1,87 +1,109 @@
 """minimize, which is also a method for scipy.optimize.minimize."""
 
+from __future__ import annotations
+
 import contextlib
 import warnings
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ._optimizer import Optimizer, Vector
+from ._keywords import Keywords
+from ._library import UnavailableError
+from ._objective import Workers
+from ._optimizer import Optimizer
 from ._options import takes_options
 from ._result import STOP_INTERRUPTED, Result
 
-SCIPY_NAMES = {"maxiter": "max_generations", "maxfev": "max_evals"}
-SCIPY_UNUSED = ("jac", "hess", "hessp", "tol")
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+SCIPY_NAMES = {"maxiter": "max_generations", "maxfev": "max_evals", "tol": "ftol"}
+SCIPY_UNUSED = ("jac", "hess", "hessp")
 
 
-def limits_in(bounds: Any) -> dict[str, Any]:
-    if hasattr(bounds, "lb"):
-        lower, upper = bounds.lb, bounds.ub
-    elif all(np.shape(pair) == (2,) for pair in bounds):
-        lower = [-np.inf if low is None else low for low, _ in bounds]
-        upper = [np.inf if high is None else high for _, high in bounds]
-    else:
-        raise ValueError("bounds must be a (low, high) pair a variable; or give lower and upper")
-    return {"lower": np.squeeze(lower), "upper": np.squeeze(upper)}  # one value serves for all
+class ScipyKeywords(Keywords, total=False):
+    maxiter: float | None
+    maxfev: float | None
+    tol: float | None
+    disp: bool
 
 
-def translate_scipy(options: dict[str, Any], bounds: Any) -> None:
-    if options.pop("constraints", None):
-        raise ValueError("constraints aren't supported: use bounds, or add a penalty to fun")
+def translate_scipy(options: dict[str, Any]) -> None:
     for name in SCIPY_UNUSED:
         if options.pop(name, None) is not None:
             warnings.warn(f"mfcma doesn't use {name}", RuntimeWarning, stacklevel=3)
-    given = {ours: options.pop(theirs) for theirs, ours in SCIPY_NAMES.items() if theirs in options}
-    for name, value in (given | ({} if bounds is None else limits_in(bounds))).items():
-        if options.get(name) is not None:
-            raise TypeError(f"{name} is given twice, once in SciPy's form")
-        options[name] = value
+    if options.get("maxfev") is not None and options.get("restarts") is None:
+        options["restarts"] = 0  # to SciPy it is a cap, and no budget to spend
+    for theirs, ours in SCIPY_NAMES.items():
+        value = options.pop(theirs, None)
+        if value is None or (theirs == "tol" and options.get(ours) is not None):
+            continue
+        if options.get(ours) is not None:
+            raise TypeError(f"{ours} is given twice, once in SciPy's form")
+        options[ours] = value
+
+
+def optimizer_for(on_device: bool, options: dict[str, Any]) -> Optimizer:
+    if on_device and options.get("backend") in (None, "auto"):
+        try:
+            return Optimizer(**options | {"backend": "cuda"})
+        except UnavailableError as lack:
+            if Path("/dev/nvidiactl").exists():  # without a card, that is no news
+                warnings.warn(f"staying on the CPU: {lack}", RuntimeWarning, stacklevel=3)
+    return Optimizer(**options)
 
 
 @takes_options
 def minimize(
     fun: Callable[..., Any],
-    x0: Vector = None,
-    sigma: Vector = None,
+    x0: Any = None,
+    sigma: Any = None,
     *,
-    args: tuple[Any, ...] = (),
+    args: Any = (),
     bounds: Any = None,
+    constraints: Any = None,
     vectorized: bool = False,
     on_device: bool = False,
+    workers: Workers = 1,
     callback: Callable[..., Any] | None = None,
     progress: bool = False,
     dim: int | None = None,
-    **options: Any,
+    **options: Unpack[ScipyKeywords],
 ) -> Result:
     """Minimises fun(x, *args), starting from x0 with step size sigma.
 
     It also serves as scipy.optimize.minimize(fun, x0, method=mfcma.minimize, options={...}),
-    and takes SciPy's maxiter, maxfev and disp. An exception or Ctrl-C passes through, with the
+    and takes SciPy's maxiter, maxfev, tol and disp. An exception or Ctrl-C passes through, with the
     best point so far in the exception's attribute `mfcma_result`.
 
     Parameters
     ----------
+    x0 : a vector; or an array or tensor of any shape, or nested dicts, lists and tuples of them.
+        fun and the result get the same structure, and the other vectors may have it
     bounds : a (low, high) pair for each variable, None for no bound; or scipy.optimize.Bounds
+    constraints : a function of x whose values are at most 0 where feasible; SciPy's forms; a list
     vectorized : fun takes a read-only matrix, one point a row, and returns a value for each
-    on_device : fun takes a DeviceBatch and returns a value for each point; it implies cuda
+    on_device : the same with a DeviceBatch, where there is a GPU
+    workers : the processes that evaluate fun, -1 for every core; or a function like map
     callback : callback(x) or callback(intermediate_result), after each generation; it stops
         the run by returning True or raising StopIteration
     progress : show a progress bar
     dim : the number of variables, if no vector shows it
     """
-    progress = options.pop("disp", False) or progress
-    translate_scipy(options, bounds)
-    if on_device:
-        options.setdefault("backend", "cuda")
-    if dim is None and bounds is not None and x0 is None:
-        dim = np.size(options["lower"])
-    optimizer = Optimizer(x0, sigma, dim=dim, **options)
+    given: dict[str, Any] = {"x0": x0, "sigma": sigma, "dim": dim, "bounds": bounds, **options}
+    progress = given.pop("disp", False) or progress
+    translate_scipy(given)
+    given["batch_size"] = "auto" if given.get("batch_size") is None else given["batch_size"]
+    optimizer = optimizer_for(on_device, given)
     try:
         return optimizer.minimize(
-            lambda x: fun(x, *args),
+            fun,
+            args=tuple(args) if isinstance(args, list) else args,
+            constraints=constraints,
             vectorized=vectorized,
             on_device=on_device,
+            workers=workers,
             callback=callback,
             progress=progress,
         )

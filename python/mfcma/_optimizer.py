@@ -1,46 +1,46 @@
-"""Ask and tell, and the loop over them."""
+"""Ask and tell."""
 
-import contextlib
-import inspect
-import operator
+from __future__ import annotations
+
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from ._device import DeviceBatch, is_on_device
-from ._library import library
-from ._options import OPTIONS, c_text, real_array, takes_options
-from ._progress_bar import progress_bar
-from ._result import STOP_CALLBACK, Result, result_of
+from ._bounds import limits_in
+from ._constraints import as_rows, constraints_in
+from ._device import DeviceBatch, stays_on_device
+from ._keywords import Keywords, Limits
+from ._library import UnavailableError, library
+from ._loop import Loop
+from ._numbers import Floats, real_array
+from ._objective import Workers
+from ._options import OPTIONS, c_options, c_text, takes_options
+from ._result import Result, result_of
+from ._shapes import Structure, is_vector
 from ._solver import Solver
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 FilePath = str | os.PathLike[str]
-Vector = ArrayLike | FilePath | None
 
 
-def dimension_of(options: dict[str, Any], dim: int | None) -> int:
-    """0 leaves it to the checkpoint."""
-    if dim is not None:
-        return max(-1, min(operator.index(dim), 2**62))  # ctypes would wrap it round
-    for name in ("x0", "lower", "upper"):
-        if np.ndim(options.get(name, 0)) > 0:
-            return len(options[name])
-    if options.get("resume") is None:
-        raise ValueError("the dimension is unknown: give x0 as a vector, or give dim")
-    return 0
-
-
-def wants_result(callback: Callable[..., Any]) -> bool:
-    """SciPy tells its two kinds of callback apart by this name."""
-    try:
-        return list(inspect.signature(callback).parameters) == ["intermediate_result"]
-    except ValueError:  # a built-in, such as list.append
-        return False
+def flat_options(
+    options: dict[str, Any], bounds: Any, structure: Structure | None
+) -> dict[str, Any]:
+    if bounds is not None:
+        for name, value in zip(("lower", "upper"), limits_in(bounds, structure), strict=True):
+            if options.get(name) is not None:
+                raise TypeError(f"{name} is given twice, once in bounds")
+            options[name] = value
+    if structure is None:
+        return options
+    vectors = [name for name in options if name in OPTIONS and OPTIONS[name].type == "vector"]
+    return options | {name: structure.flatten(name, options[name]) for name in vectors}
 
 
 class Optimizer:
@@ -53,49 +53,66 @@ class Optimizer:
 
     @takes_options
     def __init__(
-        self, x0: Vector = None, sigma: Vector = None, *, dim: int | None = None, **options: Any
+        self,
+        x0: Any = None,
+        sigma: Any = None,
+        *,
+        dim: int | None = None,
+        bounds: Any = None,
+        **options: Unpack[Keywords],
     ) -> None:
-        """`dim` is the number of variables; it is needed only if no vector shows it."""
-        self._options = {"x0": x0, "sigma": sigma, **options}
-        self._solver = Solver(dimension_of(self._options, dim), self._options)
+        """x0, sigma, bounds and dim are as for mfcma.minimize."""
+        self._structure = None if is_vector(x0) else Structure(x0)
+        self._options = flat_options({"x0": x0, "sigma": sigma, **options}, bounds, self._structure)
+        if self._structure and self._structure.is_narrow and not options.get("resume"):
+            self._options["precision"] = options.get("precision") or 32
+        if (
+            dim is None
+            and x0 is None
+            and np.size(bounds if isinstance(bounds, list | tuple) else 0) == 2
+        ):
+            dim = 1  # one pair
+        self._solver = Solver(dim, self._options)
         del self._options["x0"], self._options["sigma"]
         self._asked = False
         self._device_batch: DeviceBatch | None = None
 
-    def ask(self) -> NDArray[np.floating[Any]]:
+    def ask(self) -> Any:
         """The next points, one a row: the candidates, then up to two probes.
 
         It is a read-only view of the engine's memory, which later generations overwrite: copy
-        what you keep. Asking again before `tell` gives the same points.
+        what you keep. Asking again before `tell` gives the same points. With a shaped x0, it has
+        that structure, and each array a leading axis.
         """
-        points = self._solver.host_view()
-        self._asked = True
-        return points
+        return self._shaped(self._ask_matrix())
 
-    def ask_device(self) -> DeviceBatch:
-        """Like `ask`, but the points stay on the GPU. It needs backend="cuda"."""
-        if self._device_batch is None:
-            self._device_batch = DeviceBatch(self._solver)
-        self._asked = True
-        return self._device_batch
+    def ask_device(self) -> Any:
+        """Like `ask`, but the points stay on the GPU, as a DeviceBatch or in x0's structure."""
+        return self._shaped(self._ask_device_matrix())
 
-    def tell(self, fitness: Any) -> None:
-        """Takes a value for each row asked for, from host or GPU memory. NaN ranks last."""
+    def tell(self, fitness: Any, *, constraints: Any = None, equalities: Any = None) -> None:
+        """Takes a value for each point asked for, from host or GPU memory. NaN ranks last.
+
+        `constraints` has a row for each point, of values that are at most 0 where it is feasible;
+        `equalities`, of values that are 0 there.
+        """
         if not self._asked:
             raise RuntimeError("tell needs an ask before it")
-        generation = self._solver.progress.generations
+        tells = self._solver.tells
         if self._device_batch is not None:
             self._device_batch._wait_for_readers()
         try:
-            if is_on_device(fitness):
-                self.ask_device()._tell(fitness)
-            else:
-                values = real_array("fitness", fitness)
-                if values.shape[1:] not in ((), (1,)):
-                    raise ValueError(f"fitness must be one number a point, not {values.shape}")
-                self._solver.call("tell", values.ctypes.data, values.size)
+            rows = self._constraint_rows(constraints, equalities)
+            if rows is None and stays_on_device(fitness):
+                self._ask_device_matrix()._tell(fitness)
+                return
+            values = real_array("fitness", fitness)
+            if values.shape[1:] not in ((), (1,)):
+                raise ValueError(f"fitness must be one number a point, not {values.shape}")
+            pointer, width = (None, 0) if rows is None else (rows.ctypes.data, rows.shape[1])
+            self._solver.tell("tell_constrained", values.ctypes.data, pointer, values.size, width)
         finally:
-            if self._solver.progress.generations != generation:
+            if self._solver.tells != tells:
                 self._asked, self._device_batch = False, None
 
     @property
@@ -110,43 +127,47 @@ class Optimizer:
         return self._result(self._solver.progress.stop)
 
     @property
-    def mean(self) -> NDArray[np.float64]:
+    def mean(self) -> Any:
         """The distribution's centre."""
-        return self._vector("get_mean")
+        return self._point("get_mean")
+
+    def set_limits(self, **limits: Unpack[Limits]) -> None:
+        """Sets stopping options anew. A limit that has ended the run lapses, so that it goes on."""
+        for name in limits:
+            if name in OPTIONS and OPTIONS[name].section != "Stopping":
+                raise TypeError(f"{name} can't change in a live run; only the stopping options can")
+        with c_options(limits) as handle:
+            self._solver.call("set_limits", handle)
 
     def minimize(
         self,
         fun: Callable[..., Any],
         *,
+        args: Any = (),
+        constraints: Any = None,
         vectorized: bool = False,
         on_device: bool = False,
+        workers: Workers = 1,
         callback: Callable[..., Any] | None = None,
         progress: bool = False,
     ) -> Result:
         """Runs until a stop, as mfcma.minimize does. After an exception, call it again to go on."""
-        gives_result = callback is not None and wants_result(callback)
-        try:
-            with progress_bar(self._solver.progress, progress) as advance_bar:
-                while not self._solver.progress.stop:
-                    self.tell(self._evaluate(fun, vectorized, on_device))
-                    advance_bar()
-                    if callback is not None and self._is_stopped_by(callback, gives_result):
-                        self._keep_checkpoint()
-                        return self._result(self._solver.progress.stop or STOP_CALLBACK)
-        except BaseException:
-            with contextlib.suppress(OSError, RuntimeError):  # the first error is the news
-                self._keep_checkpoint()
-            raise
-        return self.result
+        args = args if isinstance(args, tuple) else (args,)
+        forms = constraints_in(constraints)
+        return Loop(self, fun, args, forms, vectorized, on_device, workers, callback).run(progress)
 
     def save(self, path: FilePath) -> None:
         """Writes a checkpoint, which C and the command can resume too."""
         self._solver.call("save", c_text("path", path))
 
     @classmethod
-    def load(cls, path: FilePath, **options: Any) -> "Optimizer":
-        """Continues from a checkpoint. The options may set limits, hardware and files anew."""
-        return cls(resume=path, **options)
+    def load(cls, path: FilePath, x0: Any = None, **options: Unpack[Keywords]) -> Optimizer:
+        """Continues from a checkpoint. The options may set limits, hardware and files anew.
+
+        A checkpoint holds no structure; x0 gives it one again.
+        """
+        options["resume"] = path
+        return cls(x0, **options)
 
     def __getstate__(self) -> dict[str, Any]:
         # Not the files: a copy must not write over the original's log and checkpoint.
@@ -154,7 +175,12 @@ class Optimizer:
         with tempfile.TemporaryDirectory() as folder:
             self.save(Path(folder, "state"))
             checkpoint = Path(folder, "state").read_bytes()
-        return {"checkpoint": checkpoint, "options": kept, "asked": self._asked}
+        return {
+            "checkpoint": checkpoint,
+            "options": kept,
+            "asked": self._asked,
+            "structure": self._structure,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         options = state["options"]
@@ -162,48 +188,63 @@ class Optimizer:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "state").write_bytes(state["checkpoint"])
             Optimizer.__init__(self, resume=Path(folder, "state"), **hardware)
-        self._options = options
+        self._options, self._structure = options, state.get("structure")
         if state["asked"]:
-            self.ask()
+            self._ask_matrix()
 
-    def _vector(self, getter: str) -> NDArray[np.float64]:
+    def _shaped(self, points: Any) -> Any:
+        return self._structure.restore(points) if self._structure else points
+
+    def _ask_matrix(self) -> Any:
+        points = self._solver.host_view()
+        self._asked = True
+        return points
+
+    def _ask_device_matrix(self) -> DeviceBatch:
+        if self._device_batch is None:
+            self._device_batch = DeviceBatch(self._solver)
+            self._solver.give_notices()
+        self._asked = True
+        return self._device_batch
+
+    def _device_or_host_asker(self) -> Callable[[], Any]:
+        """Unless a back end was chosen, one script serves machines with and without a GPU."""
+        if self._options.get("backend") not in (None, "auto") or self._solver.progress.stop:
+            return self.ask_device
+        try:
+            self._ask_device_matrix()
+        except (UnavailableError, ValueError):
+            return self.ask
+        return self.ask_device
+
+    def _constraint_rows(self, constraints: Any, equalities: Any) -> Floats | None:
+        if constraints is None and equalities is None:
+            return None
+        count = self._solver.count
+        parts = [
+            np.empty((count, 0)) if rows is None else as_rows(name, rows, count)
+            for name, rows in (("constraints", constraints), ("equalities", equalities))
+        ]
+        self._solver.call("set_constraints", *(part.shape[1] for part in parts))
+        return np.ascontiguousarray(np.hstack(parts))
+
+    def _point(self, getter: str) -> Any:
         vector = np.empty(self._solver.progress.n)
         self._solver.call(getter, vector.ctypes.data)
-        return vector
+        return self._shaped(vector)
 
     def _result(self, status: int) -> Result:
-        aimed = self._options.get("target") is not None
-        return result_of(self._solver.progress, self._vector("get_best"), self.mean, status, aimed)
+        return result_of(self._solver.progress, self._point("get_best"), self.mean, status)
 
-    def _evaluate(self, fun: Callable[..., Any], vectorized: bool, on_device: bool) -> Any:
-        if on_device:
-            return fun(self.ask_device())
-        if vectorized:
-            return fun(self.ask())
-        values = [real_array("fun's result", fun(self._own_copy(x))) for x in self.ask()]
-        if any(value.size != 1 for value in values):
-            raise ValueError("fun must return one number; for a batch, pass vectorized=True")
-        return [value.item() for value in values]
-
-    def _own_copy(self, point: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
-        """A one-point function may keep or change its argument."""
-        x = point.astype(np.float64)
-        if point.dtype == np.float32:  # which may have no value inside a very narrow box
-            for name, limit in (("lower", np.maximum), ("upper", np.minimum)):
-                bound = self._options.get(name)
-                if bound is not None and not isinstance(bound, str | os.PathLike):
-                    limit(x, bound, out=x)
-        return x
-
-    def _is_stopped_by(self, callback: Callable[..., Any], gives_result: bool) -> bool:
-        try:
-            if gives_result:
-                answer = callback(intermediate_result=self.result)
-            else:
-                answer = callback(self._vector("get_best"))
-        except StopIteration:
-            return True
-        return isinstance(answer, bool | np.bool_) and bool(answer)
+    def _own_copies(self) -> Iterator[Floats]:
+        for point in np.asarray(self._ask_matrix()):
+            x = point.astype(np.float64)
+            if point.dtype == np.float32:  # which may have no value inside a very narrow box
+                for name, limit in (("lower", np.maximum), ("upper", np.minimum)):
+                    bound = self._options.get(name)
+                    if bound is not None and not isinstance(bound, str | os.PathLike):
+                        limit(x, real_array(name, bound), out=x)
+            yield x
 
     def _keep_checkpoint(self) -> None:
         if self._options.get("checkpoint") is not None:

@@ -1,6 +1,5 @@
 """Keywords, from the C library's table of options."""
 
-import difflib
 import inspect
 import itertools
 import numbers
@@ -12,9 +11,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from ._library import call, library
+from ._numbers import real_array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 PYTHON_TYPES = {
@@ -80,14 +79,6 @@ def takes_options(function: Function) -> Function:
     return function
 
 
-def real_array(name: str, values: ArrayLike) -> NDArray[np.float64]:
-    """NumPy would quietly turn None into NaN, and drop an imaginary part."""
-    array = np.asarray(values)
-    if array.dtype.kind not in "fiub":
-        raise TypeError(f"{name} must be real numbers, not {textwrap.shorten(repr(values), 60)}")
-    return np.asarray(array, np.float64, order="C")
-
-
 def c_text(name: str, value: str | os.PathLike[str]) -> bytes:
     text = os.fsencode(value)
     if b"\0" in text:
@@ -101,22 +92,33 @@ def text_of(option: Option, value: Any) -> bytes:
     is_flag = isinstance(value, bool | np.bool_)
     if is_flag and option.type == "flag":
         return b"true" if value else b"false"
+    if is_flag and "yes" in option.choices:
+        return b"yes" if value else b"no"
     if isinstance(value, numbers.Real) and not is_flag and option.type != "path":
         return repr(int(value) if isinstance(value, numbers.Integral) else float(value)).encode()
     raise TypeError(f"{option.name} must be {python_type(option)}, not {type(value).__name__}")
 
 
+def refuse_unknown(handle: int, name: str) -> None:
+    """The library knows near misses, and other libraries' names."""
+    try:
+        call("options_set", handle, c_text("an option's name", name), b"")
+    except ValueError as error:
+        advice = str(error).partition("; ")[2].replace("-", "_") or "it is for objectives in C"
+        raise TypeError(f"unknown option {name!r}; {advice} (mfcma.OPTIONS lists them)") from None
+
+
 def set_option(handle: int, name: str, value: Any) -> None:
     if name not in OPTIONS:
-        nearest = difflib.get_close_matches(name, OPTIONS, 1)
-        advice = f"did you mean {nearest[0]!r}?" if nearest else "mfcma.OPTIONS lists them"
-        raise TypeError(f"unknown option {name!r}; {advice}")
+        refuse_unknown(handle, name)
     if value is None:
         return
     if OPTIONS[name].type == "vector" and not isinstance(value, str | os.PathLike):
         vector = real_array(name, value)
         if vector.ndim > 1:
-            raise ValueError(f"{name} must have one dimension, but its shape is {vector.shape}")
+            raise ValueError(
+                f"{name} must have one dimension, like x0, but its shape is {vector.shape}"
+            )
         if vector.ndim == 1:
             call("options_set_vector", handle, name.encode(), vector.ctypes.data, vector.size)
             return

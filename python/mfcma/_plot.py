@@ -1,8 +1,9 @@
-"""python -m mfcma plot: a run's log as a picture."""
+"""A run's log as a picture."""
 
 import argparse
 import csv
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -33,17 +34,26 @@ def read_log(path: Path) -> Log:
         raise ValueError(f"it has no column {missing[0]}; is it a file that --log wrote?")
     if len(lines[-1][1]) < len(header) and not text.endswith("\n"):
         lines.pop()  # a live run is still writing it
-    rows = []
+    rows, columns = [], COLUMNS + ["violation"] * ("violation" in header)
     for number, cells in lines[1:]:
         if len(cells) != len(header):
             raise ValueError(f"line {number} has {len(cells)} cells, not {len(header)}")
         try:
-            rows.append([float(cells[header.index(name)]) for name in COLUMNS])
+            rows.append([float(cells[header.index(name)]) for name in columns])
         except ValueError as error:
             raise ValueError(f"line {number}: {error}") from None
     if not rows:
         raise ValueError("it has no generations yet")
-    return dict(zip(COLUMNS, np.array(rows).T, strict=True))
+    return dict(zip(columns, np.array(rows).T, strict=True))
+
+
+def draw_plainly(axes: Any, log: Log, columns: dict[str, str]) -> None:
+    """For an f that rises: it is maximised, or gives way to constraints."""
+    for column, name in columns.items():
+        axes.plot(log["evaluations"], log[column], label=name)
+    axes.set_ylabel("f")
+    axes.grid(alpha=0.3)
+    axes.legend()
 
 
 def draw(log: Log, title: str) -> Any:
@@ -52,10 +62,16 @@ def draw(log: Log, title: str) -> Any:
     figure = Figure(figsize=(8, 8), layout="constrained")
     figure.suptitle(title, parse_math=False)
     evaluations = log["evaluations"]
-    panels = figure.subplots(len(PANELS), sharex=True)
+    shown_panels = PANELS | (
+        {"violation": {"violation": "violation"}} if "violation" in log else {}
+    )
+    panels = figure.subplots(len(shown_panels), sharex=True)
     # A logarithmic axis can't show f <= 0, but it can show the distance from the best.
     least = np.min(log["best_f"])
-    for axes, (label, columns) in zip(panels, PANELS.items(), strict=True):
+    for axes, (label, columns) in zip(panels, shown_panels.items(), strict=True):
+        if label == "f" and (log["best_f"][-1] > log["best_f"][0] or "violation" in log):
+            draw_plainly(axes, log, columns)
+            continue
         shift = least if label == "f" and least < 0 else 0
         for column, name in columns.items():
             values = log[column] - shift
@@ -73,6 +89,20 @@ def draw(log: Log, title: str) -> Any:
     return figure
 
 
+def plot(log: str | os.PathLike[str], output: str | os.PathLike[str] | None = None) -> Any:
+    """Draws f, σ and the scales from a file that the option `log` wrote.
+
+    It returns the Matplotlib figure, and saves it if `output` is given.
+    """
+    columns = read_log(Path(log))
+    if output is not None and Path(output).exists() and Path(output).samefile(log):
+        raise ValueError("the picture would overwrite it; give another --output")
+    figure = draw(columns, Path(log).name)
+    if output is not None:
+        figure.savefig(output)
+    return figure
+
+
 def plot_command(words: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="mfcma plot", description="Draw f, σ and the spread of the scales over a run."
@@ -82,10 +112,7 @@ def plot_command(words: list[str]) -> int:
     arguments = parser.parse_args(words)
     try:
         output = arguments.output or arguments.log.with_suffix(".png")
-        log = read_log(arguments.log)
-        if output.exists() and output.samefile(arguments.log):
-            raise ValueError("the picture would overwrite it; give another --output")
-        draw(log, arguments.log.name).savefig(output)
+        plot(arguments.log, output)
     except ImportError:
         print("mfcma: plot needs Matplotlib: pip install matplotlib", file=sys.stderr)
         return 1

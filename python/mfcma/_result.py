@@ -1,14 +1,13 @@
 """What a run has found."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._library import Progress, library
 
 STOP_CALLBACK, STOP_INTERRUPTED = 5, 6  # mfcma_stop's fixed numbers
-CONVERGED = ("no-progress", "precision", "flat", "all-fixed")
+CONVERGED = ("converged", "ftol", "xtol", "no-progress", "precision", "flat", "all-fixed")
 
 
 class Result(dict[str, Any]):
@@ -17,16 +16,40 @@ class Result(dict[str, Any]):
     x, fun : the best point seen, and its value; if `noisy`, the recommended point and an estimate
     mean : the centre of the search's distribution
     noisy : f gave another value for the same point
+    feasible, violation : whether x meets the constraints, and the most that it misses one by
     nfev, nit : evaluations and generations
-    success : the target was reached or, with no target, the search converged
+    success : x is feasible, and the target was reached or, with no target, the search converged
     stop, status, message : why it stopped, as a word, a number and a sentence
     sigma, population, restarts, non_finite, seconds, seed, method, backend : about the run
     """
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in self:
-            raise AttributeError(name)
-        return self[name]
+    x: Any
+    fun: float
+    mean: Any
+    noisy: bool
+    feasible: bool
+    violation: float
+    nfev: int
+    nit: int
+    success: bool
+    stop: str
+    status: int
+    message: str
+    sigma: float
+    population: int
+    restarts: int
+    non_finite: int
+    seconds: float
+    seed: int
+    method: str
+    backend: str
+
+    if not TYPE_CHECKING:  # which would then allow any name
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in self:
+                raise AttributeError(name)
+            return self[name]
 
     def __dir__(self) -> list[str]:
         return list(self)
@@ -36,25 +59,22 @@ class Result(dict[str, Any]):
             return "\n".join(f"{name:>10}: {value}" for name, value in self.items())
 
 
-def result_of(
-    progress: Progress,
-    best: NDArray[np.float64],
-    mean: NDArray[np.float64],
-    status: int,
-    aimed: bool,
-) -> Result:
-    stop = library.mfcma_stop_name(status).decode()
+def result_of(progress: Progress, best: Any, mean: Any, status: int) -> Result:
+    stop, feasible = library.mfcma_stop_name(status).decode(), progress.violation == 0
+    shortfall = "" if feasible else "; no feasible point was found, and x is the least violating"
     return Result(
         x=best,
         fun=progress.best_f,
         mean=mean,
         noisy=bool(progress.noisy),
+        feasible=feasible,
+        violation=progress.violation,
         nfev=progress.evaluations,
         nit=progress.generations,
-        success=stop == "target" or (stop in CONVERGED and not aimed),
+        success=stop == "target" or (stop in CONVERGED and not progress.has_target and feasible),
         stop=stop,
         status=status,
-        message=library.mfcma_stop_message(status).decode(),
+        message=library.mfcma_stop_message(status).decode() + shortfall,
         sigma=progress.sigma,
         population=progress.population,
         restarts=progress.restarts,

@@ -1,7 +1,9 @@
 """Ownership of the C library's solver, and of the memory behind a batch."""
 
 import ctypes
+import operator
 import threading
+import warnings
 import weakref
 from collections.abc import Mapping
 from typing import Any
@@ -18,18 +20,51 @@ def free_with(owner: object, free: Any, handle: object) -> None:
     weakref.finalize(owner, free, handle).atexit = False
 
 
+def dimension_of(handle: int, dim: int | None) -> int:
+    if dim is not None:
+        return max(-1, min(operator.index(dim), 2**62))  # ctypes would wrap it round
+    n = ctypes.c_int64()
+    call("options_dimension", handle, n)
+    if n.value == 0:
+        raise ValueError("the dimension is unknown: give x0 as a vector, or give dim")
+    return n.value
+
+
 class Solver:
     """The lock stands in for the GIL, which is released while C works."""
 
-    def __init__(self, n: int, options: Mapping[str, Any]) -> None:
+    def __init__(self, dim: int | None, options: Mapping[str, Any]) -> None:
         self.handle = ctypes.c_void_p()
         self.lock = threading.RLock()
         free_with(self, library.mfcma_destroy, self.handle)
         with c_options(options) as handle:
-            call("create", n, handle, self.handle)
+            call("create", dimension_of(handle, dim), handle, self.handle)
         self.progress: Progress = library.mfcma_get_progress(self.handle).contents
         self.asked = ctypes.POINTER(Batch)()
         self.last_view: tuple[tuple[int, int], NDArray[Any]] | None = None
+
+        self.tells = self.notices_given = 0
+        self.give_notices()
+
+    @property
+    def count(self) -> int:
+        """Of the points last asked for."""
+        return int(self.asked.contents.count)
+
+    def give_notices(self) -> None:
+        notices = self.progress.notices.decode(errors="replace").splitlines()
+        unsaid, self.notices_given = notices[self.notices_given :], len(notices)
+        for notice in unsaid:
+            warnings.warn(f"mfcma: {notice}", RuntimeWarning, stacklevel=4)
+
+    def tell(self, name: str, *arguments: object) -> None:
+        """Only bad input leaves the batch waiting for its values."""
+        self.tells += 1
+        try:
+            self.call(name, *arguments)
+        except ValueError:
+            self.tells -= 1
+            raise
 
     def call(self, name: str, *arguments: object) -> None:
         with self.lock:
@@ -42,7 +77,7 @@ class Solver:
             batch = self.asked.contents
             place = batch.x, batch.count
             if self.last_view is None or self.last_view[0] != place:
-                self.last_view = place, np.asarray(HostBatch(self))
+                self.last_view = place, np.asarray(HostBatch(self)).view(Population)
             return self.last_view[1][:]
 
 
@@ -70,3 +105,25 @@ class HostBatch(HeldBatch):
     @property
     def __array_interface__(self) -> dict[str, Any]:
         return self.interface(read_only=True)
+
+
+class WritableAlias:
+    def __init__(self, array: NDArray[Any]) -> None:
+        self.array = array
+        self.__array_interface__ = {**array.__array_interface__, "data": (array.ctypes.data, False)}
+
+
+class Population(np.ndarray[Any, Any]):
+    """A read-only view that JAX can take too: the older DLPack has no way to say "read-only"."""
+
+    def __dlpack__(self, **wishes: Any) -> Any:
+        if (wishes.get("max_version") or (0, 0))[0] >= 1:
+            return super().__dlpack__(**wishes)
+        return np.asarray(WritableAlias(self)).__dlpack__(**wishes)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        plain = array.view(np.ndarray)
+        return plain[()] if plain.ndim == 0 else plain
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.array(self).__reduce_ex__(protocol)

@@ -50,6 +50,7 @@ typedef struct mfcma_sampling {
     double isotropic_scale;       /* s */
     double sigma;
     mfcma_extra_point extra[MFCMA_MAX_EXTRAS];
+    mfcma_hops hops;
 } mfcma_sampling;
 
 /* For each weighted sum that the shape declares, a weight for every direction of the generation; or
@@ -111,6 +112,13 @@ typedef struct mfcma_footprint {
     double host, device; /* bytes */
 } mfcma_footprint;
 
+/* Device memory that outlives its back end. */
+typedef struct mfcma_device_copy {
+    void *memory;
+    int device;
+    void (*release)(const struct mfcma_device_copy *copy);
+} mfcma_device_copy;
+
 typedef struct mfcma_backend mfcma_backend;
 
 typedef struct mfcma_backend_ops {
@@ -153,9 +161,14 @@ typedef struct mfcma_backend_ops {
     mfcma_status (*write)(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                           int64_t count, const double *values, mfcma_error *error);
 
-    /* Only a back end with a device has these two. */
+    /* Only a back end with a device has these four. The first makes room for this many values a
+     * point, in `device_fitness` and in one fetch. */
+    mfcma_status (*widen_fitness)(mfcma_backend *backend, int64_t values, mfcma_error *error);
     mfcma_status (*fetch_fitness)(mfcma_backend *backend, const void *on_device, int precision,
                                   int64_t count, double *fitness, mfcma_error *error);
+    /* Copies some of the sampled points. */
+    mfcma_status (*copy_points)(mfcma_backend *backend, mfcma_range points, mfcma_device_copy *copy,
+                                mfcma_error *error);
     mfcma_status (*order_streams)(mfcma_backend *backend, void *first, void *then,
                                   mfcma_error *error);
 } mfcma_backend_ops;

@@ -115,11 +115,14 @@ mfcma_status open_objective(invocation *call, int64_t *n, mfcma_problem **proble
     if (objective && !dimension && strncmp(objective, "cartpole", strlen("cartpole")) == 0 &&
         !strstr(objective, ".so"))
         dimension = "4609";
-    if (!objective || !dimension)
-        return bad_usage(call, "--%s is missing; for example: %s", objective ? "dim" : "objective",
+    if (!objective)
+        return bad_usage(call, "--objective is missing; for example: %s", call->command->example);
+    const mfcma_status status = dimension ? parse_dimension(call, dimension, n)
+                                          : mfcma_options_dimension(call->options, n, &call->error);
+    if (status != MFCMA_OK)
+        return status;
+    if (!dimension && *n == 0)
+        return bad_usage(call, "--dim is missing, and no file shows it clearly; for example: %s",
                          call->command->example);
-    const mfcma_status status = parse_dimension(call, dimension, n);
-    return status != MFCMA_OK
-               ? status
-               : mfcma_problem_open(objective, *n, call->options, problem, &call->error);
+    return mfcma_problem_open(objective, *n, call->options, problem, &call->error);
 }

@@ -62,14 +62,18 @@ mfcma_status open_objective(invocation *call, int64_t *n, mfcma_problem **proble
 void print_overview(FILE *out, const command *const *commands);
 void print_help(const command *c);
 
-/* report.c */
+/* progress.c */
 typedef struct progress_line {
     double next_seconds, first_seconds;
     int64_t first_evaluations;
-    bool shown;
+    bool on_terminal, shown; /* only there is the line redrawn, and so must be cleared */
 } progress_line;
 
+const char *duration(double seconds, char text[32]);
+progress_line start_progress(const mfcma_progress *progress);
 int show_progress(const mfcma_progress *progress, void *line);
+
+/* report.c */
 void print_notices(const mfcma_progress *progress);
 void print_summary(const mfcma_progress *progress);
 void print_json(const mfcma_progress *progress, int ranks);

@@ -9,6 +9,8 @@ static mfcma_status evaluate(invocation *call, mfcma_problem *problem, int64_t n
     if (!x)
         return bad_usage(call, "a point of %lld variables doesn't fit in memory", (long long)n);
     mfcma_status status = mfcma_read_vector(call->flag[FLAG_X], n, x, &call->error);
+    if (status == MFCMA_OK && *call->error.message)
+        fprintf(stderr, "mfcma: %s\n", call->error.message);
     if (status == MFCMA_OK)
         status = mfcma_problem_evaluate(problem, x, 1, &f, &call->error);
     if (status == MFCMA_OK)
@@ -20,6 +22,8 @@ static mfcma_status evaluate(invocation *call, mfcma_problem *problem, int64_t n
 static mfcma_status run(invocation *call) {
     mfcma_problem *problem = NULL;
     int64_t n = 0;
+    if (call->flag[FLAG_X]) /* it may show the dimension */
+        mfcma_options_set(call->options, "x0", call->flag[FLAG_X], NULL);
     mfcma_status status = open_objective(call, &n, &problem);
     if (status == MFCMA_OK)
         status = evaluate(call, problem, n);

@@ -4,32 +4,6 @@
 
 #include "cli.h"
 
-static const char *duration(double seconds, char text[32]) {
-    if (!isfinite(seconds))
-        return "?";
-    if (seconds < 120)
-        snprintf(text, 32, "%.3g s", seconds);
-    else if (seconds < 7200)
-        snprintf(text, 32, "%.0f min", seconds / 60);
-    else
-        snprintf(text, 32, "%.3g h", seconds / 3600);
-    return text;
-}
-
-int show_progress(const mfcma_progress *p, void *context) {
-    progress_line *line = context;
-    if (p->seconds < line->next_seconds)
-        return 0;
-    char left[32];
-    fprintf(stderr, "\rgen %lld  best f %.6g  σ %.2g  %.3g evals/s  left %s\033[K",
-            (long long)p->generations, p->best_f, p->sigma,
-            (double)(p->evaluations - line->first_evaluations) / (p->seconds - line->first_seconds),
-            duration(p->seconds_left, left));
-    line->next_seconds = p->seconds + 0.1;
-    line->shown = true;
-    return 0;
-}
-
 void print_notices(const mfcma_progress *p) {
     for (const char *line = p->notices; *line; line += *line == '\n') {
         const int length = (int)strcspn(line, "\n");
@@ -45,6 +19,11 @@ void print_summary(const mfcma_progress *p) {
         printf("best f       %.6g, estimated at the recommended point: f is noisy\n", p->best_f);
     else
         printf("best f       %.15g\n", p->best_f);
+    if (p->violation > 0)
+        printf("feasible     no: the least violating point misses a constraint by %.3g\n",
+               p->violation);
+    else if (p->inequalities + p->equalities > 0)
+        puts("feasible     yes");
     printf("evaluations  %lld in %lld generations and %s", (long long)p->evaluations,
            (long long)p->generations, duration(p->seconds, time));
     if (p->restarts > 0)
@@ -79,7 +58,9 @@ void print_json(const mfcma_progress *p, int ranks) {
            "%lld, ",
            (unsigned long long)p->seed, p->seconds, (long long)p->n, (long long)p->population,
            (long long)p->restarts);
-    printf("\"noisy\": %s, ", p->noisy ? "true" : "false");
+    print_real("violation", p->violation);
+    printf("\"feasible\": %s, ", p->violation == 0 ? "true" : "false");
+    printf("\"noisy\":  %s, ", p->noisy ? "true" : "false");
     printf("\"non_finite\": %lld, \"precision\": %d, \"threads\": %d, \"ranks\": %d}\n",
            (long long)p->non_finite_evaluations, p->precision, p->threads, ranks);
 }

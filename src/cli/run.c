@@ -30,6 +30,16 @@ static void catch_signals(void) {
     sigaction(SIGUSR1, &action, NULL);
 }
 
+static void warn_of_format(const char *path) {
+    char ending[24];
+    snprintf(ending, sizeof ending, "%.20s ", strrchr(path, '.') ? strrchr(path, '.') : "none");
+    if (strcasestr(
+            ".npz .pt .pth .mat .pkl .pickle .h5 .hdf5 .xlsx .xls .parquet .safetensors .gz ",
+            ending))
+        fprintf(stderr, "mfcma: --output writes .npy, .json or text, so its %sfile will be text\n",
+                ending);
+}
+
 static mfcma_status check_output(invocation *call) {
     const char *output = call->flag[FLAG_OUTPUT];
     if (!output || call->group.rank != 0)
@@ -37,6 +47,7 @@ static mfcma_status check_output(invocation *call) {
     if ((call->checkpoint && strcmp(output, call->checkpoint) == 0) ||
         (call->log && strcmp(output, call->log) == 0))
         return bad_usage(call, "--output would overwrite the checkpoint or the log, %s", output);
+    warn_of_format(output);
     return mfcma_write_vector(output, 0, NULL, &call->error);
 }
 
@@ -72,11 +83,10 @@ static mfcma_status report(invocation *call, mfcma_solver *solver, mfcma_status 
 
 static mfcma_status solve(invocation *call, mfcma_solver *solver, mfcma_problem *problem) {
     const mfcma_progress *progress = mfcma_get_progress(solver);
-    progress_line line = {.first_seconds = progress->seconds,
-                          .first_evaluations = progress->evaluations};
+    progress_line line = start_progress(progress);
     if (call->group.rank == 0)
         print_notices(progress);
-    if (call->group.rank == 0 && isatty(STDERR_FILENO))
+    if (call->group.rank == 0)
         mfcma_set_monitor(solver, show_progress, &line);
     running = solver;
     catch_signals();
@@ -110,8 +120,9 @@ static mfcma_status run(invocation *call) {
 static const flag_info flags[] = {
     {FLAG_OBJECTIVE, "objective", "NAME|PATH.so",
      "what to minimise: a built-in objective, or your own"},
-    {FLAG_DIM, "dim", "N", "the number of variables"},
-    {FLAG_OUTPUT, "output", "FILE", "write the best point here: one number a line, or .npy"},
+    {FLAG_DIM, "dim", "N", "the number of variables, if no checkpoint or vector file shows it"},
+    {FLAG_OUTPUT, "output", "FILE",
+     "write the best point, or under noise the recommended one: .npy, .json or one number a line"},
     {FLAG_JSON, "json", NULL, "print the result as one JSON object"},
     {FLAG_MPI, "mpi", NULL, "under mpirun, spread the population over the ranks"},
     {0},

@@ -111,3 +111,21 @@ bool mfcma_same_file(const char *a, const char *b) {
         return strcmp(a, b) == 0;
     return S_ISREG(first.st_mode) && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
+
+mfcma_status mfcma_set_aside(const char *path, char *kept, size_t size, mfcma_error *error) {
+    struct stat facts;
+    char real[PATH_MAX], name[PATH_MAX + 24];
+    /* /dev/stdout may lead to a file, which is the shell's. */
+    if (strncmp(path, "/dev/std", 8) == 0 || strstr(path, "/fd/") || stat(path, &facts) != 0 ||
+        !S_ISREG(facts.st_mode) || facts.st_size == 0 || access(path, W_OK) != 0 ||
+        !realpath(path, real))
+        return MFCMA_OK;
+    mfcma_format(name, sizeof name, "%s.old", real);
+    for (long long number = 2; lstat(name, &facts) == 0; number++)
+        mfcma_format(name, sizeof name, "%s.old%lld", real, number);
+    if (rename(real, name) != 0)
+        return MFCMA_BAD_INPUT(error, "%s is there already, and cannot be set aside: %s", path,
+                               strerror(errno));
+    mfcma_format(kept, size, "%s", strrchr(name, '/') + 1);
+    return MFCMA_OK;
+}

@@ -16,6 +16,10 @@ mfcma_status mfcma_write_atomically(const char *path, mfcma_file_writer *writer,
 /* Whether that would work, without touching what is there. */
 mfcma_status mfcma_check_writable(const char *path, mfcma_error *error);
 
+/* Renames a file with contents to PATH.old, or .old2 and so on, and says which in `kept`. Anything
+ * else stays, and so does `kept`. */
+mfcma_status mfcma_set_aside(const char *path, char *kept, size_t size, mfcma_error *error);
+
 /* Either path may be NULL, or not exist yet. */
 bool mfcma_same_file(const char *a, const char *b);
 

@@ -12,7 +12,7 @@ enum { MAGIC_SIZE = 6, LONGEST_HEADER = 4095 };
 
 typedef struct element_type {
     bool big_endian;
-    char kind; /* 'f', 'i' or 'u' */
+    char kind; /* 'f', 'i', 'u' or 'b' */
     size_t size;
 } element_type;
 
@@ -37,6 +37,11 @@ static double from_half(uint64_t bits) {
 }
 
 static double load_element(const char *bytes, element_type type) {
+    if (type.size > sizeof(double)) {
+        long double wide = 0;
+        memcpy(&wide, bytes, sizeof wide);
+        return (double)wide;
+    }
     const union {
         uint64_t bits;
         double wide;
@@ -57,7 +62,13 @@ static const char *entry(const char *header, const char *key) {
 static mfcma_status parse_type(const char *header, element_type *type, mfcma_error *error) {
     const char *text = entry(header, "descr");
     const size_t length = strcspn(text, "'\"");
-    if (length != 3 || !strchr("<>|=", text[0]) || !strchr("fiu", text[1]) ||
+    /* The format doesn't say which long double it holds, so NumPy too takes it for the machine's.
+     */
+    if (length == 4 && strncmp(text, "<f16", 4) == 0 && sizeof(long double) == 16) {
+        *type = (element_type){false, 'f', 16};
+        return MFCMA_OK;
+    }
+    if (length != 3 || !strchr("<>|=", text[0]) || !strchr("fiub", text[1]) ||
         !strchr(text[1] == 'f' ? "248" : "1248", text[2]))
         return MFCMA_BAD_INPUT(
             error, "its dtype '%.*s' is not a real number type; save it with astype(float)",
@@ -66,7 +77,7 @@ static mfcma_status parse_type(const char *header, element_type *type, mfcma_err
     return MFCMA_OK;
 }
 
-static mfcma_status check_shape(const char *header, int64_t n, mfcma_error *error) {
+static mfcma_status parse_shape(const char *header, int64_t *n, mfcma_error *error) {
     const char *shape = entry(header, "shape");
     if (*shape != '(' || !strchr(shape, ')'))
         return MFCMA_BAD_INPUT(error, "its .npy header has no shape");
@@ -80,14 +91,17 @@ static mfcma_status check_shape(const char *header, int64_t n, mfcma_error *erro
         count = extent == 1 ? count : extent;
         text = end;
     }
-    if (count != n)
-        return MFCMA_BAD_INPUT(error, "it has %lld values, but the dimension is %lld", count,
-                               (long long)n);
+    *n = count;
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_parse_npy(const char *bytes, size_t size, int64_t n, double *values,
-                             mfcma_error *error) {
+typedef struct description {
+    element_type type;
+    int64_t count;
+    size_t data_start;
+} description;
+
+static mfcma_status describe(const char *bytes, size_t size, description *d, mfcma_error *error) {
     if (size < 12 || bytes[MAGIC_SIZE] < 1 || bytes[MAGIC_SIZE] > 3)
         return MFCMA_BAD_INPUT(error, "it is truncated, or of an unknown .npy version");
     const size_t header_start = bytes[MAGIC_SIZE] == 1 ? 10 : 12,
@@ -96,10 +110,27 @@ mfcma_status mfcma_parse_npy(const char *bytes, size_t size, int64_t n, double *
         return MFCMA_BAD_INPUT(error, "its .npy header is truncated or too long");
     char header[LONGEST_HEADER + 1] = {0};
     memcpy(header, bytes + header_start, header_size);
-    element_type type = {0};
-    MFCMA_TRY(parse_type(header, &type, error));
-    MFCMA_TRY(check_shape(header, n, error));
-    const size_t data_start = header_start + header_size;
+    d->data_start = header_start + header_size;
+    MFCMA_TRY(parse_type(header, &d->type, error));
+    return parse_shape(header, &d->count, error);
+}
+
+mfcma_status mfcma_count_npy(const char *bytes, size_t size, int64_t *n, mfcma_error *error) {
+    description d = {0};
+    MFCMA_TRY(describe(bytes, size, &d, error));
+    *n = d.count;
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_parse_npy(const char *bytes, size_t size, int64_t n, double *values,
+                             mfcma_error *error) {
+    description d = {0};
+    MFCMA_TRY(describe(bytes, size, &d, error));
+    if (d.count != n)
+        return MFCMA_BAD_INPUT(error, "it has %lld values, but the dimension is %lld",
+                               (long long)d.count, (long long)n);
+    const element_type type = d.type;
+    const size_t data_start = d.data_start;
     if (size - data_start != (size_t)n * type.size)
         return MFCMA_BAD_INPUT(error, "it has %zu bytes of data, but its header promises %zu",
                                size - data_start, (size_t)n * type.size);

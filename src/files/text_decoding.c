@@ -76,12 +76,36 @@ static char *put_as_ascii(uint32_t code, char *out) {
     return out + 1;
 }
 
+static bool mentions(const decoder *d, const char *name) {
+    const size_t size = (size_t)(d->end - d->next);
+    return memmem(d->next, size < 256 ? size : 256, name, strlen(name)) != NULL;
+}
+
+/* What the file is and the way out, if it is of a kind that people try; else NULL. A zip archive
+ * names its first member at its start. */
+static const char *other_format(const decoder *d) {
+    const bool is_zip = starts_with(d, "PK\3\4", 4);
+    if (is_zip && mentions(d, ".npy"))
+        return "a NumPy .npz archive; save the one array with numpy.save";
+    if (is_zip && mentions(d, ".pkl"))
+        return "a PyTorch file; save the tensor as .npy, with numpy.save";
+    if (starts_with(d, "MATLAB ", 7) && mentions(d, "MAT-file"))
+        return "a MATLAB .mat file; save the vector with writematrix, or as .npy";
+    if (starts_with(d, "\x80", 1) && d->end[-1] == '.')
+        return "a Python pickle; save the vector as .npy, with numpy.save";
+    if (starts_with(d, "\x89HDF", 4) || starts_with(d, "PAR1\x15", 5))
+        return "an HDF5 or Parquet file; save the vector as CSV, text or .npy";
+    if (starts_with(d, "\x89MFCMA", 6))
+        return "an mfcma checkpoint; give it to resume";
+    if (is_zip || starts_with(d, "\xD0\xCF\x11\xE0", 4) || starts_with(d, "\x1F\x8B", 2))
+        return "a workbook or an archive; save the vector as CSV, text or .npy";
+    return NULL;
+}
+
 mfcma_status mfcma_decode_text(const char *bytes, size_t size, char **text, mfcma_error *error) {
     decoder d = {.next = (const unsigned char *)bytes, .end = (const unsigned char *)bytes + size};
-    if (starts_with(&d, "PK\3\4", 4) || starts_with(&d, "\xD0\xCF\x11\xE0", 4) ||
-        starts_with(&d, "MATLAB 5", 8) || starts_with(&d, "\x1F\x8B", 2))
-        return MFCMA_BAD_INPUT(
-            error, "it is a workbook or an archive; save the vector as CSV, text or .npy");
+    if (other_format(&d))
+        return MFCMA_BAD_INPUT(error, "it is %s", other_format(&d));
     detect_encoding(&d);
     if (size % (size_t)d.width != 0)
         return MFCMA_BAD_INPUT(error, "it ends in the middle of a UTF-%d character", 8 * d.width);

@@ -1,6 +1,7 @@
 #include "files/vector_file.h"
 
 #include <errno.h>
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
@@ -56,7 +57,27 @@ mfcma_status mfcma_parse_vector(const char *bytes, size_t size, int64_t n, doubl
     return status;
 }
 
+mfcma_status mfcma_count_vector(const char *path, int64_t *n, mfcma_error *error) {
+    struct stat facts;
+    *n = 0;
+    if (stat(path, &facts) == 0 && !S_ISREG(facts.st_mode)) /* a pipe can be read only once */
+        return MFCMA_OK;
+    char *bytes = NULL, *text = NULL;
+    size_t size = 0;
+    mfcma_status status =
+        mfcma_read_file(path, (int64_t)BYTES_PER_VALUE * MFCMA_MAX_DIMENSION, &bytes, &size, error);
+    if (status == MFCMA_OK)
+        status = mfcma_is_npy(bytes, size) ? mfcma_count_npy(bytes, size, n, error)
+                                           : mfcma_decode_text(bytes, size, &text, error);
+    if (status == MFCMA_OK && text)
+        status = mfcma_count_vector_text(text, n, error);
+    mfcma_free(text);
+    mfcma_free(bytes);
+    return mfcma_in_context(status, path, error);
+}
+
 mfcma_status mfcma_read_vector(const char *source, int64_t n, double *values, mfcma_error *error) {
+    mfcma_explain(error, "%s", "");
     MFCMA_TRY(mfcma_check_dimension(n, error));
     if (!source || !values)
         return MFCMA_BAD_INPUT(error, "the vector's source or destination is NULL");
@@ -75,13 +96,15 @@ mfcma_status mfcma_read_vector(const char *source, int64_t n, double *values, mf
     else if (access(source, F_OK) != 0 && errno == ENOENT)
         mfcma_explain(error, "it is neither a number (with a decimal point) nor an existing file");
     mfcma_free(bytes);
+    if (status == MFCMA_OK && error && *error->message)
+        mfcma_in_context(MFCMA_ERROR_INPUT, source, error);
     return mfcma_in_context(status, source, error);
 }
 
 typedef struct vector {
     int64_t n;
     const double *values;
-    bool as_npy;
+    bool as_npy, as_json;
 } vector;
 
 /* Write errors stay in the FILE, where mfcma_write_atomically finds them. */
@@ -90,9 +113,13 @@ static mfcma_status write_vector(FILE *file, void *context, mfcma_error *error) 
     if (v->as_npy)
         mfcma_write_npy(file, v->n, v->values);
     for (int64_t i = 0; i < v->n && !v->as_npy; i++) {
-        char line[32];
-        mfcma_format(line, sizeof line, "%.17g\n", v->values[i]);
-        fputs(line, file);
+        char number[32];
+        mfcma_format(number, sizeof number, "%.17g", v->values[i]);
+        if (v->as_json)
+            fprintf(file, "%s%s%s", i == 0 ? "[" : ", ", isfinite(v->values[i]) ? number : "null",
+                    i == v->n - 1 ? "]\n" : "");
+        else
+            fprintf(file, "%s\n", number);
     }
     return MFCMA_OK;
 }
@@ -104,7 +131,7 @@ mfcma_status mfcma_write_vector(const char *path, int64_t n, const double *value
     if (!values)
         return mfcma_check_writable(path, error);
     MFCMA_TRY(mfcma_check_dimension(n, error));
-    const char *ending = strrchr(path, '.');
-    return mfcma_write_atomically(
-        path, write_vector, &(vector){n, values, ending && strcasecmp(ending, ".npy") == 0}, error);
+    const char *ending = strrchr(path, '.') ? strrchr(path, '.') : "";
+    vector v = {n, values, strcasecmp(ending, ".npy") == 0, strcasecmp(ending, ".json") == 0};
+    return mfcma_write_atomically(path, write_vector, &v, error);
 }

@@ -22,7 +22,11 @@ typedef struct row {
 typedef struct reading {
     mfcma_dialect dialect;
     bool labelled, names_rows; /* the first column numbers the rows, or names them */
-    int64_t n, count, rows, width, header_width;
+    bool zero_is_header;       /* pandas heads a column without a name so */
+    int64_t n;                 /* 0 for any */
+    int64_t count, rows, width, header_width, marked, pointed; /* the last two count numbers */
+    mfcma_span header;
+    bool starts_with_zero, has_quoted_labels;
     long long line, first_line, last_line, grouped_line;
     bool has_plain_mark, unnamed_corner;
     double first_label;
@@ -63,6 +67,8 @@ static void take_numbers(reading *state, mfcma_span line, bool skip_first) {
         }
         if (cell.could_be_grouped && state->grouped_line == 0)
             state->grouped_line = state->line;
+        state->marked += cell.has_mark;
+        state->pointed += cell.has_mark || cell.value != floor(cell.value) || isinf(cell.value);
         state->has_plain_mark |= cell.has_mark && !cell.could_be_grouped;
         if (state->values && state->count < state->n) {
             double *value = &state->values[state->count];
@@ -85,6 +91,7 @@ static mfcma_status not_a_number(const reading *state, mfcma_span text, mfcma_er
 static bool continues_labels(reading *state, const row *r) {
     if (state->rows == 0)
         state->first_label = r->first;
+    state->has_quoted_labels = r->starts_quoted;
     const bool marked = r->starts_quoted || state->unnamed_corner || state->header_width == 2;
     return marked && r->numbers >= 2 && (state->first_label == 0 || state->first_label == 1) &&
            r->first == state->first_label + (double)state->rows;
@@ -104,7 +111,11 @@ static mfcma_status read_row(reading *state, mfcma_span line, mfcma_error *error
     const row r = survey_row(line, state->dialect);
     if (r.numbers == 0 && r.words == 0 && r.bad.kind == MFCMA_EMPTY)
         return MFCMA_OK;
-    if (is_header(state, &r)) {
+    const bool is_bare_zero = state->rows == 0 && !state->header.start &&
+                              line.end - line.start == 1 && *line.start == '0';
+    state->starts_with_zero |= is_bare_zero;
+    if (is_header(state, &r) || (is_bare_zero && state->zero_is_header)) {
+        state->header = line;
         state->unnamed_corner = r.starts_empty;
         state->header_width = r.words + r.numbers;
         return MFCMA_OK;
@@ -135,6 +146,24 @@ static mfcma_status read_row(reading *state, mfcma_span line, mfcma_error *error
     return MFCMA_OK;
 }
 
+static int header_length(const reading *state) {
+    return (int)mfcma_min(state->header.end - state->header.start, 60);
+}
+
+/* Then "-5,5" may be a decimal, or two cells. */
+static bool has_comma_on_every_line(const reading *state) {
+    return state->dialect.decimal_mark == ',' && state->dialect.separator != ',' &&
+           !state->labelled && !state->names_rows && state->rows == state->count &&
+           state->marked == state->count;
+}
+
+static bool heads_two_columns(const reading *state) {
+    if (!state->header.start || !has_comma_on_every_line(state))
+        return false;
+    const row cells = survey_row(state->header, (mfcma_dialect){',', '.'});
+    return cells.words + cells.numbers == 2;
+}
+
 static mfcma_status read_text(reading *state, mfcma_span text, mfcma_error *error) {
     for (mfcma_span line; mfcma_next_line(&text, &line);) {
         state->line++;
@@ -143,7 +172,11 @@ static mfcma_status read_text(reading *state, mfcma_span text, mfcma_error *erro
     state->line++;
     if (state->count == 0)
         return MFCMA_BAD_INPUT(error, "it has no numbers");
-    if (state->count != state->n)
+    if (heads_two_columns(state))
+        return MFCMA_BAD_INPUT(
+            error, "it has two columns, '%.*s', and a vector is one; give each its own file",
+            header_length(state), state->header.start);
+    if (state->count != state->n && state->n > 0)
         return MFCMA_BAD_INPUT(
             error, "it has %lld values (from line %lld to line %lld), but the dimension is %lld",
             (long long)state->count, state->first_line, state->last_line, (long long)state->n);
@@ -156,43 +189,105 @@ static bool is_worth_trying(mfcma_dialect dialect, const char *text) {
            (dialect.decimal_mark == '.' || strchr(text, ','));
 }
 
+/* Every dialect with each kind of first column; last, a header of 0. */
+enum { DIALECTS = MFCMA_COUNT_OF(dialects), ATTEMPTS = 4 * DIALECTS };
+
+static reading reading_for(int attempt) {
+    return (reading){.dialect = dialects[attempt % DIALECTS],
+                     .labelled = attempt / DIALECTS == 1,
+                     .names_rows = attempt / DIALECTS == 2,
+                     .zero_is_header = attempt / DIALECTS == 3};
+}
+
+/* pandas writes every real number with a point, and its header without. */
+static bool may_start_with_header(const reading *state) {
+    return state->starts_with_zero && !state->zero_is_header && state->count > 1 &&
+           state->pointed == state->count - 1;
+}
+
+/* A file that fits the dimension may still not mean what we read. */
+static void note_doubt(const reading *state, mfcma_error *doubt) {
+    if (may_start_with_header(state))
+        mfcma_explain(doubt, "its first line, 0, was taken for a value; if it is pandas' header, "
+                             "the file is one value short");
+    else if (state->zero_is_header && state->pointed < state->count)
+        mfcma_explain(doubt, "its first line, 0, was taken for pandas' header; if it is a value, "
+                             "the file is one value too long");
+    else if (has_comma_on_every_line(state) && !state->header.start)
+        mfcma_explain(doubt, "its commas were taken for decimal marks; if it has two columns, give "
+                             "each its own file");
+    else if (state->labelled && !state->unnamed_corner && !state->has_quoted_labels)
+        mfcma_explain(doubt, "the first column of '%.*s' was taken for row numbers",
+                      header_length(state), state->header.start);
+}
+
+static mfcma_status check_unambiguous(const reading *state, mfcma_error *error) {
+    if (state->differing_line != 0)
+        return MFCMA_BAD_INPUT(
+            error,
+            "line %lld is ambiguous: it reads differently with other separators or decimal "
+            "marks; save one number a line, with decimal points",
+            state->differing_line);
+    if (state->dialect.decimal_mark == ',' && state->grouped_line != 0 && !state->has_plain_mark)
+        return MFCMA_BAD_INPUT(error,
+                               "line %lld is ambiguous: its comma may mark decimals or "
+                               "thousands; save it with decimal points and no grouping",
+                               state->grouped_line);
+    return MFCMA_OK;
+}
+
+/* The reading that got furthest has the most useful complaint. */
+static void keep_complaint(const reading *state, const mfcma_error *cause, int64_t *furthest,
+                           mfcma_error *error) {
+    const int64_t reach =
+        state->count > 0 ? 2 * (state->last_line + state->line) + (state->count > 1) : 0;
+    if (reach > *furthest)
+        mfcma_explain(error, "%s", cause->message);
+    *furthest = mfcma_max(*furthest, reach);
+}
+
 mfcma_status mfcma_parse_vector_text(const char *text, int64_t n, double *values,
                                      mfcma_error *error) {
     const mfcma_span whole = {text, text + strlen(text)};
+    mfcma_error doubt = {{0}};
     bool found = false;
     int64_t furthest = -1;
-    for (int attempt = 0; attempt < 3 * MFCMA_COUNT_OF(dialects); attempt++) {
-        const int labels = attempt / MFCMA_COUNT_OF(dialects);
-        reading state = {.dialect = dialects[attempt % MFCMA_COUNT_OF(dialects)],
-                         .labelled = labels == 1,
-                         .names_rows = labels == 2,
-                         .n = n,
-                         .values = values,
-                         .comparing = found};
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        reading state = reading_for(attempt);
         mfcma_error cause = {{0}};
-        if (!is_worth_trying(state.dialect, text))
+        if (!is_worth_trying(state.dialect, text) || (state.zero_is_header && found))
             continue;
+        state.n = n;
+        state.values = values;
+        state.comparing = found;
         if (read_text(&state, whole, &cause) != MFCMA_OK) {
-            /* The reading that got furthest has the most useful complaint. */
-            const int64_t reach =
-                state.count > 0 ? 2 * (state.last_line + state.line) + (state.count > 1) : -1;
-            if (reach > furthest || attempt == 0)
-                mfcma_explain(error, "%s", cause.message);
-            furthest = mfcma_max(furthest, reach);
+            keep_complaint(&state, &cause, &furthest, error);
             continue;
         }
-        if (state.differing_line != 0)
-            return MFCMA_BAD_INPUT(
-                error,
-                "line %lld is ambiguous: it reads differently with other separators or decimal "
-                "marks; save one number a line, with decimal points",
-                state.differing_line);
-        if (state.dialect.decimal_mark == ',' && state.grouped_line != 0 && !state.has_plain_mark)
-            return MFCMA_BAD_INPUT(error,
-                                   "line %lld is ambiguous: its comma may mark decimals or "
-                                   "thousands; save it with decimal points and no grouping",
-                                   state.grouped_line);
+        MFCMA_TRY(check_unambiguous(&state, error));
+        if (!found)
+            note_doubt(&state, &doubt);
         found = true;
     }
-    return found ? MFCMA_OK : MFCMA_ERROR_INPUT;
+    return found ? MFCMA_FAIL(error, MFCMA_OK, "%s", doubt.message) : MFCMA_ERROR_INPUT;
+}
+
+mfcma_status mfcma_count_vector_text(const char *text, int64_t *n, mfcma_error *error) {
+    const mfcma_span whole = {text, text + strlen(text)};
+    int64_t count = 0, furthest = -1;
+    bool is_clear = true;
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        reading state = reading_for(attempt);
+        mfcma_error cause = {{0}};
+        if (!is_worth_trying(state.dialect, text) || state.zero_is_header)
+            continue;
+        if (read_text(&state, whole, &cause) != MFCMA_OK) {
+            keep_complaint(&state, &cause, &furthest, error);
+            continue;
+        }
+        is_clear &= (count == 0 || count == state.count) && !may_start_with_header(&state);
+        count = state.count;
+    }
+    *n = is_clear ? count : 0;
+    return count > 0 ? MFCMA_OK : MFCMA_ERROR_INPUT;
 }

@@ -28,12 +28,20 @@ typedef struct mfcma_setup {
     bool has_matrix; /* the method has */
     mfcma_noise noise;
     double reach; /* 0 leaves it to the step rule */
+    bool has_integers;
+    int64_t inequalities, equalities;
+    double equality_tolerance;
 } mfcma_setup;
+
+static inline int64_t mfcma_constraint_count(const mfcma_setup *setup) {
+    return setup->inequalities + setup->equalities;
+}
 
 /* Where a search begins, in one coordinate. */
 typedef struct mfcma_start {
     double x, sigma;     /* sigma is 0 for a fixed variable */
-    double lower, upper; /* rounded inwards to the precision */
+    double lower, upper; /* rounded inwards to the precision; for an integer, half a unit wider */
+    bool is_integer;
 } mfcma_start;
 
 typedef struct mfcma_starts {
@@ -85,9 +93,11 @@ typedef struct mfcma_generation {
     mfcma_sampling sampling;
 
     /* Selection */
-    const double *fitness;  /* by point: the candidates', then the extra points' */
-    const int64_t *ranking; /* the candidates, best first */
-    bool is_rankable;       /* else nothing is learned from them */
+    const double *objective;   /* f, by point: the candidates', then the extra points' */
+    const double *constraints; /* a row of values for each point */
+    const double *fitness;     /* what is ranked: f, as the layers have adjusted it */
+    const int64_t *ranking;    /* the candidates, best first */
+    bool is_rankable;          /* else nothing is learned from them */
 } mfcma_generation;
 
 /* The conjugate path p_σ, which only a method with a matrix can keep. */
@@ -106,7 +116,8 @@ typedef struct mfcma_update {
     bool path_forgotten;       /* the mean has gone back, so p_c starts again */
     mfcma_stop ended;          /* the search should end after this update */
     mfcma_conjugate_path conjugate_path;
-    double patience; /* a factor on how long the search may go without a record; starts as 1 */
+    double patience;   /* a factor on how long the search may go without a record; starts as 1 */
+    bool has_advanced; /* that counts as a record, though the fitness doesn't show one */
 } mfcma_update;
 
 /* λ, less any places that the step rule's extra points take. */

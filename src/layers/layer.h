@@ -1,5 +1,6 @@
 /* A layer stands between the search and the objective, unseen by the methods and the step rules. It
- * may map points, and correct an update. */
+ * may map points, adjust the ranking, and correct an update. The calls stand in the order in which
+ * a search makes them, and all but `is_needed` and `create` are optional. */
 #ifndef MFCMA_LAYERS_LAYER_H
 #define MFCMA_LAYERS_LAYER_H
 
@@ -17,12 +18,26 @@ typedef struct mfcma_layer {
     double (*map)(const mfcma_start *start, double x);
     double (*unmap)(const mfcma_start *start, double x);
 
-    /* Adds its passes to the update. */
+    /* Its part of a generation's sampling. It may be called again. */
+    void (*aim)(const void *state, const mfcma_generation *now, mfcma_sampling *sampling);
+    /* Before the ranking. Values go through the layers in the opposite order to points. */
+    void (*adjust)(void *state, const mfcma_generation *now, double *fitness);
+    /* Adds to the update. */
     void (*measure)(void *state, const mfcma_generation *now, mfcma_update *update);
-    /* Once those have run: the factor on σ that it allows, in place of the proposed one. */
+    /* Once its passes have run: the factor on σ that it allows, in place of the proposed one. */
     double (*limit_factor)(const void *state, const mfcma_generation *now, double factor);
+    /* After the update, on this rank's back end. */
+    mfcma_status (*correct)(void *state, const mfcma_generation *now, mfcma_backend *backend,
+                            mfcma_error *error);
+    /* Called when the search has converged or stalled: whether it may end. */
+    bool (*lets_end)(void *state, const mfcma_generation *now);
+
+    void (*transfer)(void *state, const mfcma_generation *now, mfcma_stream *stream);
 } mfcma_layer;
 
-extern const mfcma_layer mfcma_box_layer;
+extern const mfcma_layer mfcma_box_layer, mfcma_integer_layer, mfcma_constraint_layer;
+
+/* The most that a row of values misses a constraint by. NaN misses by +∞. */
+double mfcma_violation(const mfcma_setup *setup, const double *constraints);
 
 #endif

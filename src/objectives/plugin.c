@@ -7,7 +7,31 @@
 #include "support/error.h"
 #include "support/numbers.h"
 
-mfcma_status mfcma_open_plugin(const char *path, mfcma_plugin *plugin, mfcma_error *error) {
+static int64_t exported_count(const mfcma_plugin *plugin, const char *name, int64_t n) {
+    size_t (*count)(size_t) = (size_t(*)(size_t))dlsym(plugin->library, name);
+    return count ? (int64_t)count((size_t)n) : 0;
+}
+
+static mfcma_status find_constraints(const char *path, int64_t n, mfcma_plugin *plugin,
+                                     mfcma_error *error) {
+    plugin->constraints =
+        (void (*)(const double *, size_t, double *))dlsym(plugin->library, "mfcma_constraints");
+    plugin->inequalities = exported_count(plugin, "mfcma_inequalities", n);
+    plugin->equalities = exported_count(plugin, "mfcma_equalities", n);
+    const bool has_any = plugin->inequalities != 0 || plugin->equalities != 0;
+    if (plugin->constraints && !has_any)
+        return MFCMA_BAD_INPUT(error,
+                               "%s exports mfcma_constraints, but no mfcma_inequalities or "
+                               "mfcma_equalities that counts any",
+                               path);
+    if (has_any && !plugin->constraints && plugin->point && !plugin->batch)
+        return MFCMA_BAD_INPUT(error, "%s counts constraints, but exports no mfcma_constraints",
+                               path);
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_open_plugin(const char *path, int64_t n, mfcma_plugin *plugin,
+                               mfcma_error *error) {
     /* Without a slash, dlopen would search the system's folders and not this one. */
     char local_path[PATH_MAX];
     mfcma_format(local_path, sizeof local_path, "%s%s", strchr(path, '/') ? "" : "./", path);
@@ -24,7 +48,7 @@ mfcma_status mfcma_open_plugin(const char *path, mfcma_plugin *plugin, mfcma_err
                                "%s exports no mfcma_objective, mfcma_objective_batch or "
                                "mfcma_objective_cuda (in C++, declare it extern \"C\")",
                                path);
-    return MFCMA_OK;
+    return find_constraints(path, n, plugin, error);
 }
 
 void mfcma_close_plugin(mfcma_plugin *plugin) {

@@ -10,10 +10,13 @@ typedef struct mfcma_plugin {
     double (*point)(const double *x, size_t n);
     int (*batch)(const mfcma_batch *batch, double *fitness);
     int (*cuda)(const mfcma_batch *batch, double *fitness);
+    void (*constraints)(const double *x, size_t n, double *values);
+    int64_t inequalities, equalities;
 } mfcma_plugin;
 
 /* Close it after a failure too. */
-mfcma_status mfcma_open_plugin(const char *path, mfcma_plugin *plugin, mfcma_error *error);
+mfcma_status mfcma_open_plugin(const char *path, int64_t n, mfcma_plugin *plugin,
+                               mfcma_error *error);
 void mfcma_close_plugin(mfcma_plugin *plugin);
 
 #endif

@@ -3,13 +3,25 @@
 #define MFCMA_PASSES_POINT_MAP_H
 
 #include "passes/box.h"
+#include "passes/integer.h"
 
-enum { MFCMA_MAP_LOWER, MFCMA_MAP_UPPER, MFCMA_MAP_MARGIN, MFCMA_MAP_OPERANDS };
+enum {
+    MFCMA_MAP_LOWER,
+    MFCMA_MAP_UPPER,
+    MFCMA_MAP_MARGIN,
+    MFCMA_MAP_IS_INTEGER,
+    MFCMA_MAP_OPERANDS
+};
 
 typedef struct mfcma_point_map {
     bool active;                     /* else points pass unchanged */
+    bool rounds;                     /* after the fold; else the last operand is unused */
     int operand[MFCMA_MAP_OPERANDS]; /* declared vectors */
 } mfcma_point_map;
+
+static inline int mfcma_map_operands(const mfcma_point_map *map) {
+    return map->rounds ? MFCMA_MAP_OPERANDS : map->active ? MFCMA_MAP_IS_INTEGER : 0;
+}
 
 /* One coordinate's operands, loaded once for all of its points. */
 typedef struct mfcma_map_row {

@@ -81,6 +81,13 @@ static void transfer_since_version_3(mfcma_stream *stream, mfcma_solver *solver)
     mfcma_stream_real(stream, &setup->reach, 0, 1e30);
     mfcma_stream_flag(stream, &noisy);
     mfcma_stream_real(stream, &solver->kept_f, -INFINITY, INFINITY);
+    mfcma_stream_flag(stream, &solver->settings.maximize);
+    mfcma_stream_real(stream, &solver->settings.limits.ftol, 0, INFINITY);
+    mfcma_stream_real(stream, &solver->settings.limits.xtol, 0, INFINITY);
+    mfcma_stream_integer(stream, &setup->inequalities, 0, MFCMA_MAX_DIMENSION);
+    mfcma_stream_integer(stream, &setup->equalities, 0, MFCMA_MAX_DIMENSION);
+    mfcma_stream_real(stream, &setup->equality_tolerance, 0, INFINITY);
+    mfcma_stream_real(stream, &solver->progress.violation, 0, INFINITY);
     setup->noise = (mfcma_noise)noise;
     solver->progress.noisy = noisy;
 }
@@ -111,14 +118,16 @@ mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_stream *stream, m
     MFCMA_TRY(mfcma_stream_seal(stream, error));
     /* Any checkpoint holds several n-vectors; this refuses a short one before anything is
      * allocated. */
-    if (stream->reading && stream->size / 20 < solver->settings.setup.n)
+    if (stream->reading && stream->size / 20 < solver->settings.setup.n +
+                                                   mfcma_constraint_count(&solver->settings.setup))
         return MFCMA_BAD_INPUT(error, "it is truncated");
     return MFCMA_OK;
 }
 
 mfcma_status mfcma_transfer_domain(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error) {
-    for (int option = 0; option < MFCMA_FIELD_COUNT; option++) {
-        mfcma_field *field = &solver->domain.field[option];
+    const int fields = stream->version >= 3 ? MFCMA_FIELD_COUNT : MFCMA_INTEGER_FIELD;
+    for (int which = 0; which < fields; which++) {
+        mfcma_field *field = &solver->domain.field[which];
         bool varies = field->values != NULL;
         mfcma_stream_flag(stream, &field->given);
         mfcma_stream_flag(stream, &varies);
@@ -128,7 +137,7 @@ mfcma_status mfcma_transfer_domain(mfcma_solver *solver, mfcma_stream *stream, m
         if (stream->reading)
             field->values = mfcma_allocate(solver->settings.setup.n, sizeof(double));
         if (!field->values)
-            return MFCMA_NO_MEMORY(error, mfcma_option_at(option)->name);
+            return MFCMA_NO_MEMORY(error, mfcma_option_at(mfcma_option_of_field(which))->name);
         mfcma_stream_bytes(stream, field->values,
                            (size_t)solver->settings.setup.n * sizeof(double));
     }

@@ -31,10 +31,18 @@ static mfcma_status load_field(const mfcma_options *options, mfcma_option option
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_load_domain(const mfcma_options *options, int64_t n, mfcma_domain *domain,
-                               mfcma_error *error) {
-    for (int option = 0; option < MFCMA_FIELD_COUNT; option++)
-        MFCMA_TRY(load_field(options, option, n, &domain->field[option], error));
+mfcma_status mfcma_load_domain(const mfcma_options *options, mfcma_settings *settings,
+                               mfcma_domain *domain, mfcma_error *error) {
+    for (int field = 0; field < MFCMA_FIELD_COUNT; field++) {
+        const mfcma_option option = mfcma_option_of_field(field);
+        mfcma_error said = {{0}};
+        const mfcma_status status =
+            load_field(options, option, settings->setup.n, &domain->field[field], &said);
+        if (status != MFCMA_OK)
+            return MFCMA_FAIL(error, status, "%s", said.message);
+        if (*said.message)
+            mfcma_notify(settings, "%s: %s", mfcma_option_at(option)->name, said.message);
+    }
     return MFCMA_OK;
 }
 
@@ -47,13 +55,14 @@ mfcma_status mfcma_check_same_box(const mfcma_options *options, int64_t n,
                                   const mfcma_domain *domain, mfcma_error *error) {
     mfcma_domain given = {0};
     mfcma_status status = MFCMA_OK;
-    for (int side = MFCMA_OPTION_LOWER; side <= MFCMA_OPTION_UPPER && status == MFCMA_OK; side++) {
-        status = load_field(options, side, n, &given.field[side], error);
+    for (int side = MFCMA_OPTION_LOWER; side < MFCMA_FIELD_COUNT && status == MFCMA_OK; side++) {
+        const mfcma_option option = mfcma_option_of_field(side);
+        status = load_field(options, option, n, &given.field[side], error);
         for (int64_t i = 0; i < n && status == MFCMA_OK && given.field[side].given; i++)
             if (mfcma_field_at(&given, side, i) != mfcma_field_at(domain, side, i))
                 status = MFCMA_BAD_INPUT(
                     error, "it was made with %s %.17g at coordinate %lld, not %.17g",
-                    mfcma_option_at(side)->name, mfcma_field_at(domain, side, i), (long long)i,
+                    mfcma_option_at(option)->name, mfcma_field_at(domain, side, i), (long long)i,
                     mfcma_field_at(&given, side, i));
     }
     mfcma_free_domain(&given);
@@ -95,6 +104,29 @@ static mfcma_status check_coordinate(const mfcma_domain *domain, int precision, 
     return MFCMA_OK;
 }
 
+static mfcma_status check_integer(const mfcma_domain *domain, int precision, long long i,
+                                  mfcma_error *error) {
+    const double mark = mfcma_field_at(domain, MFCMA_INTEGER_FIELD, i),
+                 lower = mfcma_field_at(domain, MFCMA_OPTION_LOWER, i),
+                 upper = mfcma_field_at(domain, MFCMA_OPTION_UPPER, i);
+    const double largest = precision == 32 ? 0x1p24 : 0x1p53;
+    if (isnan(mark))
+        return MFCMA_BAD_INPUT(error, "integer is nan at coordinate %lld; give 0 or 1", i);
+    if (mark != 0 && ceil(lower) > upper)
+        return MFCMA_BAD_INPUT(
+            error, "no integer lies between lower (%.15g) and upper (%.15g) at coordinate %lld",
+            lower, upper, i);
+    for (int field = 0; field <= MFCMA_OPTION_UPPER && mark != 0; field++) {
+        const double value = mfcma_field_at(domain, field, i);
+        if (isfinite(value) && fabs(value) > largest)
+            return MFCMA_BAD_INPUT(error,
+                                   "%s is %.16g at integer coordinate %lld, but precision %d holds "
+                                   "every integer only up to %.0f",
+                                   mfcma_option_at(field)->name, value, i, precision, largest);
+    }
+    return MFCMA_OK;
+}
+
 /* Rounds a bound to the precision, towards the inside of the box. */
 static double round_inwards(double bound, float inside, int precision) {
     if (precision == 64)
@@ -104,10 +136,18 @@ static double round_inwards(double bound, float inside, int precision) {
 }
 
 static mfcma_start box_at(const mfcma_domain *domain, int precision, int64_t i) {
-    const double lower = mfcma_field_at(domain, MFCMA_OPTION_LOWER, i),
-                 upper = mfcma_field_at(domain, MFCMA_OPTION_UPPER, i);
+    const bool is_integer = mfcma_field_at(domain, MFCMA_INTEGER_FIELD, i) != 0;
+    double lower = mfcma_field_at(domain, MFCMA_OPTION_LOWER, i),
+           upper = mfcma_field_at(domain, MFCMA_OPTION_UPPER, i);
+    if (is_integer) {
+        /* The end values get as much of the line as the others. */
+        const double room = ceil(lower) < floor(upper) ? 0.5 : 0;
+        lower = ceil(lower) - room;
+        upper = floor(upper) + room;
+    }
     mfcma_start box = {.lower = round_inwards(lower, INFINITY, precision),
-                       .upper = round_inwards(upper, -INFINITY, precision)};
+                       .upper = round_inwards(upper, -INFINITY, precision),
+                       .is_integer = is_integer};
     if (box.lower > box.upper)
         box.lower = box.upper = (float)lower;
     return box;
@@ -119,12 +159,14 @@ mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings,
     domain->settings = settings;
     for (int option = 0; option < MFCMA_FIELD_COUNT; option++)
         varies |= domain->field[option].values != NULL;
-    settings->setup.bounded = false;
+    settings->setup.bounded = settings->setup.has_integers = false;
     settings->setup.free_variables = 0;
     for (int64_t i = 0; i < (varies ? settings->setup.n : 1); i++) {
         MFCMA_TRY(check_coordinate(domain, settings->setup.precision, i, error));
+        MFCMA_TRY(check_integer(domain, settings->setup.precision, i, error));
         const mfcma_start box = box_at(domain, settings->setup.precision, i);
-        settings->setup.bounded |= isfinite(box.lower) || isfinite(box.upper);
+        settings->setup.bounded |= isfinite(box.lower) || isfinite(box.upper) || box.is_integer;
+        settings->setup.has_integers |= box.is_integer;
         settings->setup.free_variables += box.lower == box.upper ? 0
                                           : varies               ? 1
                                                                  : settings->setup.n;
@@ -154,6 +196,9 @@ static mfcma_start start_at(const void *context, int64_t restart, int64_t i) {
     start.sigma = enclosed ? width / 4 : settings->hints.sigma > 0 ? settings->hints.sigma : 1;
     if (domain->field[MFCMA_OPTION_SIGMA].given)
         start.sigma = mfcma_lesser(mfcma_field_at(domain, MFCMA_OPTION_SIGMA, i), width / 3);
+
+    if (start.is_integer) /* or the neighbouring values would hardly be tried */
+        start.sigma = mfcma_greater(start.sigma, 0.4);
 
     double x = mfcma_field_at(domain, MFCMA_OPTION_X0, i);
     if (!domain->field[MFCMA_OPTION_X0].given || (enclosed && restart > 0)) {

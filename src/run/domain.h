@@ -1,4 +1,4 @@
-/* The start and the box: x0, sigma, lower and upper. */
+/* The start and the box: x0, sigma, lower, upper and integer. */
 #ifndef MFCMA_RUN_DOMAIN_H
 #define MFCMA_RUN_DOMAIN_H
 
@@ -11,24 +11,30 @@ typedef struct mfcma_field {
     double *values;
 } mfcma_field;
 
-enum { MFCMA_FIELD_COUNT = MFCMA_OPTION_UPPER + 1 };
+/* The first four have their options' numbers. */
+enum { MFCMA_INTEGER_FIELD = MFCMA_OPTION_UPPER + 1, MFCMA_FIELD_COUNT };
+
+static inline mfcma_option mfcma_option_of_field(int field) {
+    return field == MFCMA_INTEGER_FIELD ? MFCMA_OPTION_INTEGER : (mfcma_option)field;
+}
 
 typedef struct mfcma_domain {
-    mfcma_field field[MFCMA_FIELD_COUNT]; /* indexed by the option */
-    const mfcma_settings *settings;       /* from mfcma_check_domain on */
+    mfcma_field field[MFCMA_FIELD_COUNT];
+    const mfcma_settings *settings; /* from mfcma_check_domain on */
 } mfcma_domain;
 
-static inline double mfcma_field_at(const mfcma_domain *domain, mfcma_option option, int64_t i) {
-    const mfcma_field *field = &domain->field[option];
+static inline double mfcma_field_at(const mfcma_domain *domain, int which, int64_t i) {
+    const mfcma_field *field = &domain->field[which];
     return field->values ? field->values[i] : field->everywhere;
 }
 
-mfcma_status mfcma_load_domain(const mfcma_options *options, int64_t n, mfcma_domain *domain,
-                               mfcma_error *error);
-/* Refuses bounds in the options that differ from the domain's. */
+/* Doubts about the files become the settings' notices. */
+mfcma_status mfcma_load_domain(const mfcma_options *options, mfcma_settings *settings,
+                               mfcma_domain *domain, mfcma_error *error);
+/* Refuses bounds and integers in the options that differ from the domain's. */
 mfcma_status mfcma_check_same_box(const mfcma_options *options, int64_t n,
                                   const mfcma_domain *domain, mfcma_error *error);
-/* Also sets `bounded` and `free_variables`. */
+/* Also sets `bounded`, `has_integers` and `free_variables`. */
 mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings, mfcma_error *error);
 void mfcma_free_domain(mfcma_domain *domain);
 

@@ -12,15 +12,17 @@
 enum { LONGEST_ROW = 512 };
 
 static const char header[] = "generation,evaluations,seconds,best_f,generation_best_f,median_f,"
-                             "sigma,min_scale,max_scale,population,restarts,non_finite\n";
+                             "sigma,min_scale,max_scale,population,restarts,non_finite";
 
 /* The length of the header and the whole rows up to the generation, or -1 for another file. */
 static long length_to_keep(FILE *file, int64_t last_generation) {
     char row[LONGEST_ROW];
     if (!fgets(row, sizeof row, file))
         return 0;
-    if (strcmp(row, header) != 0)
-        return strncmp(row, header, strlen(row)) == 0 && feof(file) ? 0 : -1;
+    if (strncmp(row, header, strlen(row) < strlen(header) ? strlen(row) : strlen(header)) != 0)
+        return -1;
+    if (!strchr(row, '\n') || last_generation == 0)
+        return 0;
     long length = ftell(file);
     while (fgets(row, sizeof row, file) && strchr(row, '\n') &&
            strtoll(row, NULL, 10) <= last_generation)
@@ -47,6 +49,7 @@ mfcma_status mfcma_log_open(mfcma_log *log, const char *path, int64_t last_gener
     if (continuing &&
         (fseek(log->file, length, SEEK_SET) != 0 || ftruncate(fileno(log->file), length) != 0))
         return failed_to_write(error);
+    log->header_is_open = length == 0;
     if ((length == 0 && fputs(header, log->file) < 0) || fflush(log->file) != 0)
         return MFCMA_BAD_INPUT(error, "log: cannot write %s: %s", path, strerror(errno));
     return MFCMA_OK;
@@ -55,12 +58,19 @@ mfcma_status mfcma_log_open(mfcma_log *log, const char *path, int64_t last_gener
 mfcma_status mfcma_log_write(mfcma_log *log, const mfcma_progress *p, mfcma_error *error) {
     if (!log->file)
         return MFCMA_OK;
-    char row[LONGEST_ROW];
-    mfcma_format(
-        row, sizeof row, "%lld,%lld,%.6f,%.17g,%.17g,%.17g,%.17g,%.9g,%.9g,%lld,%lld,%lld\n",
-        (long long)p->generations, (long long)p->evaluations, p->seconds, p->best_f,
-        p->generation_best_f, p->median_f, p->sigma, p->min_scale, p->max_scale,
-        (long long)p->population, (long long)p->restarts, (long long)p->non_finite_evaluations);
+    const bool constrained = p->inequalities + p->equalities > 0;
+    char row[LONGEST_ROW], violation[32] = "";
+    if (log->header_is_open && fputs(constrained ? ",violation\n" : "\n", log->file) < 0)
+        return failed_to_write(error);
+    log->header_is_open = false;
+    if (constrained)
+        mfcma_format(violation, sizeof violation, ",%.9g", p->violation);
+    mfcma_format(row, sizeof row,
+                 "%lld,%lld,%.6f,%.17g,%.17g,%.17g,%.17g,%.9g,%.9g,%lld,%lld,%lld%s\n",
+                 (long long)p->generations, (long long)p->evaluations, p->seconds, p->best_f,
+                 p->generation_best_f, p->median_f, p->sigma, p->min_scale, p->max_scale,
+                 (long long)p->population, (long long)p->restarts,
+                 (long long)p->non_finite_evaluations, violation);
     if (fputs(row, log->file) < 0)
         return failed_to_write(error);
     if (p->seconds < log->next_flush)
@@ -74,6 +84,8 @@ mfcma_status mfcma_log_flush(mfcma_log *log, mfcma_error *error) {
 }
 
 void mfcma_log_close(mfcma_log *log) {
+    if (log->file && log->header_is_open)
+        fputc('\n', log->file);
     if (log->file)
         fclose(log->file);
 }

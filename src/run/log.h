@@ -2,12 +2,14 @@
 #ifndef MFCMA_RUN_LOG_H
 #define MFCMA_RUN_LOG_H
 
+#include <stdbool.h>
 #include <stdio.h>
 
 #include "mfcma/mfcma.h"
 
 typedef struct mfcma_log {
     FILE *file;
+    bool header_is_open; /* until the first row shows whether the run has constraints */
     double next_flush;
 } mfcma_log;
 

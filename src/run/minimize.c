@@ -16,6 +16,10 @@ static mfcma_status run_generation(mfcma_solver *solver, const mfcma_evaluator *
     MFCMA_TRY((evaluator->on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
     double *fitness =
         evaluator->on_device ? solver->search->local->device_fitness : solver->own_fitness;
+    const int64_t width = batch->constraint_count;
+    /* A value left unwritten counts as violated. */
+    for (int64_t i = 0; i < batch->count * width && !evaluator->on_device; i++)
+        batch->constraints[i] = NAN;
     const mfcma_status evaluated =
         batch->count > 0 ? evaluator->evaluate(evaluator->context, batch, fitness, error)
                          : MFCMA_OK;
@@ -24,8 +28,10 @@ static mfcma_status run_generation(mfcma_solver *solver, const mfcma_evaluator *
     MFCMA_TRY(mfcma_group_sum(&solver->group, &abandoned, 1, error));
     if (abandoned > 0)
         return abandon_batch(solver, error);
-    return evaluator->on_device ? mfcma_tell_device(solver, fitness, 64, batch->count, error)
-                                : mfcma_tell(solver, fitness, batch->count, error);
+    return evaluator->on_device ? mfcma_tell_constrained_device(solver, fitness, batch->constraints,
+                                                                64, batch->count, width, error)
+                                : mfcma_tell_constrained(solver, fitness, batch->constraints,
+                                                         batch->count, width, error);
 }
 
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
@@ -85,7 +91,8 @@ mfcma_status mfcma_minimize_device(mfcma_solver *solver, mfcma_batch_function fu
 
 typedef struct point_call {
     mfcma_solver *solver;
-    mfcma_point_function function;
+    mfcma_point_function function; /* or */
+    mfcma_constrained_function constrained;
     void *user;
     mfcma_pool *pool;
     double *widened; /* a point in double for each thread, in precision 32 */
@@ -116,8 +123,13 @@ static void evaluate_points(void *context, int64_t first, int64_t end, int share
             atomic_store(&call->abandoned, true);
             return;
         }
+        const mfcma_batch *batch = call->batch;
+        const double *x = point_in_double(call, point, share);
         call->fitness[point] =
-            call->function(point_in_double(call, point, share), (size_t)call->batch->n, call->user);
+            call->function ? call->function(x, (size_t)batch->n, call->user)
+                           : call->constrained(x, (size_t)batch->n,
+                                               batch->constraints + point * batch->constraint_count,
+                                               call->user);
     }
 }
 
@@ -135,14 +147,17 @@ static bool was_abandoned(void *context) {
     return atomic_exchange(&((point_call *)context)->abandoned, false);
 }
 
-mfcma_status mfcma_minimize(mfcma_solver *solver, mfcma_point_function function, void *user,
-                            mfcma_error *error) {
-    MFCMA_TRY(check_call(solver, function != NULL, error));
+static mfcma_status minimize_points(mfcma_solver *solver, point_call call, mfcma_error *error) {
+    MFCMA_TRY(check_call(solver, call.function || call.constrained, error));
     const mfcma_settings *settings = &solver->settings;
-    point_call call = {.solver = solver,
-                       .function = function,
-                       .user = user,
-                       .pool = settings->parallel_objective ? settings->hardware.pool : NULL};
+    if ((mfcma_constraint_count(&settings->setup) > 0) != (call.constrained != NULL))
+        return MFCMA_BAD_INPUT(
+            error, "%s",
+            call.constrained
+                ? "the run has no constraints; call mfcma_set_constraints first"
+                : "the run has constraints, and this objective gives no values for them");
+    call.solver = solver;
+    call.pool = settings->parallel_objective ? settings->hardware.pool : NULL;
     call.widened = mfcma_allocate(
         settings->setup.precision == 32 ? mfcma_pool_threads(call.pool) * settings->setup.n : 0,
         sizeof(double));
@@ -157,4 +172,14 @@ mfcma_status mfcma_minimize(mfcma_solver *solver, mfcma_point_function function,
                            error);
     mfcma_free(call.widened);
     return status;
+}
+
+mfcma_status mfcma_minimize(mfcma_solver *solver, mfcma_point_function function, void *user,
+                            mfcma_error *error) {
+    return minimize_points(solver, (point_call){.function = function, .user = user}, error);
+}
+
+mfcma_status mfcma_minimize_constrained(mfcma_solver *solver, mfcma_constrained_function function,
+                                        void *user, mfcma_error *error) {
+    return minimize_points(solver, (point_call){.constrained = function, .user = user}, error);
 }

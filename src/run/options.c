@@ -43,6 +43,8 @@ static mfcma_status find_option(const mfcma_options *options, const char *name, 
             *found = option;
         }
     }
+    if (least > 0 && mfcma_advice_on(name))
+        return MFCMA_BAD_INPUT(error, "unknown option '%.60s'; %s", name, mfcma_advice_on(name));
     if (least > 0)
         return MFCMA_BAD_INPUT(error, "unknown option '%.60s'; did you mean '%s'?", name,
                                mfcma_option_at(*found)->name);

@@ -44,6 +44,12 @@ typedef enum mfcma_option {
     MFCMA_OPTION_DECAY,
     MFCMA_OPTION_BATCH_SIZE,
     MFCMA_OPTION_DRAWS,
+    MFCMA_OPTION_FTOL,
+    MFCMA_OPTION_XTOL,
+    MFCMA_OPTION_MAXIMIZE,
+    MFCMA_OPTION_RESUME_IF_PRESENT,
+    MFCMA_OPTION_INTEGER,
+    MFCMA_OPTION_EQUALITY_TOLERANCE,
     MFCMA_OPTION_COUNT
 } mfcma_option;
 
@@ -80,5 +86,11 @@ static inline double mfcma_number_or(const mfcma_options *options, mfcma_option 
 static inline const char *mfcma_text_of(const mfcma_options *options, mfcma_option option) {
     return options->value[option].text;
 }
+
+/* resuming.c: the checkpoint that the run continues from, or NULL. */
+const char *mfcma_resumed_path(const mfcma_options *options);
+
+/* other_names.c: what to say to someone who used another library's name, or NULL. */
+const char *mfcma_advice_on(const char *name);
 
 #endif

@@ -5,6 +5,12 @@ static double call_point(const double *x, size_t n, void *plugin) {
     return ((mfcma_plugin *)plugin)->point(x, n);
 }
 
+static double call_constrained(const double *x, size_t n, double *constraints, void *context) {
+    const mfcma_plugin *plugin = context;
+    plugin->constraints(x, n, constraints);
+    return plugin->point(x, n);
+}
+
 static int call_batch(const mfcma_batch *batch, double *fitness, void *context) {
     const mfcma_plugin *plugin = context;
     return (batch->device >= 0 ? plugin->cuda : plugin->batch)(batch, fitness);
@@ -13,6 +19,8 @@ static int call_batch(const mfcma_batch *batch, double *fitness, void *context) 
 mfcma_status mfcma_minimize_plugin(mfcma_solver *solver, mfcma_plugin *plugin, mfcma_error *error) {
     if (plugin->cuda && solver->settings.cuda)
         return mfcma_minimize_device(solver, call_batch, plugin, error);
+    if (plugin->point && plugin->constraints)
+        return mfcma_minimize_constrained(solver, call_constrained, plugin, error);
     if (plugin->batch)
         return mfcma_minimize_batch(solver, call_batch, plugin, error);
     if (plugin->point)
@@ -29,7 +37,10 @@ static mfcma_status evaluate_on_device(mfcma_plugin *plugin, const double *x, in
     options.value[MFCMA_OPTION_WINDOW] = (mfcma_value){.given = true, .number = 1};
     mfcma_solver *solver = NULL;
     MFCMA_TRY(mfcma_create(n, &options, &solver, error));
-    const mfcma_status status = mfcma_minimize_plugin(solver, plugin, error);
+    mfcma_status status =
+        mfcma_set_constraints(solver, plugin->inequalities, plugin->equalities, error);
+    if (status == MFCMA_OK)
+        status = mfcma_minimize_plugin(solver, plugin, error);
     *fitness = solver->progress.generation_best_f;
     mfcma_destroy(solver);
     return status;
@@ -38,7 +49,14 @@ static mfcma_status evaluate_on_device(mfcma_plugin *plugin, const double *x, in
 mfcma_status mfcma_evaluate_plugin(mfcma_plugin *plugin, const mfcma_batch *batch, double *fitness,
                                    mfcma_error *error) {
     if (plugin->batch) {
-        const int result = plugin->batch(batch, fitness);
+        mfcma_batch with_room = *batch;
+        with_room.constraint_count = plugin->inequalities + plugin->equalities;
+        with_room.constraints =
+            mfcma_allocate(batch->count * with_room.constraint_count, sizeof(double));
+        if (!with_room.constraints)
+            return MFCMA_NO_MEMORY(error, "the constraints' values");
+        const int result = plugin->batch(&with_room, fitness);
+        mfcma_free(with_room.constraints);
         return result == 0 ? MFCMA_OK
                            : MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
                                         "the objective failed with code %d", result);

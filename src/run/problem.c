@@ -4,6 +4,17 @@
 
 #include "support/error.h"
 
+/* Also in the form file.py:function. */
+static bool is_source(const char *name) {
+    static const char *const endings[] = {".py", ".c", ".cc", ".cpp", ".cu"};
+    const char *ending = strrchr(name, '.');
+    for (size_t i = 0; ending && i < sizeof endings / sizeof *endings; i++)
+        if (strcspn(ending, ":") == strlen(endings[i]) &&
+            strncmp(ending, endings[i], strlen(endings[i])) == 0)
+            return true;
+    return false;
+}
+
 static mfcma_status open_named(const char *name, mfcma_options *options, mfcma_problem *problem,
                                mfcma_error *error) {
     MFCMA_TRY(mfcma_choose_simd(options, &problem->builtin.simd, error));
@@ -12,8 +23,14 @@ static mfcma_status open_named(const char *name, mfcma_options *options, mfcma_p
         MFCMA_TRY(mfcma_open_builtin(name, mfcma_text_of(options, MFCMA_OPTION_CEC_DATA),
                                      &problem->builtin, &options->hints, error));
         options->hints.runs_on_device = true;
+    } else if (is_source(name)) {
+        return MFCMA_BAD_INPUT(
+            error, "the objective must be built in or a shared object, and %s is source code; %s",
+            name,
+            strstr(name, ".py") ? "from Python, call mfcma.minimize(f, x0)"
+                                : "build it with: cc -O2 -shared -fPIC mine.c -o mine.so");
     } else if (strchr(name, '/') || strstr(name, ".so")) {
-        MFCMA_TRY(mfcma_open_plugin(name, &problem->plugin, error));
+        MFCMA_TRY(mfcma_open_plugin(name, problem->builtin.function.n, &problem->plugin, error));
         options->hints =
             (mfcma_objective_hints){.identity = "plug-in",
                                     .needs_cuda = !problem->plugin.point && !problem->plugin.batch,
@@ -91,6 +108,9 @@ mfcma_status mfcma_minimize_problem(mfcma_solver *solver, mfcma_problem *problem
     if (!problem || problem->builtin.function.n != solver->settings.setup.n)
         return MFCMA_BAD_INPUT(error,
                                "the objective is NULL, or its dimension is not the solver's");
+    const mfcma_status declared = mfcma_set_constraints(solver, problem->plugin.inequalities,
+                                                        problem->plugin.equalities, error);
+    MFCMA_TRY(mfcma_group_agree(&solver->group, declared, error));
     if (!problem->builtin.row)
         return mfcma_minimize_plugin(solver, &problem->plugin, error);
     mfcma_binding binding;

@@ -7,14 +7,21 @@
 
 enum { MOST_POPULATION_GROWTH = 1024 };
 
+static bool is_tolerance(mfcma_stop stop) {
+    return stop == MFCMA_STOP_FTOL || stop == MFCMA_STOP_XTOL;
+}
+
 static bool restart_is_due(const mfcma_solver *solver) {
     const mfcma_limits *limits = &solver->settings.limits;
     const mfcma_stop ended = solver->search->history.ended;
     const bool has_budget = isfinite(limits->evaluations) || isfinite(limits->seconds);
-    const bool allowed =
-        limits->restarts < 0 ? has_budget : (double)solver->progress.restarts < limits->restarts;
+    const bool allowed = limits->restarts < 0
+                             ? has_budget && !is_tolerance(ended)
+                             : (double)solver->progress.restarts < limits->restarts;
     /* A function that has been constant or NaN from the start gives a restart nothing to go on. */
     const bool has_learned = solver->progress.restarts > 0 || solver->search->now.number > 0;
+    if (mfcma_follows_recommendation(solver))
+        return false;
     return solver->settings.auto_stop && allowed && has_learned && ended != MFCMA_RUNNING &&
            ended != MFCMA_STOP_DIVERGENCE &&
            (ended != MFCMA_STOP_NO_SIGNAL || solver->progress.restarts > 0);
@@ -34,10 +41,12 @@ mfcma_stop mfcma_current_stop(const mfcma_solver *solver) {
     const int64_t next_batch = solver->settings.setup.free_variables == 0 ? 1
                                : restarting ? doubled_population(solver)
                                             : mfcma_points_to_come(solver->search);
-    if (isfinite(progress->best_f) && progress->best_f <= limits->target)
+    if (isfinite(progress->best_f) && progress->violation == 0 &&
+        mfcma_signed(&solver->settings, progress->best_f) <= limits->target)
         return MFCMA_STOP_TARGET;
     if (ended == MFCMA_STOP_DIVERGENCE || ended == MFCMA_STOP_ALL_FIXED ||
-        (ended != MFCMA_RUNNING && solver->settings.auto_stop && !restarting))
+        (ended != MFCMA_RUNNING && (solver->settings.auto_stop || is_tolerance(ended)) &&
+         !restarting))
         return ended;
     if ((double)progress->evaluations + (double)next_batch > limits->evaluations)
         return MFCMA_STOP_MAX_EVALS;
@@ -82,7 +91,7 @@ mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error) {
         status = mfcma_hand_on_answer(solver, successor, error);
     status = mfcma_replace_search(solver, status, successor, own_fitness, error);
     MFCMA_TRY(mfcma_in_context(status, "cannot restart", error));
-    solver->kept_f = solver->progress.best_f;
+    solver->kept_f = mfcma_signed(&solver->settings, solver->progress.best_f);
     solver->progress.restarts++;
     mfcma_update_progress(solver);
     return MFCMA_OK;
@@ -106,7 +115,7 @@ static void estimate_time_left(mfcma_solver *solver) {
                                     (double)then->evaluations, elapsed));
     left = fmin(left, seconds_until(limits->generations, (double)now->generations,
                                     (double)then->generations, elapsed));
-    if (limits->target > 0)
+    if (limits->target > 0 && !solver->settings.maximize)
         left = fmin(
             left, seconds_until(log(limits->target), log(now->best_f), log(then->best_f), elapsed));
     now->seconds_left = now->stop != MFCMA_RUNNING ? 0 : isfinite(left) ? left : NAN;

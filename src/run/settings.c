@@ -26,7 +26,8 @@ mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population)
                        .backend = settings->backend,
                        .hardware = settings->hardware,
                        .group = settings->group,
-                       .batch_size = settings->batch_size};
+                       .batch_size = settings->batch_size,
+                       .tolerances = mfcma_tolerances_of(settings)};
     plan.setup.population = population;
     plan.setup.has_matrix = settings->method->has_matrix;
     mfcma_choose_layers(&plan);
@@ -84,18 +85,6 @@ static const mfcma_step_rule *choose_rule(const mfcma_method *method,
 static double affordable_population(const mfcma_options *options, bool plans_for_budget) {
     const double budget = mfcma_number_or(options, MFCMA_OPTION_MAX_EVALS, INFINITY);
     return plans_for_budget ? budget / 64 : budget;
-}
-
-static void take_limits(const mfcma_options *options, mfcma_settings *settings) {
-    mfcma_limits *limits = &settings->limits;
-    limits->target = mfcma_number_or(options, MFCMA_OPTION_TARGET, limits->target);
-    limits->evaluations = mfcma_number_or(options, MFCMA_OPTION_MAX_EVALS, limits->evaluations);
-    limits->generations =
-        mfcma_number_or(options, MFCMA_OPTION_MAX_GENERATIONS, limits->generations);
-    limits->seconds = mfcma_number_or(options, MFCMA_OPTION_MAX_SECONDS, limits->seconds);
-    limits->restarts = mfcma_number_or(options, MFCMA_OPTION_RESTARTS, limits->restarts);
-    settings->auto_stop =
-        mfcma_number_or(options, MFCMA_OPTION_AUTO_STOP, settings->auto_stop) != 0;
 }
 
 mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error) {
@@ -157,8 +146,11 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
         (int64_t)mfcma_number_or(options, MFCMA_OPTION_WINDOW, (double)settings->setup.window);
     settings->hints = options->hints;
     settings->auto_stop = true;
-    settings->limits = (mfcma_limits){-INFINITY, INFINITY, INFINITY, INFINITY, -1};
-    take_limits(options, settings);
+    settings->maximize = mfcma_number_or(options, MFCMA_OPTION_MAXIMIZE, 0) != 0;
+    settings->setup.equality_tolerance =
+        mfcma_number_or(options, MFCMA_OPTION_EQUALITY_TOLERANCE, 1e-6);
+    settings->limits = (mfcma_limits){-INFINITY, INFINITY, INFINITY, INFINITY, .restarts = -1};
+    mfcma_take_limits(options, MFCMA_RUNNING, settings);
     return mfcma_check_run(settings, error);
 }
 
@@ -177,27 +169,8 @@ static mfcma_status same_text(const char *name, const char *given, const char *s
     return MFCMA_BAD_INPUT(error, "it was made with %s %s, not %s", name, saved, given);
 }
 
-/* Whoever gives a new limit wants to go on, so the limit that ended the run lapses. */
-static void drop_reached_limits(const mfcma_options *options, const mfcma_progress *progress,
-                                mfcma_limits *limits) {
-    if (!mfcma_given(options, MFCMA_OPTION_TARGET) &&
-        !mfcma_given(options, MFCMA_OPTION_MAX_EVALS) &&
-        !mfcma_given(options, MFCMA_OPTION_MAX_GENERATIONS) &&
-        !mfcma_given(options, MFCMA_OPTION_MAX_SECONDS))
-        return;
-    if (progress->stop == MFCMA_STOP_TARGET)
-        limits->target = -INFINITY;
-    if (progress->stop == MFCMA_STOP_MAX_EVALS)
-        limits->evaluations = INFINITY;
-    if (progress->stop == MFCMA_STOP_MAX_GENERATIONS)
-        limits->generations = INFINITY;
-    if (progress->stop == MFCMA_STOP_MAX_SECONDS)
-        limits->seconds = INFINITY;
-}
-
 mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
-                                 const mfcma_progress *progress, mfcma_settings *settings,
-                                 mfcma_error *error) {
+                                 const mfcma_settings *settings, mfcma_error *error) {
     const mfcma_value *seed = &options->value[MFCMA_OPTION_SEED];
     if (n != 0 && n != settings->setup.n)
         return MFCMA_BAD_INPUT(error, "it was made with dim %lld, not %lld",
@@ -228,7 +201,7 @@ mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
     MFCMA_TRY(
         same_number(options, MFCMA_OPTION_PPMF_THRESHOLD, settings->setup.ppmf_threshold, error));
     MFCMA_TRY(same_number(options, MFCMA_OPTION_PPMF_DAMPING, settings->setup.ppmf_damping, error));
-    drop_reached_limits(options, progress, &settings->limits);
-    take_limits(options, settings);
-    return MFCMA_OK;
+    MFCMA_TRY(same_number(options, MFCMA_OPTION_EQUALITY_TOLERANCE,
+                          settings->setup.equality_tolerance, error));
+    return same_number(options, MFCMA_OPTION_MAXIMIZE, settings->maximize, error);
 }

@@ -8,8 +8,10 @@
 
 /* Infinite where there is none. */
 typedef struct mfcma_limits {
-    double target, evaluations, generations, seconds;
-    double restarts; /* negative: as many as a budget allows */
+    double target; /* with the search's sign */
+    double evaluations, generations, seconds;
+    double ftol, xtol; /* 0 for none */
+    double restarts;   /* negative: as many as a budget allows */
 } mfcma_limits;
 
 typedef struct mfcma_settings {
@@ -17,7 +19,7 @@ typedef struct mfcma_settings {
     mfcma_setup setup; /* with the first search's population */
     const mfcma_method *method;
     const mfcma_step_rule *step_rule;
-    bool auto_stop;
+    bool auto_stop, maximize;
     bool plans_for_budget; /* else the search doesn't depend on the limits */
     mfcma_objective_hints hints;
     mfcma_limits limits;
@@ -38,6 +40,11 @@ typedef struct mfcma_settings {
     char notices[2048];
 } mfcma_settings;
 
+/* The search always minimises. This turns the user's f into the search's, and back. */
+static inline double mfcma_signed(const mfcma_settings *settings, double f) {
+    return settings->maximize ? -f : f;
+}
+
 /* Adds a line to the notices. */
 __attribute__((format(printf, 2, 3))) void mfcma_notify(mfcma_settings *settings,
                                                         const char *format, ...);
@@ -49,10 +56,14 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
                               mfcma_error *error);
 /* Refuses combinations that cannot work. */
 mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error);
-/* For a run read from a checkpoint: takes the options' limits, and refuses any contradiction. */
+/* For a run read from a checkpoint: refuses any contradiction. */
 mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
-                                 const mfcma_progress *progress, mfcma_settings *settings,
-                                 mfcma_error *error);
+                                 const mfcma_settings *settings, mfcma_error *error);
+
+/* limits.c */
+/* Takes the limits that the options set, for a run that has this stop. */
+void mfcma_take_limits(const mfcma_options *options, mfcma_stop stop, mfcma_settings *settings);
+mfcma_tolerances mfcma_tolerances_of(const mfcma_settings *settings);
 
 /* The last part, but for the pool. Refuses a population that won't fit. */
 mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t population,

@@ -23,6 +23,10 @@ void mfcma_update_progress(mfcma_solver *solver) {
     progress->notices = settings->notices;
     progress->precision = settings->setup.precision;
     progress->threads = settings->threads;
+    progress->inequalities = settings->setup.inequalities;
+    progress->equalities = settings->setup.equalities;
+    progress->has_target = settings->limits.target > -INFINITY;
+    progress->maximize = settings->maximize;
     progress->population = search->plan.setup.population;
     progress->sigma = settings->step_rule->traits.keeps_sigma
                           ? ldexp(search->now.sigma, (int)search->now.scale_exponent)
@@ -44,6 +48,13 @@ static mfcma_status choose_seed(mfcma_solver *solver, const mfcma_options *optio
     return MFCMA_OK;
 }
 
+mfcma_status mfcma_make_values(const mfcma_search *search, const mfcma_setup *setup,
+                               double **own_fitness, mfcma_error *error) {
+    *own_fitness = mfcma_allocate(
+        search->local->shape.most_points * (1 + mfcma_constraint_count(setup)), sizeof(double));
+    return *own_fitness ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a batch's values");
+}
+
 mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
                                mfcma_search **search, double **own_fitness, mfcma_error *error) {
     mfcma_plan plan = mfcma_plan_search(&solver->settings, population);
@@ -51,8 +62,7 @@ mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t
     if (solver->progress.noisy && plan.setup.noise == MFCMA_NOISE_UNKNOWN)
         plan.setup.noise = plan.setup.has_matrix ? MFCMA_NOISE_MATTERS : MFCMA_NOISE_SEEN;
     MFCMA_TRY(mfcma_search_create(&plan, mfcma_starts_in(&solver->domain, restart), search, error));
-    *own_fitness = mfcma_allocate((*search)->local->shape.most_points, sizeof(double));
-    return *own_fitness ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a batch's values");
+    return mfcma_make_values(*search, &plan.setup, own_fitness, error);
 }
 
 mfcma_status mfcma_replace_search(mfcma_solver *solver, mfcma_status made, mfcma_search *search,
@@ -83,8 +93,9 @@ static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *
     mfcma_settings *settings = &solver->settings;
     MFCMA_TRY(mfcma_define_run(n, options, settings, error));
     solver->progress.population = settings->setup.population;
+    solver->progress.best_f = mfcma_signed(settings, INFINITY);
     MFCMA_TRY(mfcma_choose_hardware(options, settings->setup.population, settings, error));
-    MFCMA_TRY(mfcma_load_domain(options, n, &solver->domain, error));
+    MFCMA_TRY(mfcma_load_domain(options, settings, &solver->domain, error));
     MFCMA_TRY(make_first_search(solver, error));
     if (settings->limits.evaluations < (double)settings->setup.population &&
         settings->setup.free_variables > 0)
@@ -99,7 +110,7 @@ static mfcma_status resume_from(mfcma_solver *solver, mfcma_stream *stream, int6
                                 const mfcma_options *options, mfcma_error *error) {
     mfcma_settings *settings = &solver->settings;
     MFCMA_TRY(mfcma_transfer_header(solver, stream, error));
-    MFCMA_TRY(mfcma_reconcile_run(n, options, &solver->progress, settings, error));
+    MFCMA_TRY(mfcma_reconcile_run(n, options, settings, error));
     MFCMA_TRY(mfcma_check_run(settings, error));
     MFCMA_TRY(mfcma_choose_hardware(options, solver->progress.population, settings, error));
     MFCMA_TRY(mfcma_transfer_domain(solver, stream, error));
@@ -113,7 +124,7 @@ static mfcma_status resume_from(mfcma_solver *solver, mfcma_stream *stream, int6
 
 static mfcma_status resume(mfcma_solver *solver, int64_t n, const mfcma_options *options,
                            mfcma_error *error) {
-    const char *path = mfcma_text_of(options, MFCMA_OPTION_RESUME);
+    const char *path = mfcma_resumed_path(options);
     mfcma_stream stream;
     mfcma_status status = mfcma_stream_open(&stream, path, error);
     if (status == MFCMA_OK) {
@@ -131,6 +142,9 @@ static mfcma_status check_files(mfcma_solver *solver, const mfcma_options *optio
     if (mfcma_same_file(log, checkpoint) ||
         mfcma_same_file(log, mfcma_text_of(options, MFCMA_OPTION_RESUME)))
         return MFCMA_BAD_INPUT(error, "log and the checkpoint are the same file, %s", log);
+    if (mfcma_number_or(options, MFCMA_OPTION_RESUME_IF_PRESENT, 0) != 0 && !checkpoint &&
+        !mfcma_given(options, MFCMA_OPTION_RESUME))
+        return MFCMA_BAD_INPUT(error, "resume-if-present needs a file: give checkpoint or resume");
     if (!checkpoint)
         return MFCMA_OK;
     solver->checkpoint_path = mfcma_copy_text(checkpoint);
@@ -141,23 +155,43 @@ static mfcma_status check_files(mfcma_solver *solver, const mfcma_options *optio
                : MFCMA_OK;
 }
 
-/* Everything that one rank does alone. The log comes last: a refused run leaves the old one. */
+static mfcma_status keep_earlier_file(mfcma_solver *solver, const char *path, mfcma_error *error) {
+    mfcma_error kept = {{0}};
+    if (path)
+        MFCMA_TRY(mfcma_set_aside(path, kept.message, sizeof kept.message, error));
+    if (*kept.message)
+        mfcma_notify(&solver->settings,
+                     "%s was there already, and is kept as %s; to continue a run, give resume or "
+                     "resume-if-present",
+                     path, kept.message);
+    return MFCMA_OK;
+}
+
+static mfcma_status open_files(mfcma_solver *solver, const char *log, const char *resumed,
+                               mfcma_error *error) {
+    if (!mfcma_same_file(solver->checkpoint_path, resumed))
+        MFCMA_TRY(keep_earlier_file(solver, solver->checkpoint_path, error));
+    if (!resumed)
+        MFCMA_TRY(keep_earlier_file(solver, log, error));
+    return log ? mfcma_log_open(&solver->log, log, resumed ? solver->progress.generations : -1,
+                                error)
+               : MFCMA_OK;
+}
+
+/* Everything that one rank does alone. The files come last: a refused run leaves the old ones. */
 static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options *options,
                            mfcma_error *error) {
-    const char *log = mfcma_text_of(options, MFCMA_OPTION_LOG);
-    const bool resuming = mfcma_given(options, MFCMA_OPTION_RESUME);
+    const char *resumed = mfcma_resumed_path(options);
     solver->kept_f = INFINITY;
-    solver->progress = (mfcma_progress){
-        .best_f = INFINITY, .generation_best_f = NAN, .median_f = NAN, .seconds_left = NAN};
+    solver->progress =
+        (mfcma_progress){.generation_best_f = NAN, .median_f = NAN, .seconds_left = NAN};
     MFCMA_TRY(check_files(solver, options, error));
-    MFCMA_TRY((resuming ? resume : begin)(solver, n, options, error));
-    if (log && solver->group.rank == 0)
-        MFCMA_TRY(
-            mfcma_log_open(&solver->log, log, resuming ? solver->progress.generations : -1, error));
+    MFCMA_TRY((resumed ? resume : begin)(solver, n, options, error));
+    if (solver->group.rank == 0)
+        MFCMA_TRY(open_files(solver, mfcma_text_of(options, MFCMA_OPTION_LOG), resumed, error));
     solver->clock_origin = mfcma_now() - solver->progress.seconds;
     solver->next_checkpoint = solver->progress.seconds + solver->checkpoint_seconds;
-    mfcma_update_progress(solver);
-    solver->progress.stop = mfcma_current_stop(solver);
+    mfcma_apply_limits(solver, options);
     return MFCMA_OK;
 }
 
@@ -248,4 +282,11 @@ void mfcma_interrupt(mfcma_solver *solver) {
 
 mfcma_hold *mfcma_hold_batch(mfcma_solver *solver) {
     return solver ? mfcma_search_hold(solver->search) : NULL;
+}
+
+mfcma_status mfcma_hold_copy(mfcma_solver *solver, const void **x, mfcma_hold **hold,
+                             mfcma_error *error) {
+    if (!solver || !x || !hold || !solver->asked || !solver->settings.cuda)
+        return MFCMA_BAD_INPUT(error, "an argument is NULL, or no batch is waiting on the device");
+    return mfcma_search_hold_copy(solver->search, x, hold, error);
 }

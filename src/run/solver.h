@@ -17,10 +17,12 @@ struct mfcma_solver {
     mfcma_group group;
     mfcma_search *search;
     mfcma_progress progress;
-    double kept_f; /* of the point in MFCMA_BEST; under noise, that is an earlier search's answer */
+    /* With the search's sign, of the point in MFCMA_BEST. Under noise and without constraints, that
+     * is an earlier search's answer. */
+    double kept_f;
 
     mfcma_batch batch;
-    double *own_fitness; /* a value for each point of the batch, on their way in */
+    double *own_fitness; /* the batch's values, on their way in: f's, then the constraints' */
     bool asked;
     bool broken; /* an update failed half way, so the state must be neither used nor saved */
 
@@ -50,7 +52,15 @@ mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error);
  */
 double mfcma_generations_left(const mfcma_solver *solver, int64_t points);
 
+/* limits.c: takes the options' limits into a run that has its search. */
+void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options);
+
 /* answer.c */
+/* Under noise and constraints, the answer is the latest recommended point that proved feasible. No
+ * two searches' answers could be compared, so there are no restarts. */
+static inline bool mfcma_follows_recommendation(const mfcma_solver *solver) {
+    return solver->progress.noisy && mfcma_constraint_count(&solver->settings.setup) > 0;
+}
 /* Takes a generation's values, before the update. */
 mfcma_status mfcma_keep_best(mfcma_solver *solver, int64_t count, mfcma_error *error);
 /* After the update: brings best_f and `noisy` up to date. */
@@ -59,6 +69,8 @@ void mfcma_update_answer(mfcma_solver *solver);
 mfcma_status mfcma_hand_on_answer(mfcma_solver *solver, mfcma_search *to, mfcma_error *error);
 
 /* solver.c */
+mfcma_status mfcma_make_values(const mfcma_search *search, const mfcma_setup *setup,
+                               double **own_fitness, mfcma_error *error);
 /* Makes a search, and a buffer for its batches' values. The caller owns both, even on failure. */
 mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
                                mfcma_search **search, double **own_fitness, mfcma_error *error);
@@ -74,6 +86,9 @@ mfcma_status mfcma_move_to_device(mfcma_solver *solver, mfcma_error *error);
 
 /* ask_tell.c. Fails unless the run is on the device, or backend auto can move it there. */
 mfcma_status mfcma_need_device(mfcma_solver *solver, mfcma_error *error);
+
+/* Points the batch at its room for the constraints' values. */
+void mfcma_place_constraints(mfcma_solver *solver);
 
 /* minimize.c */
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error);

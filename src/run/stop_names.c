@@ -22,6 +22,9 @@ static const struct {
     [MFCMA_STOP_ALL_FIXED] = {"all-fixed", "the bounds fix every variable"},
     [MFCMA_STOP_NO_SIGNAL] =
         {"no-signal", "no signal was found in f's noise: nothing proved better than the start"},
+    [MFCMA_STOP_FTOL] = {"ftol", "the search has converged: f's spread is below ftol"},
+    [MFCMA_STOP_XTOL] = {"xtol", "the search has converged: x's spread is below xtol"},
+    [MFCMA_STOP_CONVERGED] = {"converged", "the search has converged"},
 };
 
 static bool is_known(mfcma_stop stop) {

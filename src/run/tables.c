@@ -4,7 +4,8 @@ static const mfcma_method *const methods[] = {&mfcma_paper_method, &mfcma_large_
                                               &mfcma_cma_method};
 static const mfcma_step_rule *const step_rules[] = {
     &mfcma_paced_rule, &mfcma_ppmf_rule, &mfcma_tpa_rule, &mfcma_csa_rule, &mfcma_fixed_rule};
-static const mfcma_layer *const layers[] = {&mfcma_box_layer};
+static const mfcma_layer *const layers[] = {&mfcma_box_layer, &mfcma_integer_layer,
+                                            &mfcma_constraint_layer};
 static const mfcma_backend_ops *const host_backends[] = {&mfcma_cpu_backend,
                                                          &mfcma_reference_backend};
 

@@ -38,6 +38,9 @@ static mfcma_status prepare(mfcma_search *search, mfcma_error *error) {
     sampling->share = mfcma_own_share(plan->group, mfcma_points(sampling->layout));
     if (sampling->layout.extras > 0)
         plan->step_rule->place_extras(search->step_state, &search->now, sampling->extra);
+    for (int i = 0; plan->layers[i]; i++)
+        if (plan->layers[i]->aim)
+            plan->layers[i]->aim(search->layer_state[i], &search->now, sampling);
     return plan->method->weigh_archive(search->method_state, &search->now, search->backend,
                                        sampling, error);
 }
@@ -58,20 +61,33 @@ mfcma_status mfcma_sample_batch(mfcma_search *search, mfcma_error *error) {
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_receive_fitness(mfcma_search *search, const double *own, mfcma_error *error) {
-    const mfcma_range share = search->now.sampling.share;
+static void keep_rows(double *all, int64_t width, mfcma_range points, const double *rows) {
+    memcpy(all + points.first * width, rows, (size_t)(mfcma_length(points) * width) * sizeof *rows);
+}
+
+/* Each rank adds its own rows to the others' zeros. */
+static mfcma_status share_rows(const mfcma_search *search, double *all, int64_t width,
+                               mfcma_error *error) {
     const int64_t points = mfcma_points(search->now.sampling.layout);
-    memcpy(search->fitness + search->batch.first, own,
-           (size_t)mfcma_length(search->batch) * sizeof *own);
+    for (int64_t point = 0; point < points; point++)
+        if (!mfcma_contains(search->now.sampling.share, point))
+            memset(all + point * width, 0, (size_t)width * sizeof *all);
+    return width > 0 ? mfcma_group_sum(search->plan.group, all, points * width, error) : MFCMA_OK;
+}
+
+mfcma_status mfcma_receive_values(mfcma_search *search, const double *objective,
+                                  const double *constraints, mfcma_error *error) {
+    const int64_t points = mfcma_points(search->now.sampling.layout),
+                  width = mfcma_constraint_count(&search->plan.setup);
+    keep_rows(search->objective, 1, search->batch, objective);
+    keep_rows(search->constraints, width, search->batch, constraints);
     search->told += batch_size(search);
     if (search->told < mfcma_divide_up(points, search->plan.group->size) &&
         search->plan.setup.free_variables > 0)
         return MFCMA_OK;
-    for (int64_t point = 0; point < points; point++)
-        if (!mfcma_contains(share, point))
-            search->fitness[point] = 0;
     search->told = 0;
     search->is_drawn = false;
     search->evaluated = true;
-    return mfcma_group_sum(search->plan.group, search->fitness, points, error);
+    MFCMA_TRY(share_rows(search, search->objective, 1, error));
+    return share_rows(search, search->constraints, width, error);
 }

@@ -5,6 +5,12 @@
 #include "support/ranking.h"
 
 static void rank_candidates(mfcma_search *search) {
+    const mfcma_plan *plan = &search->plan;
+    memcpy(search->fitness, search->objective,
+           (size_t)mfcma_points(search->now.sampling.layout) * sizeof(double));
+    for (int i = mfcma_count_layers(plan) - 1; i >= 0; i--)
+        if (plan->layers[i]->adjust)
+            plan->layers[i]->adjust(search->layer_state[i], &search->now, search->fitness);
     mfcma_rank(search->fitness, mfcma_ranked(&search->now), search->ranking, search->sort_scratch);
     search->now.is_rankable = !mfcma_is_unrankable(&search->now);
 }
@@ -21,7 +27,8 @@ static mfcma_update select_parents(mfcma_search *search) {
     if (plan->step_rule->judge)
         plan->step_rule->judge(search->step_state, &search->now, &update);
     for (int i = 0; plan->layers[i]; i++)
-        plan->layers[i]->measure(search->layer_state[i], &search->now, &update);
+        if (plan->layers[i]->measure)
+            plan->layers[i]->measure(search->layer_state[i], &search->now, &update);
     return update;
 }
 
@@ -117,7 +124,8 @@ static void adapt_sigma(mfcma_search *search, const mfcma_update *update) {
     const mfcma_plan *plan = &search->plan;
     double factor = plan->step_rule->factor(search->step_state, &search->now, update);
     for (int i = 0; plan->layers[i]; i++)
-        factor = plan->layers[i]->limit_factor(search->layer_state[i], &search->now, factor);
+        if (plan->layers[i]->limit_factor)
+            factor = plan->layers[i]->limit_factor(search->layer_state[i], &search->now, factor);
     /* For a search that goes on past the end of its precision: never on to underflow. */
     scale_sigma(search, search->spread.total[MFCMA_RESOLVED] == 0 ? fmax(factor, 2) : factor);
 }
@@ -129,9 +137,18 @@ static void move_stream_on(mfcma_search *search) {
     search->evaluated = false;
 }
 
-static mfcma_status finish_generation(mfcma_search *search, const mfcma_update *update) {
+static mfcma_status finish_generation(mfcma_search *search, const mfcma_update *update,
+                                      mfcma_error *error) {
+    const mfcma_plan *plan = &search->plan;
+    for (int i = 0; plan->layers[i]; i++)
+        if (plan->layers[i]->correct)
+            MFCMA_TRY(
+                mfcma_group_agree(plan->group,
+                                  plan->layers[i]->correct(search->layer_state[i], &search->now,
+                                                           search->local, error),
+                                  error));
     search->now.number++;
-    mfcma_watch_generation(search, update->patience);
+    mfcma_watch_generation(search, update);
     if (update->ended != MFCMA_RUNNING)
         search->history.ended = update->ended;
     move_stream_on(search);
@@ -158,6 +175,6 @@ mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error) {
     MFCMA_TRY(update_path(search, &update, error));    /* p_c ← (1 − c_c)·p_c + √(μ_eff·c_c·(2 − c_c))·Δ */
     MFCMA_TRY(update_archive(search, &update, error)); /* d_1 … d_μ and p_c join the archive */
     adapt_sigma(search, &update);                      /* σ ← the step rule's */
-    return finish_generation(search, &update);         /* t ← t + 1 */
+    return finish_generation(search, &update, error);  /* t ← t + 1 */
 }
 /* clang-format on */

@@ -1,27 +1,7 @@
 /* Making and starting a search. */
 #include "search/search.h"
 
-#include <stdatomic.h>
-
 #include "backends/sharded/sharded.h"
-
-struct mfcma_hold {
-    atomic_int holders;
-    mfcma_backend *backend;
-};
-
-mfcma_hold *mfcma_search_hold(mfcma_search *search) {
-    atomic_fetch_add(&search->hold->holders, 1);
-    return search->hold;
-}
-
-void mfcma_release(mfcma_hold *hold) {
-    if (!hold || atomic_fetch_sub(&hold->holders, 1) > 1)
-        return;
-    if (hold->backend)
-        hold->backend->ops->destroy(hold->backend);
-    mfcma_free(hold);
-}
 
 typedef struct declarations {
     mfcma_shape shape;
@@ -48,7 +28,8 @@ static declarations declare(const mfcma_plan *plan) {
     if (plan->step_rule->declare)
         plan->step_rule->declare(setup, shape);
     for (int i = 0; plan->layers[i]; i++)
-        plan->layers[i]->declare(setup, shape);
+        if (plan->layers[i]->declare)
+            plan->layers[i]->declare(setup, shape);
 
     all.layout = (mfcma_layout){setup->population, 0, plan->step_rule->most_extras};
     shape->share_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
@@ -75,6 +56,17 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     return footprint;
 }
 
+static mfcma_status hold_constraints(mfcma_search *search, int64_t count, mfcma_error *error) {
+    mfcma_backend *local = search->local;
+    search->now.constraints = search->constraints = mfcma_arena_take(
+        &search->arena, (search->plan.setup.population + MFCMA_MAX_EXTRAS) * count, sizeof(double));
+    if (!search->constraints)
+        return MFCMA_NO_MEMORY(error, "the constraints' values");
+    return count > 0 && local->ops->widen_fitness
+               ? local->ops->widen_fitness(local, 1 + count, error)
+               : MFCMA_OK;
+}
+
 static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     const mfcma_plan *plan = &search->plan;
     const declarations all = declare(plan);
@@ -83,44 +75,37 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     search->evolution_path =
         mfcma_arena_take(arena, plan->setup.n, (size_t)search->path_precision / 8);
     search->fitness = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
+    search->objective = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->ranking = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     search->sort_scratch = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
-    search->hold = mfcma_allocate(1, sizeof *search->hold);
-    if (search->hold)
-        atomic_store(&search->hold->holders, 1);
-    if (arena->failed || !search->hold)
+    if (arena->failed)
         return MFCMA_NO_MEMORY(error, "the search's state");
-    MFCMA_TRY(plan->backend->create(&all.shape, &search->hold->backend, error));
-    search->backend = search->local = search->hold->backend;
+    MFCMA_TRY(mfcma_create_held_backend(search, &all.shape, error));
     search->now = (mfcma_generation){.setup = &plan->setup,
                                      .shape = &search->local->shape,
                                      .step = plan->step_rule->traits,
                                      .generations_left = plan->generations_left,
                                      .evolution_path = search->evolution_path,
                                      .sampling.layout = all.layout,
+                                     .objective = search->objective,
                                      .fitness = search->fitness,
                                      .ranking = search->ranking};
+    MFCMA_TRY(hold_constraints(search, mfcma_constraint_count(&plan->setup), error));
     if (plan->group->size == 1)
         return MFCMA_OK;
     return mfcma_shard(plan->group, search->local, all.needs.stored_directions, &search->backend,
                        error);
 }
 
-static int layer_count(const mfcma_plan *plan) {
-    int count = 0;
-    while (plan->layers[count])
-        count++;
-    return count;
-}
-
 static mfcma_status start_mean(mfcma_search *search, double *mean, mfcma_error *error) {
-    const int layers = layer_count(&search->plan);
+    const int layers = mfcma_count_layers(&search->plan);
     double extent = 0;
     for (int64_t i = 0; i < search->plan.setup.n; i++) {
         const mfcma_start start = mfcma_start_of(&search->starts, i);
         mean[i] = start.x;
         for (int layer = layers - 1; layer >= 0; layer--)
-            mean[i] = search->plan.layers[layer]->unmap(&start, mean[i]);
+            if (search->plan.layers[layer]->unmap)
+                mean[i] = search->plan.layers[layer]->unmap(&start, mean[i]);
         extent = mfcma_greater(fabs(mean[i]), extent);
     }
     search->history = (mfcma_history){
@@ -185,6 +170,19 @@ mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts,
     return status;
 }
 
+mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan,
+                                    mfcma_error *error) {
+    const mfcma_workshop workshop = {&plan->setup, &search->starts, search->local, &search->arena,
+                                     NULL};
+    const int added = mfcma_count_layers(&search->plan);
+    MFCMA_TRY(hold_constraints(search, mfcma_constraint_count(&plan->setup), error));
+    MFCMA_TRY(plan->layers[added]->create(&workshop, &search->layer_state[added], error));
+    search->plan.layers[added] = plan->layers[added];
+    search->plan.setup.inequalities = plan->setup.inequalities;
+    search->plan.setup.equalities = plan->setup.equalities;
+    return MFCMA_OK;
+}
+
 void mfcma_search_destroy(mfcma_search *search) {
     if (!search)
         return;
@@ -199,7 +197,7 @@ mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, 
                                 mfcma_error *error) {
     MFCMA_TRY(mfcma_read_column(search->local, vector, 0, x, error));
     for (const mfcma_layer *const *layer = search->plan.layers; *layer; layer++)
-        for (int64_t i = 0; i < search->plan.setup.n; i++) {
+        for (int64_t i = 0; i < search->plan.setup.n && (*layer)->map; i++) {
             const mfcma_start start = mfcma_start_of(&search->starts, i);
             x[i] = (*layer)->map(&start, x[i]);
         }

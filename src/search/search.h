@@ -7,6 +7,12 @@
 #include "methods/method.h"
 #include "steps/step_rule.h"
 
+/* When a search counts as converged, before rounding ends it. */
+typedef struct mfcma_tolerances {
+    double f, x;   /* 0 for none */
+    bool relative; /* once both spreads are tiny beside the first generation's */
+} mfcma_tolerances;
+
 /* All that a search is made from. What it points to outlives the search. */
 typedef struct mfcma_plan {
     mfcma_setup setup;
@@ -17,7 +23,8 @@ typedef struct mfcma_plan {
     mfcma_hardware hardware;
     mfcma_group *group;
     int64_t batch_size; /* the most points that a rank evaluates at once; 0 for its whole share */
-    double generations_left; /* as in mfcma_generation; the run keeps that one current */
+    double generations_left;     /* as in mfcma_generation; the run keeps that one current */
+    mfcma_tolerances tolerances; /* and these */
 } mfcma_plan;
 
 /* What the stop rules remember. A record is a best, or a median, better than any before it. */
@@ -25,8 +32,11 @@ typedef struct mfcma_history {
     double initial_extent; /* of σ and the mean */
     double record_best, record_median;
     int64_t record_generation;
-    int64_t level_generations;      /* in a row, with values equal to rounding */
-    int64_t unrankable_generations; /* in a row, with nothing to learn from */
+    int64_t level_generations;           /* in a row, with values equal to rounding */
+    int64_t unrankable_generations;      /* in a row, with nothing to learn from */
+    double first_range, first_deviation; /* of f and x, in the first generation ranked */
+    double band_low, band_high;          /* f has stayed between these, within its tolerance, */
+    int64_t band_generations;            /* for so long */
     mfcma_stop ended;
 } mfcma_history;
 
@@ -45,7 +55,7 @@ typedef struct mfcma_search {
     int64_t told;      /* how far into its share every rank has had values */
     mfcma_range batch; /* the points sampled last, for the objective */
     bool is_drawn, evaluated;
-    double *fitness;
+    double *objective, *constraints, *fitness;
     int64_t *ranking, *sort_scratch;
     mfcma_pass move, spread;
     mfcma_pass_list passes; /* the last that ran, for `verify` */
@@ -62,10 +72,20 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan);
 mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts, mfcma_search **search,
                                  mfcma_error *error);
 void mfcma_search_destroy(mfcma_search *search);
-mfcma_hold *mfcma_search_hold(mfcma_search *search);
+/* Before any values have come: takes a plan that differs only by having constraints. */
+mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan,
+                                    mfcma_error *error);
 /* The mean or a like vector, as the objective would see it. */
 mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
                                 mfcma_error *error);
+
+/* hold.c */
+mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *shape,
+                                       mfcma_error *error);
+mfcma_hold *mfcma_search_hold(mfcma_search *search);
+/* Of the batch, on a back end with a device. */
+mfcma_status mfcma_search_hold_copy(mfcma_search *search, const void **x, mfcma_hold **held,
+                                    mfcma_error *error);
 
 /* generation.c; collective. Takes the generation as far as it can go: to the next batch that this
  * rank must evaluate, in the local back end; or, once all values are received, to its end. */
@@ -78,9 +98,10 @@ mfcma_layout mfcma_layout_of(const mfcma_search *search, int64_t number);
 mfcma_range mfcma_next_directions(const mfcma_search *search);
 /* Collective. Every rank has as many batches as the others, so a rank's last may be empty. */
 mfcma_status mfcma_sample_batch(mfcma_search *search, mfcma_error *error);
-/* Collective. Takes the batch's values. After the last, every rank has all of them in `fitness`,
- * and the search is `evaluated`. */
-mfcma_status mfcma_receive_fitness(mfcma_search *search, const double *own, mfcma_error *error);
+/* Collective. Takes the batch's values. After the last, every rank has all of them, and the search
+ * is `evaluated`. */
+mfcma_status mfcma_receive_values(mfcma_search *search, const double *objective,
+                                  const double *constraints, mfcma_error *error);
 
 /* transfer.c: writes or reads the whole state, in any format version. */
 mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error);
@@ -94,6 +115,13 @@ static inline mfcma_head_count mfcma_count_points(const mfcma_search *search, in
     mfcma_generation then = search->now;
     then.number = number;
     return rule->count_points ? rule->count_points(search->step_state, &then) : usual;
+}
+
+static inline int mfcma_count_layers(const mfcma_plan *plan) {
+    int count = 0;
+    while (plan->layers[count])
+        count++;
+    return count;
 }
 
 static inline int64_t mfcma_points_to_come(const mfcma_search *search) {

@@ -4,7 +4,7 @@
 
 /* The second is odd, so that the last attempt returns to the first σ. */
 enum { LEVEL_PATIENCE = 10, SIGMA_ATTEMPTS = 41 };
-static const double most_growth = 1e30;
+static const double most_growth = 1e30, converged_share = 1e-9;
 
 static double worst_fitness(const mfcma_generation *now) {
     return mfcma_ranked_fitness(now, mfcma_ranked(now) - 1);
@@ -53,30 +53,83 @@ static void note_record(mfcma_search *search, int64_t rank, double *record) {
 }
 
 /* The median counts too, since one lucky early value can stand for long. */
-static bool has_stalled(mfcma_search *search, double patience_factor) {
+static bool has_stalled(mfcma_search *search, const mfcma_update *update) {
     mfcma_generation *now = &search->now;
+    if (update->has_advanced)
+        search->history.record_generation = now->number;
     note_record(search, 0, &search->history.record_best);
     note_record(search, mfcma_ranked(now) / 2, &search->history.record_median);
     now->generations_without_record = now->number - search->history.record_generation;
     const double patience = 120 + 30 * (double)now->setup->n / (double)now->setup->population;
     return (double)now->generations_without_record >
-           fmax(patience * patience_factor, 0.25 * (double)now->number);
+           fmax(patience * update->patience, 0.25 * (double)now->number);
 }
 
-void mfcma_watch_generation(mfcma_search *search, double patience_factor) {
+static bool is_within_ftol(mfcma_search *search) {
     mfcma_history *history = &search->history;
+    const double tolerance = search->plan.tolerances.f,
+                 best = mfcma_ranked_fitness(&search->now, 0), worst = worst_fitness(&search->now);
+    const bool continues =
+        history->band_generations > 0 &&
+        fmax(worst, history->band_high) - fmin(best, history->band_low) < tolerance;
+    history->band_low = continues ? fmin(best, history->band_low) : best;
+    history->band_high = continues ? fmax(worst, history->band_high) : worst;
+    history->band_generations =
+        continues ? history->band_generations + 1 : worst - best < tolerance;
+    return history->band_generations >= LEVEL_PATIENCE;
+}
+
+/* The first σ may have been far too large, so x must also be precise beside its own size, unless it
+ * can't be told from 0. */
+static bool has_converged(const mfcma_search *search, double range, double deviation) {
+    const mfcma_history *history = &search->history;
+    const double size = search->spread.total[MFCMA_MAX_MEAN];
+    return range < mfcma_square(converged_share) * history->first_range &&
+           deviation < converged_share * history->first_deviation &&
+           (deviation < 10 * converged_share * size || size < 1e3 * deviation);
+}
+
+static mfcma_stop reason_to_end(mfcma_search *search, const mfcma_update *update) {
+    mfcma_history *history = &search->history;
+    const mfcma_tolerances *tolerances = &search->plan.tolerances;
     const double best = mfcma_ranked_fitness(&search->now, 0),
-                 range = worst_fitness(&search->now) - best;
-    const bool stalled = has_stalled(search, patience_factor);
-    history->unrankable_generations = 0;
+                 range = worst_fitness(&search->now) - best,
+                 deviation = search->now.sigma * search->max_scale;
+    const bool stalled = has_stalled(search, update), within_ftol = is_within_ftol(search);
     history->level_generations =
         range <= 8 * DBL_EPSILON * fabs(best) ? history->level_generations + 1 : 0;
+    if (search->now.number == 1) {
+        const double half_range =
+            mfcma_ranked_fitness(&search->now, mfcma_ranked(&search->now) / 2) - best;
+        history->first_range = isfinite(half_range) ? half_range : 0;
+        history->first_deviation = deviation;
+    }
+    const bool is_level = history->level_generations >= LEVEL_PATIENCE;
     if (has_diverged(search))
-        history->ended = MFCMA_STOP_DIVERGENCE;
-    else if (search->spread.total[MFCMA_RESOLVED] == 0)
-        history->ended = MFCMA_STOP_PRECISION;
-    else if (history->level_generations >= LEVEL_PATIENCE)
-        history->ended = range == 0 ? MFCMA_STOP_FLAT : MFCMA_STOP_PRECISION;
-    else
-        history->ended = stalled ? MFCMA_STOP_NO_PROGRESS : MFCMA_RUNNING;
+        return MFCMA_STOP_DIVERGENCE;
+    if (within_ftol || deviation < tolerances->x)
+        return within_ftol ? MFCMA_STOP_FTOL : MFCMA_STOP_XTOL;
+    if (tolerances->relative && (has_converged(search, range, deviation) ||
+                                 (is_level && deviation < 1e-4 * history->first_deviation)))
+        return MFCMA_STOP_CONVERGED;
+    /* Without Y, only the isotropic term is measured, and the archive's may still be finding more.
+     */
+    if (search->spread.total[MFCMA_RESOLVED] == 0 &&
+        (search->now.shape->keeps_directions || search->now.generations_without_record > 2))
+        return MFCMA_STOP_PRECISION;
+    if (is_level)
+        return range == 0 ? MFCMA_STOP_FLAT : MFCMA_STOP_PRECISION;
+    return stalled ? MFCMA_STOP_NO_PROGRESS : MFCMA_RUNNING;
+}
+
+void mfcma_watch_generation(mfcma_search *search, const mfcma_update *update) {
+    const mfcma_plan *plan = &search->plan;
+    mfcma_stop ended = reason_to_end(search, update);
+    for (int i = 0; plan->layers[i] && ended != MFCMA_RUNNING && ended != MFCMA_STOP_DIVERGENCE;
+         i++)
+        if (plan->layers[i]->lets_end &&
+            !plan->layers[i]->lets_end(search->layer_state[i], &search->now))
+            ended = MFCMA_RUNNING;
+    search->history.unrankable_generations = 0;
+    search->history.ended = ended;
 }

@@ -1,6 +1,6 @@
 /* A search's section of a checkpoint. Its order: the search's scalars, the step rule's state, the
- * stop rules' memory, p_c, the method's state, the values of an unfinished generation, the saved
- * vectors, the best point and the archive.
+ * stop rules' memory, p_c, the method's and the layers' states, the values of an unfinished
+ * generation, the saved vectors, the best point and the archive.
  */
 #include "search/search.h"
 
@@ -20,6 +20,13 @@ static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
     mfcma_stream_integer(stream, &history->level_generations, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &history->unrankable_generations, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_stop(stream, &history->ended);
+    if (stream->version < 3)
+        return;
+    mfcma_stream_real(stream, &history->first_range, 0, INFINITY);
+    mfcma_stream_bytes(stream, &history->first_deviation, sizeof(double));
+    mfcma_stream_bytes(stream, &history->band_low, sizeof(double));
+    mfcma_stream_bytes(stream, &history->band_high, sizeof(double));
+    mfcma_stream_integer(stream, &history->band_generations, 0, MFCMA_LARGEST_COUNT);
 }
 
 static void transfer_path(mfcma_search *search, mfcma_stream *stream, double *column) {
@@ -36,7 +43,10 @@ static void transfer_unfinished_generation(mfcma_search *search, mfcma_stream *s
     const bool alone = search->plan.group->size == 1;
     int64_t told = alone ? search->told : 0;
     mfcma_stream_integer(stream, &told, 0, mfcma_points_to_come(search) - 1);
-    mfcma_stream_bytes(stream, search->fitness, (size_t)told * sizeof(double));
+    mfcma_stream_bytes(stream, search->objective, (size_t)told * sizeof(double));
+    mfcma_stream_bytes(stream, search->constraints,
+                       (size_t)(told * mfcma_constraint_count(&search->plan.setup)) *
+                           sizeof(double));
     if (alone)
         search->told = told;
 }
@@ -56,6 +66,9 @@ static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, doub
     transfer_path(search, stream, column);
     if (search->plan.method->transfer)
         search->plan.method->transfer(search->method_state, now, stream);
+    for (int i = 0; search->plan.layers[i]; i++)
+        if (search->plan.layers[i]->transfer)
+            search->plan.layers[i]->transfer(search->layer_state[i], now, stream);
     if (stream->version >= 3)
         transfer_unfinished_generation(search, stream);
 }

@@ -162,7 +162,7 @@ static __attribute__((noinline)) void place_exactly(const block *b, mfcma_array 
             x[i] = (real)(mean[i] + step * offset[i]);
         return;
     }
-    UNROLLED_FOR (int k = 0; k < MFCMA_MAP_OPERANDS; k++)
+    UNROLLED_FOR (int k = 0; k < MFCMA_MAP_IS_INTEGER; k++)
         operand[k] = (const double *)b->cpu->vector[map->operand[k]] + first;
     for (int64_t i = 0; i < rows; i++)
         x[i] =
@@ -270,6 +270,23 @@ static void place_plain_direction(const block *b, int64_t direction, real step, 
     }
 }
 
+static void round_and_hop(const block *b, int64_t point, real *whole) {
+    const mfcma_backend *base = &b->cpu->base;
+    const int *operand = base->shape.map.operand;
+    const double *lower = b->cpu->vector[operand[MFCMA_MAP_LOWER]],
+                 *upper = b->cpu->vector[operand[MFCMA_MAP_UPPER]],
+                 *is_integer = b->cpu->vector[operand[MFCMA_MAP_IS_INTEGER]];
+    const mfcma_range rows = {b->first_row, b->first_row + b->rows};
+    for (int64_t i = rows.first; i < rows.end; i++) {
+        const real nearest = (real)mfcma_nearest_integer(whole[i], lower[i], upper[i]);
+        whole[i] = is_integer[i] != 0 ? nearest : whole[i];
+    }
+    const int64_t hop = mfcma_hop_at(base->sampling.hops, base->shape.n, point), i = hop / 2;
+    if (hop >= 0 && mfcma_contains(rows, i) && is_integer[i] != 0)
+        whole[i] = (real)mfcma_nearest_integer((double)whole[i] + mfcma_hop_length(hop), lower[i],
+                                               upper[i]);
+}
+
 static void place_point(const block *b, int64_t point, real *whole) {
     const mfcma_sampling *sampling = &b->cpu->base.sampling;
     const int64_t extra = point - mfcma_candidates(sampling->layout);
@@ -283,6 +300,8 @@ static void place_point(const block *b, int64_t point, real *whole) {
         place_mapped_direction(b, direction, step, x);
     else
         place_plain_direction(b, direction, (real)step, x);
+    if (b->cpu->base.shape.map.rounds)
+        round_and_hop(b, point, whole);
 }
 
 static void place_points(const block *b, int64_t first, int64_t end) {

@@ -46,6 +46,7 @@ mfcma_footprint mfcma_cuda_footprint(const mfcma_shape *shape);
 mfcma_status mfcma_cuda_create(const mfcma_shape *shape, mfcma_backend **backend,
                                mfcma_error *error);
 void mfcma_cuda_destroy(mfcma_backend *backend);
+mfcma_status mfcma_cuda_widen_fitness(mfcma_backend *backend, int64_t values, mfcma_error *error);
 mfcma_status mfcma_cuda_reserve(mfcma_backend *backend, int64_t columns, mfcma_error *error);
 
 /* generation.c */
@@ -70,6 +71,8 @@ mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t 
                              int64_t count, double *values, mfcma_error *error);
 mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                               int64_t count, const double *values, mfcma_error *error);
+mfcma_status mfcma_cuda_copy_points(mfcma_backend *backend, mfcma_range points,
+                                    mfcma_device_copy *copy, mfcma_error *error);
 mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,
                                       int64_t count, double *fitness, mfcma_error *error);
 mfcma_status mfcma_cuda_order_streams(mfcma_backend *backend, void *first, void *then,

@@ -30,7 +30,7 @@ static void take_arrays(mfcma_cuda_state *self) {
             mfcma_cuda_take(memory, MFCMA_ON_DEVICE, mfcma_vector_bytes(shape, vector) * rows);
         a->is_position[vector] = shape->vector[vector].is_position;
     }
-    for (int k = 0; k < MFCMA_MAP_OPERANDS && shape->map.active; k++)
+    for (int k = 0; k < mfcma_map_operands(&shape->map); k++)
         a->map[k] = a->vector[shape->map.operand[k]];
     a->normals =
         mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 4 * (double)a->normal_stride * directions);
@@ -115,6 +115,19 @@ mfcma_status mfcma_cuda_reserve(mfcma_backend *backend, int64_t columns, mfcma_e
     self->arrays.archive = archive;
     self->arrays.products = products;
     backend->reserved = grown;
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_cuda_widen_fitness(mfcma_backend *backend, int64_t values, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    const double bytes = 8 * (double)values * (double)backend->shape.most_points;
+    ON_DEVICE(backend->shape.hardware.device);
+    self->memory.result = cudaSuccess;
+    void *on_device = mfcma_cuda_take(&self->memory, MFCMA_ON_DEVICE, bytes),
+         *pinned = mfcma_cuda_take(&self->memory, MFCMA_PINNED, bytes);
+    MFCMA_TRY(mfcma_cuda_result(self->memory.result, "allocating the constraints' values", error));
+    backend->device_fitness = on_device;
+    self->host.fitness = pinned;
     return MFCMA_OK;
 }
 

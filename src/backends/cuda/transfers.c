@@ -69,6 +69,28 @@ mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points, bool on
     return MFCMA_OK;
 }
 
+static void release_copy(const mfcma_device_copy *copy) {
+    int previous = -1;
+    mfcma_select_device(copy->device, &previous);
+    cudaFree(copy->memory);
+    mfcma_restore_device(&previous);
+}
+
+mfcma_status mfcma_cuda_copy_points(mfcma_backend *backend, mfcma_range points,
+                                    mfcma_device_copy *copy, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    const size_t point_bytes = (size_t)backend->shape.n * mfcma_element_bytes(self),
+                 bytes = point_bytes * (size_t)mfcma_length(points);
+    const char *from =
+        (char *)self->arrays.points + point_bytes * (size_t)(points.first - backend->points.first);
+    ON_DEVICE(backend->shape.hardware.device);
+    CUDA_TRY(cudaMalloc(&copy->memory, bytes));
+    copy->device = backend->shape.hardware.device;
+    copy->release = release_copy;
+    CUDA_TRY(cudaMemcpyAsync(copy->memory, from, bytes, cudaMemcpyDeviceToDevice, self->stream));
+    return MFCMA_OK;
+}
+
 mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,
                                       int64_t count, double *fitness, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;

@@ -158,10 +158,16 @@ static double fold(double x, double lower, double upper, double margin) {
     return x;
 }
 
-double mfcma_reference_map(const mfcma_point_map *map, double *const *vector, int64_t i, double x) {
+double mfcma_reference_map(const mfcma_point_map *map, double *const *vector, int64_t i, double x,
+                           int hop) {
     if (!map->active)
         return x;
-    return fold(x, vector[map->operand[MFCMA_MAP_LOWER]][i],
-                vector[map->operand[MFCMA_MAP_UPPER]][i],
-                vector[map->operand[MFCMA_MAP_MARGIN]][i]);
+    const double lower = vector[map->operand[MFCMA_MAP_LOWER]][i],
+                 upper = vector[map->operand[MFCMA_MAP_UPPER]][i];
+    const double folded = fold(x, lower, upper, vector[map->operand[MFCMA_MAP_MARGIN]][i]);
+    if (!map->rounds || vector[map->operand[MFCMA_MAP_IS_INTEGER]][i] == 0)
+        return folded;
+    double whole = folded - remainder(folded, 1);
+    whole += (whole < lower) - (whole > upper);
+    return whole + (whole + hop >= lower && whole + hop <= upper ? hop : 0);
 }

@@ -118,10 +118,13 @@ static void make_point(reference *self, int64_t point, void *x, int precision) {
     if (extra < 0 && shape->keeps_directions)
         memcpy(column(self, MFCMA_DIRECTIONS, direction), self->y,
                (size_t)shape->n * sizeof(double));
-    for (int64_t i = 0; i < shape->n; i++)
+    const int64_t hop = (sampling->hops.first + point) % (2 * shape->n);
+    for (int64_t i = 0; i < shape->n; i++) {
+        const int length = point < sampling->hops.count ? (hop == 2 * i) - (hop == 2 * i + 1) : 0;
         mfcma_set_element(x, precision, i,
                           rounded(self, mfcma_reference_map(&shape->map, self->array, i,
-                                                            base[i] + step * offset[i])));
+                                                            base[i] + step * offset[i], length)));
+    }
 }
 
 static void *sampled_point(const reference *self, int64_t point) {

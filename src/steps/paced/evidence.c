@@ -51,7 +51,6 @@ void mfcma_note_trial(mfcma_opening *opening, const mfcma_evidence *evidence, do
     opening->over = evidence->noise == MFCMA_NOISE_MATTERS
                         ? (double)opening->lead > 3.5 * sqrt((double)opening->trials)
                         : opening->trials >= LEAST_TRIALS && loss <= 0;
-    mfcma_add_to_estimate(&opening->mean_f, mean_value);
 }
 
 bool mfcma_mean_leads(const mfcma_opening *opening) {

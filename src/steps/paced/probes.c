@@ -44,11 +44,17 @@ void mfcma_place_probes(const void *state, const mfcma_generation *now, mfcma_ex
                                    MFCMA_MEAN_SHIFT};
 }
 
+/* The layers may adjust the fitness differently in each generation, so f's own values are what is
+ * compared over time, and estimated. */
+static const double *own_values(const mfcma_generation *now) {
+    return now->objective + mfcma_ranked(now);
+}
+
 static void read_twins(mfcma_paced *self, const mfcma_generation *now, const double *twins) {
     mfcma_evidence *evidence = &self->evidence;
     for (int twin = 0; twin < 2; twin++) {
-        mfcma_note_anchor_value(evidence, now, twins[twin]);
-        mfcma_add_to_estimate(&evidence->f, twins[twin]);
+        mfcma_note_anchor_value(evidence, now, own_values(now)[twin]);
+        mfcma_add_to_estimate(&evidence->f, own_values(now)[twin]);
     }
     const double difference = fmin(fabs(twins[0] - twins[1]), MFCMA_LARGEST_FINITE);
     evidence->twin_difference +=
@@ -67,8 +73,9 @@ static bool should_go_back(const mfcma_paced *self, const mfcma_generation *now)
 }
 
 static void read_trial(mfcma_paced *self, const mfcma_generation *now, const double *values) {
-    mfcma_note_anchor_value(&self->evidence, now, values[1]);
-    mfcma_add_to_estimate(&self->evidence.f, values[1]);
+    mfcma_note_anchor_value(&self->evidence, now, own_values(now)[1]);
+    mfcma_add_to_estimate(&self->evidence.f, own_values(now)[1]);
+    mfcma_add_to_estimate(&self->opening.mean_f, own_values(now)[0]);
     mfcma_note_trial(&self->opening, &self->evidence, values[0], values[1]);
     /* A matrix method shrinks σ quickly by itself, and may be looking for a better basin. */
     self->going_back = !now->setup->has_matrix && should_go_back(self, now);
@@ -85,7 +92,9 @@ void mfcma_read_probes(mfcma_paced *self, const mfcma_generation *now) {
     const double *values = now->fitness + mfcma_ranked(now);
     if (kind == NO_PROBES)
         return;
-    const bool failed[2] = {mfcma_is_failure(now, values[0]), mfcma_is_failure(now, values[1])};
+    const double *own = own_values(now);
+    const bool failed[2] = {mfcma_is_failure(now, values[0]) || !isfinite(own[0]),
+                            mfcma_is_failure(now, values[1]) || !isfinite(own[1])};
     /* A probe may fail for having gone too far, so that counts against it. */
     if (kind == ALONG_STEP)
         mfcma_compare_probes(&self->pace, now, values);
@@ -97,5 +106,5 @@ void mfcma_read_probes(mfcma_paced *self, const mfcma_generation *now) {
     else if (kind == MEAN_AND_START)
         read_trial(self, now, values);
     else
-        mfcma_add_to_estimate(&self->evidence.f, values[0] / 2 + values[1] / 2);
+        mfcma_add_to_estimate(&self->evidence.f, own[0] / 2 + own[1] / 2);
 }

@@ -1,0 +1,81 @@
+"""`constraints`, as a function or in SciPy's forms."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._numbers import Floats, real_array
+
+
+@dataclass
+class Constraint:
+    """lower <= function(x, *args) <= upper"""
+
+    function: Callable[..., Any]
+    lower: Any
+    upper: Any
+    args: tuple[Any, ...] = ()
+    takes: str = "point"  # or "vector", with no structure; or "same", as the objective
+
+    def split(self, values: Floats) -> tuple[Floats, Floats]:
+        """From a row a point: the inequalities' values, and the equalities'."""
+        try:
+            lower, upper = (
+                np.broadcast_to(end, values.shape[1:]) for end in (self.lower, self.upper)
+            )
+        except ValueError:
+            raise ValueError(
+                f"a constraint gave {values.shape[1]} values, which its lb and ub don't fit"
+            ) from None
+        equal = lower == upper
+        above, below = ~equal & (lower > -math.inf), ~equal & (upper < math.inf)
+        sides = [lower[above] - values[:, above], values[:, below] - upper[below]]
+        return np.hstack(sides), values[:, equal] - lower[equal]
+
+
+def constraint_of(form: Any) -> Constraint:
+    if callable(form):
+        return Constraint(form, -math.inf, 0, takes="same")
+    if isinstance(form, Mapping):
+        kind = str(form.get("type")).lower()
+        if kind not in ("eq", "ineq") or not callable(form.get("fun")):
+            raise ValueError(
+                "constraints: a dictionary needs a 'fun', and the 'type' 'ineq' or 'eq'"
+            )
+        return Constraint(
+            form["fun"], 0, 0 if kind == "eq" else math.inf, tuple(form.get("args", ()))
+        )
+    if not hasattr(form, "lb"):
+        raise TypeError(
+            f"constraints must be functions or SciPy's forms, not {type(form).__name__}"
+        )
+    if np.any(np.asarray(form.lb) > form.ub):
+        raise ValueError("constraints: lb is above ub")
+    if hasattr(form, "fun"):
+        return Constraint(form.fun, form.lb, form.ub)
+    return Constraint(
+        form.A.dot if hasattr(form, "A") else np.asarray, form.lb, form.ub, takes="vector"
+    )
+
+
+def constraints_in(given: Any) -> list[Constraint]:
+    forms = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    return [constraint_of(form) for form in forms]
+
+
+def as_rows(name: str, values: Any, count: int) -> Floats:
+    if isinstance(values, Sequence):
+        values = [np.ravel(real_array(name, row)) for row in values]
+        if len(sizes := {row.size for row in values}) > 1:
+            raise ValueError(
+                f"the count of {name} can't change: it is {min(sizes)}, and then {max(sizes)}"
+            )
+    rows = real_array(name, values)
+    if rows.shape[:1] != (count,):
+        raise ValueError(
+            f"{name} must have a row for each of {count} points, not the shape {rows.shape}"
+        )
+    return rows.reshape(count, math.prod(rows.shape[1:]))

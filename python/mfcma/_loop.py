@@ -1,0 +1,112 @@
+"""The loop over ask, evaluate and tell."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._constraints import Constraint
+from ._objective import PointCall, Workers, join_constraints, spread_over
+from ._progress_bar import progress_bar
+from ._result import STOP_CALLBACK, Result
+from ._signals import ending_by_exception
+
+if TYPE_CHECKING:
+    from ._optimizer import Optimizer
+
+
+def wants_result(callback: Callable[..., Any]) -> bool:
+    """SciPy tells its two kinds of callback apart by this name."""
+    try:
+        return list(inspect.signature(callback).parameters) == ["intermediate_result"]
+    except ValueError:  # a built-in, such as list.append
+        return False
+
+
+@dataclass
+class Loop:
+    optimizer: Optimizer
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    constraints: list[Constraint]
+    vectorized: bool
+    on_device: bool
+    workers: Workers
+    callback: Callable[..., Any] | None
+
+    def run(self, shows_progress: bool) -> Result:
+        optimizer, progress = self.optimizer, self.optimizer._solver.progress
+        gives_result = self.callback is not None and wants_result(self.callback)
+        with (
+            ending_by_exception(optimizer._options.get("checkpoint") is not None),
+            self.saving_after_errors(),
+            progress_bar(progress, shows_progress) as advance_bar,
+            self.evaluator() as evaluate,
+        ):
+            while not progress.stop:
+                generation = progress.generations
+                fitness, inequalities, equalities = evaluate()
+                optimizer.tell(fitness, constraints=inequalities, equalities=equalities)
+                if progress.generations == generation:
+                    continue
+                advance_bar()
+                if self.callback is not None and self.is_stopped_by(self.callback, gives_result):
+                    optimizer._keep_checkpoint()
+                    return optimizer._result(progress.stop or STOP_CALLBACK)
+        return optimizer.result
+
+    @contextlib.contextmanager
+    def saving_after_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            with contextlib.suppress(OSError, RuntimeError):  # the first error is the news
+                self.optimizer._keep_checkpoint()
+            raise
+
+    @contextlib.contextmanager
+    def evaluator(self) -> Iterator[Callable[[], tuple[Any, Any, Any]]]:
+        """Gives the function that asks for a batch and evaluates it."""
+        optimizer, in_batches = self.optimizer, self.vectorized or self.on_device
+        if in_batches and self.workers != 1:
+            raise ValueError(
+                "workers take a point each, so they don't go with vectorized or on_device"
+            )
+        batched = [c for c in self.constraints if in_batches and c.takes == "same"]
+        single = [c for c in self.constraints if not in_batches or c.takes != "same"]
+        call = PointCall(None if in_batches else self.fun, self.args, single, optimizer._structure)
+        ask = optimizer._device_or_host_asker() if self.on_device else optimizer.ask
+
+        with spread_over(self.workers, call) as evaluate_points:
+
+            def evaluate() -> tuple[Any, Any, Any]:
+                outcomes = (
+                    evaluate_points(optimizer._own_copies()) if single or not in_batches else []
+                )
+                values: list[Any] = [[rows[k] for _, rows in outcomes] for k in range(len(single))]
+                values += [c.function(ask()) for c in batched]
+                fitness = (
+                    self.fun(ask(), *self.args)
+                    if in_batches
+                    else np.array([f for f, _ in outcomes])
+                )
+                if not values:
+                    return fitness, None, None
+                return fitness, *join_constraints(single + batched, values, optimizer._solver.count)
+
+            yield evaluate
+
+    def is_stopped_by(self, callback: Callable[..., Any], gives_result: bool) -> bool:
+        try:
+            if gives_result:
+                answer = callback(intermediate_result=self.optimizer.result)
+            else:
+                answer = callback(self.optimizer._point("get_best"))
+        except StopIteration:
+            return True
+        return isinstance(answer, bool | np.bool_) and bool(answer)

@@ -1,0 +1,56 @@
+/* Memory that a binding keeps for as long as its user does. */
+#include <stdatomic.h>
+
+#include "search/search.h"
+
+struct mfcma_hold {
+    atomic_int holders;
+    mfcma_backend *backend; /* or */
+    mfcma_device_copy copy;
+};
+
+static mfcma_status new_hold(mfcma_hold **hold, mfcma_error *error) {
+    *hold = mfcma_allocate(1, sizeof **hold);
+    if (!*hold)
+        return MFCMA_NO_MEMORY(error, "a batch's owner");
+    atomic_store(&(*hold)->holders, 1);
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *shape,
+                                       mfcma_error *error) {
+    MFCMA_TRY(new_hold(&search->hold, error));
+    MFCMA_TRY(search->plan.backend->create(shape, &search->hold->backend, error));
+    search->backend = search->local = search->hold->backend;
+    return MFCMA_OK;
+}
+
+mfcma_hold *mfcma_search_hold(mfcma_search *search) {
+    atomic_fetch_add(&search->hold->holders, 1);
+    return search->hold;
+}
+
+mfcma_status mfcma_search_hold_copy(mfcma_search *search, const void **x, mfcma_hold **held,
+                                    mfcma_error *error) {
+    mfcma_hold *hold = NULL;
+    MFCMA_TRY(new_hold(&hold, error));
+    const mfcma_status status =
+        search->local->ops->copy_points(search->local, search->batch, &hold->copy, error);
+    if (status != MFCMA_OK) {
+        mfcma_release(hold);
+        return status;
+    }
+    *x = hold->copy.memory;
+    *held = hold;
+    return MFCMA_OK;
+}
+
+void mfcma_release(mfcma_hold *hold) {
+    if (!hold || atomic_fetch_sub(&hold->holders, 1) > 1)
+        return;
+    if (hold->backend)
+        hold->backend->ops->destroy(hold->backend);
+    if (hold->copy.release)
+        hold->copy.release(&hold->copy);
+    mfcma_free(hold);
+}
