@@ -1,5 +1,13 @@
 # The CUDA module, where there is a toolkit.
-if(MFCMA_CUDA)
+if(MFCMA_CUDA AND SKBUILD AND "$ENV{MFCMA_NVCC_WHEEL}")
+    # pyproject.toml has asked pip for NVIDIA's wheels. Their nvcc expects a lib64.
+    execute_process(COMMAND ${Python_EXECUTABLE} -c "import nvidia.cu13; print(*nvidia.cu13.__path__, sep=';', end='')"
+                    OUTPUT_VARIABLE wheels COMMAND_ERROR_IS_FATAL ANY)
+    find_program(CMAKE_CUDA_COMPILER nvcc PATHS ${wheels} PATH_SUFFIXES bin NO_DEFAULT_PATH REQUIRED)
+    get_filename_component(wheel_libraries ${CMAKE_CUDA_COMPILER}/../../lib ABSOLUTE)
+    string(APPEND CMAKE_CUDA_FLAGS " -L${wheel_libraries}")
+    link_directories(${wheel_libraries})
+elseif(MFCMA_CUDA)
     include(CheckLanguage)
     check_language(CUDA)
 endif()

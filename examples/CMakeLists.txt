@@ -3,7 +3,7 @@ foreach(program minimize ask_tell)
     target_link_libraries(${program} PRIVATE mfcma::mfcma)
 endforeach()
 
-set(plugins plugin.c batch_plugin.c)
+set(plugins plugin.c batch_plugin.c constrained_plugin.c)
 if(TARGET mfcma_cuda)
     list(APPEND plugins sum_plugin.cu point_plugin.cu)
     add_compile_options("$<$<COMPILE_LANGUAGE:CUDA>:${mfcma_nvcc_options}>")

@@ -88,6 +88,7 @@ __global__ void place(mfcma_device_arrays a, mfcma_sampling sampling, Extra firs
     const Real sigma = Real(sampling.sigma);
     Real *__restrict__ x = static_cast<Real *>(a.points) + row;
     const int64_t skipped = a.drawn_points.first, count = mfcma_length(a.drawn_points);
+    const int64_t at_mean = sampling.hops.count - skipped;
 #pragma unroll 4
     for (int64_t j = a.drawn_directions.first + blockIdx.y; j < a.drawn_directions.end;
          j += gridDim.y) {
@@ -96,9 +97,9 @@ __global__ void place(mfcma_device_arrays a, mfcma_sampling sampling, Extra firs
         if (directions.is_kept)
             directions.stored(j) = y;
         if (place >= 0)
-            x[place * a.n] = points.at(sigma, y);
+            x[place * a.n] = points.at(place < at_mean ? 0 : sigma, y);
         if (j < sampling.layout.pairs && place + 1 < count)
-            x[(place + 1) * a.n] = points.at(-sigma, y);
+            x[(place + 1) * a.n] = points.at(place + 1 < at_mean ? 0 : -sigma, y);
     }
     const int64_t extras = mfcma_candidates(sampling.layout) - skipped;
     if (first.vector && blockIdx.y == 0)
@@ -136,8 +137,7 @@ __global__ void keep_best(mfcma_device_arrays a, mfcma_sampling sampling, int64_
         return;
     const DirectionRow<Real> directions(a, sampling, row);
     const PointRow<Real> points(a, row);
-    const double step =
-        mfcma_is_mirror_image(sampling.layout, point) ? -sampling.sigma : sampling.sigma;
+    const double step = mfcma_step_of(&sampling, point);
     static_cast<Real *>(a.best)[row] =
         extra.vector
             ? points.map(Real(extra.at(row)))

@@ -136,6 +136,15 @@ TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
     }
 }
 
+TEST(Checkpoint, OneWithIntegersAndConstraintsStillOpensWhole) {
+    Solver solver(BUILD_FOLDER "/examples/constrained_plugin.so", 4,
+                  use_backend("cpu") +
+                      Settings{{"resume", sample_file("3_layers.bin")}, {"max-evals", "5000"}});
+    EXPECT_EQ(solver->generations, 25);
+    EXPECT_EQ(solver->inequalities + 10 * solver->equalities, 11);
+    EXPECT_EQ(solver.minimize()->best_f, 6); // (2, 1, 1, 0), in some order
+}
+
 static void expect_next_population(const std::string &name, double best) {
     const Solver migrated("ellipsoid:100", 30,
                           use_backend("cpu") + Settings{{"resume", sample_file(name)}});

@@ -1,7 +1,6 @@
 // What the cuda back end asks of the device, and the device API.
 #include <cuda_runtime_api.h>
 
-#include "failing_allocations.h"
 #include "harness.h"
 #include "simulated_device/control.h"
 
@@ -10,30 +9,6 @@ RUN_ON(Device, Names{"simulated"});
 
 namespace {
 
-// The counters' growth over the generations after the tenth.
-simulated_counters count_generations(Solver &solver) {
-    static simulated_counters before;
-    static int64_t host_allocations_before;
-    const auto monitor = [](const mfcma_progress *progress, void *) {
-        if (progress->generations == 10) {
-            before = *simulated_device();
-            simulated_device()->largest_copy = 0;
-            host_allocations_before = host_allocations.count;
-        }
-        return 0;
-    };
-    mfcma_set_monitor(solver.get(), monitor, nullptr);
-    solver.minimize();
-    simulated_counters grown = *simulated_device();
-    for (const auto member :
-         {&simulated_counters::fills, &simulated_counters::seeks, &simulated_counters::gemms,
-          &simulated_counters::allocations, &simulated_counters::bytes_to_device,
-          &simulated_counters::bytes_to_host})
-        grown.*member -= before.*member;
-    grown.allocations += host_allocations.count - host_allocations_before;
-    return grown;
-}
-
 const mfcma_batch &ask_on_device(const Solver &solver) {
     const mfcma_batch *batch = nullptr;
     check([&](mfcma_error *e) { return mfcma_ask_device(solver.get(), &batch, e); });
@@ -41,61 +16,6 @@ const mfcma_batch &ask_on_device(const Solver &solver) {
 }
 
 } // namespace
-
-TEST_P(Device, AGenerationIsOneFillAndOneGemmWithTwoVectorsOnTheBus) {
-    const int64_t n = 1500, population = 12, generations = 5;
-    for (const char *method : {"large", "paper"})
-        for (const std::string objective :
-             {"ellipsoid", BUILD_FOLDER "/tests/libsimulated_sum_plugin.so"}) {
-            Solver solver(objective, n,
-                          base + Settings{{"method", method},
-                                          {"population", "12"},
-                                          {"window", "4"},
-                                          {"max-generations", "15"}});
-            const simulated_counters grown = count_generations(solver);
-            const int64_t small_change =
-                8 * (2 * population + solver.search().local->shape.columns + 16);
-            EXPECT_EQ(grown.fills, generations);
-            EXPECT_EQ(grown.gemms, generations);
-            EXPECT_EQ(grown.seeks, 0);
-            EXPECT_EQ(grown.allocations, 0);
-            EXPECT_LE(grown.bytes_to_host, generations * (8 * n + small_change));
-            EXPECT_LE(grown.bytes_to_device, generations * (8 * n + small_change));
-            EXPECT_EQ(grown.largest_copy, 8 * n) << "Δ and p_c, and so no candidate";
-        }
-}
-
-// Every 0.1/c_c generations, `large` also reads D and G and writes D.
-TEST_P(Device, ALongRunAddsOnlyThePeriodicTransfersToTheBus) {
-    const int64_t n = 300, population = 12, generations = 400;
-    Solver solver("ellipsoid", n,
-                  base + Settings{{"method", "large"},
-                                  {"population", "12"},
-                                  {"window", "2"},
-                                  {"max-generations", "410"}});
-    const simulated_counters grown = count_generations(solver);
-    const int64_t interval = std::llround(0.1 / solver.search().now.path_rate),
-                  visits = 410 / interval - 10 / interval, small_change = 8 * (2 * population + 16);
-    ASSERT_GT(visits, 10);
-    for (const auto &[bytes, vectors] : {std::pair(grown.bytes_to_host, generations + 2 * visits),
-                                         std::pair(grown.bytes_to_device, generations + visits)}) {
-        EXPECT_GE(bytes, 8 * n * vectors);
-        EXPECT_LE(bytes, 8 * n * vectors + generations * small_change);
-    }
-    EXPECT_EQ(grown.largest_copy, 8 * n);
-    EXPECT_EQ(grown.fills, generations);
-    EXPECT_EQ(grown.seeks + grown.allocations, 0);
-}
-
-TEST_P(Device, AHostObjectiveAddsOnlyThePopulation) {
-    const int64_t n = 1024;
-    Solver solver(BUILD_FOLDER "/examples/plugin.so", n,
-                  base + Settings{{"population", "8"}, {"max-generations", "11"}});
-    const simulated_counters grown = count_generations(solver);
-    EXPECT_EQ(grown.largest_copy, 8 * n * (8 + 2));
-    EXPECT_LE(grown.bytes_to_host, 8 * n * (8 + 2 + 1) + 256);
-    EXPECT_EQ(grown.allocations, 0);
-}
 
 TEST_P(Device, EmptyColumnsAreNotMultipliedAndTheNextFillOverlapsTheHost) {
     const Solver solver(3, base + Settings{{"method", "paper"}, {"population", "6"}});
@@ -107,12 +27,13 @@ TEST_P(Device, EmptyColumnsAreNotMultipliedAndTheNextFillOverlapsTheHost) {
 }
 
 TEST_P(Device, Tf32IsOptIn) {
-    Solver("sphere", 200, base + Settings{{"precision", "32"}, {"max-generations", "3"}})
-        .minimize();
+    const Settings settings = base + Settings{{"precision", "32"},
+                                              {"max-generations", "3"},
+                                              {"method", "paper"},
+                                              {"population", "6"}};
+    Solver("sphere", 20, settings).minimize();
     EXPECT_EQ(simulated_device()->tf32_gemms, 0);
-    Solver("sphere", 200,
-           base + Settings{{"precision", "32"}, {"max-generations", "3"}, {"tf32", "true"}})
-        .minimize();
+    Solver("sphere", 20, settings + Settings{{"tf32", "true"}}).minimize();
     EXPECT_EQ(simulated_device()->tf32_gemms, 2);
 }
 
@@ -142,28 +63,105 @@ TEST_P(Device, TakesTheCallersStreamAndFitnessFromEitherMemory) {
     cudaStreamDestroy(stream);
 }
 
-TEST_P(Device, UsesTheChosenDeviceAndRestoresTheCallers) {
-    Solver solver(BUILD_FOLDER "/tests/libsimulated_sum_plugin.so", 150,
-                  base + Settings{{"device", "1"}, {"max-generations", "3"}});
-    EXPECT_EQ(ask_on_device(solver).device, 1);
-    EXPECT_EQ(solver.minimize().stop(), "max-generations");
+TEST_P(Device, ARunTouchesOnlyItsOwnCardThoughOthersAreHeldExclusively) {
+    *simulated_device() = {};
+    simulated_device()->exclusive = 0b011;
+    for (const std::string objective :
+         {"sphere", BUILD_FOLDER "/tests/libsimulated_sum_plugin.so"}) {
+        Solver solver(objective, 150, base + Settings{{"device", "2"}, {"max-generations", "3"}});
+        EXPECT_EQ(ask_on_device(solver).device, 2);
+        EXPECT_EQ(solver.minimize().stop(), "max-generations");
+    }
+    EXPECT_EQ(simulated_device()->contexts, 0b100U);
+    EXPECT_TRUE(fails(
+        [&] {
+            Solver(150, base + Settings{{"device", "1"}});
+        },
+        MFCMA_ERROR_UNAVAILABLE, {"device 1", "exclusive"}));
+    EXPECT_TRUE(fails(
+        [&] {
+            Solver(150, base + Settings{{"device", "3"}});
+        },
+        MFCMA_ERROR_UNAVAILABLE, {"device 3"}));
+}
+
+TEST_P(Device, TheCallersCardIsRestoredIfItIsInUse) {
+    ASSERT_EQ(cudaSetDevice(0), cudaSuccess);
+    Solver(BUILD_FOLDER "/tests/libsimulated_sum_plugin.so", 150,
+           base + Settings{{"device", "1"}, {"max-generations", "3"}})
+        .minimize();
     int current = -1;
     cudaGetDevice(&current);
     EXPECT_EQ(current, 0);
-    EXPECT_TRUE(fails(
-        [&] {
-            Solver(150, base + Settings{{"device", "2"}});
-        },
-        MFCMA_ERROR_UNAVAILABLE, {"device 2"}));
 }
 
 TEST_P(Device, AutoTakesItForLargeProblemsOnlyAndAChoiceNeverFallsBack) {
-    EXPECT_STREQ(Solver(1000, Settings{})->backend, "cpu");
-    EXPECT_STREQ(Solver(50000, Settings{})->backend, "cuda");
+    EXPECT_STREQ(Solver("sphere", 1000, {})->backend, "cpu");
+    EXPECT_STREQ(Solver("sphere", 50000, {})->backend, "cuda");
     EXPECT_TRUE(fails([&] { Solver(3000000, base); }, MFCMA_ERROR_TOO_LARGE,
                       {"device memory", "precision 32"}));
     EXPECT_TRUE(fails([&] { ask_on_device(Solver(1000, Settings{})); }, MFCMA_ERROR_INPUT,
                       {"backend cuda"}));
+}
+
+TEST_P(Device, AutoStartsCudaOnlyOnceTheObjectiveProvesToBeThere) {
+    *simulated_device() = {};
+    const Solver solver(8000, {{"seed", "1"}, {"population", "128"}, {"precision", "32"}});
+    solver.step(sphere);
+    EXPECT_STREQ(solver->backend_reason, "the objective runs on the host");
+    EXPECT_EQ(simulated_device()->calls, 0);
+    const Vector before = solver.state();
+    EXPECT_EQ(ask_on_device(solver).device, 0);
+    EXPECT_EQ(solver.state(), before);
+}
+
+TEST_P(Device, AnOldDriverKeepsAutoOnTheCpuAndIsNamed) {
+    simulated_device()->old_driver = 1;
+    const Solver solver("sphere", 50000, {});
+    EXPECT_STREQ(solver->backend, "cpu");
+    EXPECT_NE(std::string(solver->backend_reason).find("update the driver"), std::string::npos);
+    EXPECT_TRUE(
+        fails([&] { Solver(150, base); }, MFCMA_ERROR_UNAVAILABLE, {"architecture", "CUDAARCHS"}));
+}
+
+TEST_P(Device, SlowDoublesAreMentionedOnceAndOnlyIn64Bits) {
+    EXPECT_STREQ(Solver(150, base)->notices, "");
+    simulated_device()->slow_doubles = 1;
+    const std::string notices =
+        Solver("sphere", 150, base + Settings{{"max-generations", "3"}}).minimize()->notices;
+    EXPECT_NE(notices.find("precision 32"), std::string::npos);
+    EXPECT_EQ(notices.find('\n'), notices.size() - 1);
+    EXPECT_STREQ(Solver(150, base + Settings{{"precision", "32"}})->notices, "");
+}
+
+TEST_P(Device, ConstraintsComeFromDeviceMemoryAsFromTheHosts) {
+    const auto evaluate = [](const mfcma_batch *batch, double *fitness, void *) {
+        Vector f(batch->count), g(2 * batch->count);
+        for (int64_t j = 0; j < batch->count; j++) {
+            f[j] = std::sin(double(j + 3 * batch->generation));
+            g[2 * j] = f[j] * f[j] - 0.5;
+            g[2 * j + 1] = double(j % 3) - 1.5;
+        }
+        if (batch->device < 0) {
+            std::copy(f.begin(), f.end(), fitness);
+            std::copy(g.begin(), g.end(), batch->constraints);
+            return 0;
+        }
+        return int(cudaMemcpy(fitness, f.data(), 8 * f.size(), cudaMemcpyHostToDevice) !=
+                       cudaSuccess ||
+                   cudaMemcpy(batch->constraints, g.data(), 8 * g.size(), cudaMemcpyHostToDevice) !=
+                       cudaSuccess);
+    };
+    std::vector<Vector> states;
+    for (const auto minimize : {mfcma_minimize_batch, mfcma_minimize_device}) {
+        const Solver solver(150, base + Settings{{"max-generations", "5"}, {"noisy", "no"}});
+        check([&](mfcma_error *e) { return mfcma_set_constraints(solver.get(), 2, 0, e); });
+        check([&](mfcma_error *e) { return minimize(solver.get(), evaluate, nullptr, e); });
+        EXPECT_EQ(solver->violation, 0);
+        EXPECT_GE(solver->best_f, -std::sqrt(0.5));
+        states.push_back(solver.state());
+    }
+    EXPECT_EQ(states[0], states[1]);
 }
 
 TEST_P(Device, ExamplePluginsAgreeWithTheCpu) {

@@ -200,7 +200,8 @@ TEST_P(LongRuns, AHundredThousandGenerationsNeitherAllocateNorDrift) {
                                    {"threads", "1"}});
         const int64_t allocations = host_allocations.count;
         EXPECT_EQ(solver.minimize().stop(), "max-generations");
-        EXPECT_LE(host_allocations.count - allocations, 1) << "the objective's scratch";
+        EXPECT_LE(host_allocations.count - allocations, base.at("method") == "large" ? 1 + 6 : 1)
+            << "the objective's scratch, and the doublings of the archive";
         EXPECT_TRUE(all_finite(solver.state()));
         EXPECT_GT(solver->max_scale, solver->precision == 32 ? FLT_MIN : DBL_MIN);
         EXPECT_TRUE(all_finite(solver.read(MFCMA_ARCHIVE, solver.search().local->shape.columns)));

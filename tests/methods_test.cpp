@@ -78,8 +78,8 @@ TEST(Cma, HasTodaysConstants) {
 
 TEST(Auto, TakesTheMatrixForSmallProblems) {
     use_backend("cpu");
-    EXPECT_STREQ(Solver(100, Settings{})->method, "cma");
-    EXPECT_STREQ(Solver(101, Settings{})->method, "large");
+    EXPECT_STREQ(Solver(64, Settings{})->method, "cma");
+    EXPECT_STREQ(Solver(65, Settings{})->method, "large");
 }
 
 TEST(Methods, LearnWhatTheyAreMadeFor) {

@@ -74,7 +74,7 @@ TEST(VectorFiles, WhatIsWrongOrAmbiguousIsRefusedWithTheLine) {
         {"1,,2,3", {"line 1", "empty cell"}},
         {"1 2\n3 4\n5 6", {"one row or one column"}},
         {"5\n1,234\n2,500", {"line 2", "thousands"}},
-        {"i,x\n1,5\n2,7\n3,9", {"line 2", "ambiguous"}},
+        {"i,x\n1,5\n2,7\n3,9", {"two columns", "i,x"}},
         {"1,5\n2.5\n3", {"line"}},
         {"1\n50%\n3", {"line 2"}},
         {"", {"no numbers"}},

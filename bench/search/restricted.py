@@ -150,7 +150,7 @@ def main() -> None:
         jobs: list[Job] = [
             (solver, name, n, seed)
             for name, n in cases
-            for seed in range(1, 6 if n < 1000 else 4)
+            for seed in range(1, 6 if n < 100 else 4)
             if solver == "mfcma" or (name == "ellipsoid" and n <= 200)
         ]
         for suite, (dimensions, functions, instances, _) in suites.items():

@@ -1,40 +1,40 @@
-"""Ten million variables beside one million: peak memory and time, with the archive full."""
+"""Peak memory and time as n and the population grow: float32, in batches of 4."""
 
-import resource
+import json
+import os
+import subprocess
 
-from bench.common.jobs import argument_parser, markdown_table, mfcma_json, publish
+import numpy as np
 
-POPULATION, WINDOW = 32, 64
-# In float32: A, Y, Z and the points with two probes. In double: m, p_c, D, G and the best point.
-NEEDED_BYTES_PER_VARIABLE = 4 * (WINDOW + POPULATION + POPULATION + 2) + 8 * 5
+from bench.common.jobs import argument_parser, markdown_table, publish
+
+CASES = [(10**6, 256), (10**7, 256), (10**7, 1024), (10**8, 256)]
+GENERATIONS = 3
 
 
 def main() -> None:
     arguments = argument_parser(__doc__).parse_args()
-    rows = []
-    for n in [10**4, 10**5] if arguments.quick else [10**6, 10**7]:
-        case = f"--dim {n} --population {POPULATION} --precision 32 --backend cpu"
-        (timing,) = mfcma_json(arguments, f"bench {case} --seconds 6")
-        peak = 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-        run = f"run {case} --objective sphere --x0 1 --sigma 0.003 --seed 1 --max-generations"
-        fall = n - mfcma_json(arguments, f"{run} 40")["best_f"]
-        needed = n * NEEDED_BYTES_PER_VARIABLE
-        rows.append(
-            [
-                f"{n:,}",
-                f"{timing['generation_ms']:.0f}",
-                f"{peak / 1e9:.2f}",
-                f"{peak / needed:.2f}",
-                f"{fall:.0f}",
-            ]
+    arguments.results.mkdir(parents=True, exist_ok=True)
+    log, rows = arguments.results / "scale.csv", []
+    for n, population in CASES[:1] if arguments.quick else CASES:
+        log.unlink(missing_ok=True)
+        words = (
+            f"run --objective sphere --dim {n} --population {population} --batch-size 4 --json "
+            f"--precision 32 --x0 1 --sigma 1 --seed 1 --backend cpu "
+            f"--max-generations {GENERATIONS}"
         )
-    header = [
-        "n",
-        "ms a generation",
-        "Peak GB",
-        "÷ the method's arrays",
-        "Fall of f in 40 generations",
-    ]
+        command = [arguments.build / "mfcma", *words.split(), "--log", log]
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as process:
+            peak = 1024 * os.wait4(process.pid, 0)[2].ru_maxrss
+            best = json.loads(process.communicate()[0])["best_f"]
+        seconds = np.diff(np.genfromtxt(log, delimiter=",", names=True)["seconds"]).mean()
+        cost = f"{1e9 * seconds / n / population:.2f}"
+        rows.append(
+            [f"{n:,}", population, f"{peak / 1e9:.2f}", f"{seconds:.3g}", cost, f"{n - best:.3g}"]
+        )
+    header = ["n", "λ", "Peak GB", "s a generation", "ns a coordinate", "Fall of f"]
     publish(arguments, "scale.md", markdown_table(header, rows))
 
 

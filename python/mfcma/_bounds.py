@@ -38,6 +38,12 @@ def leaf_limits(leaf: Leaf, bounds: Any) -> tuple[Any, Any]:
     return ends_of(bounds)
 
 
+def is_one_pair(bounds: Any) -> bool:
+    """Else it has an entry for each part, which may be None."""
+    given = [end for end in bounds if end is not None]
+    return not given or any(map(is_scalar, given))
+
+
 def shaped_limits(node: Node, bounds: Any, path: str) -> tuple[Any, Any]:
     if bounds is None or node is None:
         return -math.inf, math.inf
@@ -46,7 +52,7 @@ def shaped_limits(node: Node, bounds: Any, path: str) -> tuple[Any, Any]:
     if not isinstance(node, Branch):
         return leaf_limits(node, bounds)
     is_in_order = list(node.children) == list(range(len(bounds)))
-    if not isinstance(bounds, Mapping) and not (is_in_order and not any(map(is_scalar, bounds))):
+    if not isinstance(bounds, Mapping) and not (is_in_order and not is_one_pair(bounds)):
         return ends_of(bounds)
     parts = {
         key: shaped_limits(node.children[key], part, f"{path}[{key!r}]")

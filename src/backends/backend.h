@@ -53,6 +53,13 @@ typedef struct mfcma_sampling {
     mfcma_hops hops;
 } mfcma_sampling;
 
+/* What a candidate's direction is multiplied by. */
+MFCMA_SHARED double mfcma_step_of(const mfcma_sampling *sampling, int64_t point) {
+    return point < sampling->hops.count                     ? 0
+           : mfcma_is_mirror_image(sampling->layout, point) ? -sampling->sigma
+                                                            : sampling->sigma;
+}
+
 /* For each weighted sum that the shape declares, a weight for every direction of the generation; or
  * NULL, to leave that sum out this time. */
 typedef struct mfcma_sum_weights {

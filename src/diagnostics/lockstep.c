@@ -11,6 +11,7 @@ typedef struct test_case {
     bool bounded, rotated;
     const char *noisy, *decay, *draws;
     int64_t batch_size;
+    bool integer;
 } test_case;
 
 /* Sizes that fill no tile, vector, warp or block evenly. */
@@ -24,6 +25,7 @@ static const test_case cases[] = {
     {"large", "paced", "rosenbrock", 2111, 10, 3, .draws = "sign"},
     {"large", "ppmf", "rastrigin", 77, 9, 4, true, .draws = "sign", .batch_size = 1},
     {"paper", "ppmf", "cigar", 35, 7, 2, .draws = "sign", .batch_size = 4},
+    {"large", "paced", "sphere", 7, 27, 3, true, .batch_size = 3, .integer = true},
     {"large", "ppmf", "rosenbrock", 3, 6, 3, true, true},
     {"large", "tpa", "rastrigin", 257, 22, 3, true, false},
     {"large", "tpa", "ellipsoid", 4099, 10, 3, false, false},
@@ -187,6 +189,7 @@ static mfcma_options options_for(const mfcma_verification *v, const test_case *c
     mfcma_borrow_number(&options, MFCMA_OPTION_X0, 0.25);
     mfcma_borrow_number(&options, MFCMA_OPTION_SIGMA, 0.5);
     mfcma_borrow_number(&options, MFCMA_OPTION_AUTO_STOP, 0);
+    mfcma_borrow_number(&options, MFCMA_OPTION_INTEGER, c->integer);
     options.period = 2; /* takes the ring past its wrap within the case */
     if (c->bounded) {
         mfcma_borrow_number(&options, MFCMA_OPTION_LOWER, -0.7);

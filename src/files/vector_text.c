@@ -261,6 +261,8 @@ mfcma_status mfcma_parse_vector_text(const char *text, int64_t n, double *values
         state.values = values;
         state.comparing = found;
         if (read_text(&state, whole, &cause) != MFCMA_OK) {
+            if (state.count == n && heads_two_columns(&state))
+                return MFCMA_BAD_INPUT(error, "%s", cause.message);
             keep_complaint(&state, &cause, &furthest, error);
             continue;
         }

@@ -1,19 +1,23 @@
 /* Integer variables. The search stays continuous, and its points are rounded. Once a coordinate's
- * deviation is well under 1, its value would never change again. So some candidates hop: one of
- * their integers moves by ±1, each in its turn, and the mean follows a hop that clearly pays. */
-
+ * deviation is well under 1, its value would never change again. So now and then half of a
+ * generation tries hops instead: the mean with one integer moved by ±1, each in its turn. The mean
+ * follows those that pay. */
 #include "layers/layer.h"
-#include "support/philox.h"
 #include "support/ranking.h"
+
+enum { LONGEST_PAUSE = 8 };
 
 typedef struct integers {
     const mfcma_starts *starts;
-    int64_t next_hop;        /* of the 2n in a sweep */
-    int64_t hops_since_gain; /* since the mean last followed one */
-    int64_t closing_hops;    /* tried in vain since the search first wanted to end; else −1 */
+    int64_t next_hop;     /* of the 2n in a sweep */
+    int64_t pause, wait;  /* generations between two that hop, and until the next */
+    int64_t closing_hops; /* tried in vain since the search first wanted to end; else −1 */
+    int64_t appetite;     /* how many hops the mean may follow at once */
+    double promise;       /* the best value among those that it followed last; else NaN */
+    double noise;         /* between the two values at the mean, smoothed */
 
     /* Of the generation under way. */
-    double *plain, *mean;
+    double *mean;
     int64_t *order, *followed, followed_count;
 } integers;
 
@@ -33,8 +37,12 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
     MFCMA_TRY(mfcma_write_column(workshop->backend,
                                  workshop->backend->shape.map.operand[MFCMA_MAP_IS_INTEGER], 0,
                                  workshop->scratch, error));
-    integers made = {.starts = workshop->starts, .hops_since_gain = 2 * n, .closing_hops = -1};
-    made.plain = mfcma_arena_take(workshop->arena, population, sizeof(double));
+    integers made = {.starts = workshop->starts,
+                     .pause = 1,
+                     .wait = 1,
+                     .closing_hops = -1,
+                     .appetite = 1,
+                     .promise = NAN};
     made.mean = mfcma_arena_take(workshop->arena, n, sizeof(double));
     made.order = mfcma_arena_take(workshop->arena, 2 * population, sizeof(int64_t));
     made.followed = mfcma_arena_take(workshop->arena, population, sizeof(int64_t));
@@ -45,68 +53,65 @@ static double map(const mfcma_start *start, double x) {
     return start->is_integer ? mfcma_nearest_integer(x, start->lower, start->upper) : x;
 }
 
-/* A hop tells little about its candidate's direction, so there are few unless they are paying. */
 static void aim(const void *state, const mfcma_generation *now, mfcma_sampling *sampling) {
     const integers *self = state;
-    const int64_t sweep = 2 * now->setup->n, candidates = mfcma_candidates(sampling->layout);
-    const bool in_demand = self->hops_since_gain < sweep || self->closing_hops >= 0;
-    const int64_t count = in_demand ? candidates / 2 : mfcma_max(1, candidates / 6);
-    sampling->hops = (mfcma_hops){self->next_hop, mfcma_min(count, sweep)};
+    const int64_t candidates = mfcma_candidates(sampling->layout);
+    const int64_t count = mfcma_min(mfcma_min(mfcma_max(4, candidates / 4 * 2), candidates - 1),
+                                    MFCMA_POINTS_BEFORE_HOPS + 2 * now->setup->n);
+    const bool is_due = self->wait == 0 && count > MFCMA_POINTS_BEFORE_HOPS;
+    sampling->hops = (mfcma_hops){self->next_hop, is_due ? count : 0};
 }
 
-static int64_t hop_of(const mfcma_generation *now, int64_t point) {
-    return (now->sampling.hops.first + point) % (2 * now->setup->n);
-}
-
-static bool has_hopped(const integers *self, const mfcma_generation *now, int64_t point) {
-    return point < now->sampling.hops.count &&
-           mfcma_start_of(self->starts, hop_of(now, point) / 2).is_integer;
-}
-
-/* The best is always followed. Hops that pay alone may not pay together, and chance keeps such a
- * pair from going to and fro for ever. */
-static void choose_hops(integers *self, const mfcma_generation *now, const double *fitness,
-                        double threshold) {
-    const int64_t count = now->sampling.hops.count;
-    const bool takes_all =
-        mfcma_uniform_at(now->setup->seed, MFCMA_STREAM_HOPS, (uint64_t)now->number) < 0.5;
-    mfcma_rank(fitness, count, self->order, self->order + count);
-    for (int64_t rank = 0; rank < count && (takes_all || self->followed_count == 0); rank++) {
-        const int64_t point = self->order[rank];
-        if (fitness[point] < threshold && has_hopped(self, now, point))
-            self->followed[self->followed_count++] = hop_of(now, point);
+/* Hops that pay alone may not pay together, so the last ones must have kept their promise. */
+static void choose_hops(integers *self, const mfcma_generation *now, const double *fitness) {
+    const mfcma_hops hops = now->sampling.hops;
+    const double base = fmin(fitness[0], fitness[1]), difference = fabs(fitness[0] - fitness[1]);
+    if (isfinite(difference))
+        self->noise = fmax(difference, 0.9 * self->noise);
+    if (!isnan(self->promise))
+        self->appetite = base <= self->promise ? mfcma_min(2 * self->appetite, hops.count)
+                                               : mfcma_max(1, self->appetite / 2);
+    self->promise = NAN;
+    const double threshold = base - 2 * self->noise - (isfinite(base) ? 1e-14 * fabs(base) : 0);
+    mfcma_rank(fitness, hops.count, self->order, self->order + hops.count);
+    for (int64_t rank = 0; rank < hops.count && self->followed_count < self->appetite; rank++) {
+        const int64_t point = self->order[rank], hop = mfcma_hop_at(hops, now->setup->n, point);
+        if (hop < 0 || !mfcma_is_better(fitness[point], threshold) ||
+            !mfcma_start_of(self->starts, hop / 2).is_integer)
+            continue;
+        self->promise = fmin(self->promise, fitness[point]);
+        self->followed[self->followed_count++] = hop;
     }
 }
 
-static void count_hops(integers *self, const mfcma_generation *now) {
-    const int64_t count = now->sampling.hops.count;
-    const bool gained = self->followed_count > 0;
-    self->next_hop = hop_of(now, count);
-    self->hops_since_gain = gained ? 0 : self->hops_since_gain + count;
-    self->closing_hops = gained || self->closing_hops < 0 ? -1 : self->closing_hops + count;
+/* Hops come often while they pay. A matrix finds most of what they would by itself. */
+static void plan_hops(integers *self, const mfcma_generation *now) {
+    const int64_t tried = now->sampling.hops.count - MFCMA_POINTS_BEFORE_HOPS;
+    const bool gained = self->followed_count > 0, closing = self->closing_hops >= 0;
+    self->next_hop = (self->next_hop + tried) % (2 * now->setup->n);
+    self->closing_hops = gained || !closing ? -1 : self->closing_hops + tried;
+    self->pause = closing || (gained && !now->setup->has_matrix)
+                      ? 1
+                      : mfcma_min(self->pause + 1, LONGEST_PAUSE);
+    self->wait = self->pause - 1;
 }
 
-/* A hop is judged beside the candidates without one. A clear loss says nothing of the direction
- * that it was added to, so it takes the middle rank. */
+/* Their values say nothing of the directions that they stand in for, so they take the middle rank.
+ */
 static void adjust(void *state, const mfcma_generation *now, double *fitness) {
     integers *self = state;
-    int64_t count = 0;
-    for (int64_t point = 0; point < mfcma_ranked(now); point++)
-        if (!has_hopped(self, now, point) && isfinite(fitness[point]))
-            self->plain[count++] = fitness[point];
+    const int64_t count = now->sampling.hops.count, others = mfcma_ranked(now) - count;
     self->followed_count = 0;
-    if (count > 0) {
-        mfcma_rank(self->plain, count, self->order, self->order + count);
-        const double best = self->plain[self->order[0]],
-                     middle = self->plain[self->order[count / 2]],
-                     high = self->plain[self->order[3 * count / 4]],
-                     worst = self->plain[self->order[count - 1]];
-        choose_hops(self, now, fitness, best - (high - best) - 1e-12 * fabs(best));
-        for (int64_t point = 0; point < now->sampling.hops.count; point++)
-            if (has_hopped(self, now, point) && !(fitness[point] <= worst))
-                fitness[point] = middle;
-    }
-    count_hops(self, now);
+    self->wait = mfcma_max(0, self->wait - 1);
+    if (count == 0)
+        return;
+    choose_hops(self, now, fitness);
+    plan_hops(self, now);
+    mfcma_rank(fitness + count, others, self->order, self->order + others);
+    const double middle = fitness[count + self->order[(others - 1) / 2]] / 2 +
+                          fitness[count + self->order[others / 2]] / 2;
+    for (int64_t point = 0; point < count; point++)
+        fitness[point] = middle;
 }
 
 static mfcma_status correct(void *state, const mfcma_generation *now, mfcma_backend *backend,
@@ -124,17 +129,21 @@ static mfcma_status correct(void *state, const mfcma_generation *now, mfcma_back
     return mfcma_write_column(backend, MFCMA_MEAN, 0, self->mean, error);
 }
 
-/* Only in a population that has converged does every hop's worth show. */
+/* Not before a whole sweep has found nothing. */
 static bool lets_end(void *state, const mfcma_generation *now) {
     integers *self = state;
     self->closing_hops = mfcma_max(0, self->closing_hops);
-    return self->closing_hops >= 2 * now->setup->n;
+    return self->closing_hops >= 2 * now->setup->n || now->setup->population < 4;
 }
 
 static void transfer(void *state, const mfcma_generation *now, mfcma_stream *stream) {
     integers *self = state;
     mfcma_stream_integer(stream, &self->next_hop, 0, 2 * now->setup->n - 1);
-    mfcma_stream_integer(stream, &self->hops_since_gain, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_integer(stream, &self->pause, 1, LONGEST_PAUSE);
+    mfcma_stream_integer(stream, &self->wait, 0, LONGEST_PAUSE);
+    mfcma_stream_integer(stream, &self->appetite, 1, MFCMA_MAX_POPULATION);
+    mfcma_stream_bytes(stream, &self->promise, sizeof self->promise);
+    mfcma_stream_real(stream, &self->noise, 0, INFINITY);
     mfcma_stream_integer(stream, &self->closing_hops, -1, MFCMA_LARGEST_COUNT);
 }
 

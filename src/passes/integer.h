@@ -4,11 +4,14 @@
 
 #include "support/basics.h"
 
-/* Point j of the first `count` takes hop (first + j) mod 2n. Hop 2i adds 1 to coordinate i, and hop
- * 2i + 1 takes 1 off, if that is an integer and stays within its bounds. `count` is at most 2n. */
+/* A generation's first `count` points lie at the mean, and all but the first two then take a hop:
+ * `first`, and those after it, modulo 2n. Hop 2i adds 1 to coordinate i, and hop 2i + 1 takes 1
+ * off, if that is an integer and stays within its bounds. */
 typedef struct mfcma_hops {
     int64_t first, count;
 } mfcma_hops;
+
+enum { MFCMA_POINTS_BEFORE_HOPS = 2 };
 
 MFCMA_SHARED int mfcma_hop_length(int64_t hop) {
     return hop % 2 == 0 ? 1 : -1;
@@ -16,8 +19,8 @@ MFCMA_SHARED int mfcma_hop_length(int64_t hop) {
 
 /* −1 for a point that takes none. */
 MFCMA_SHARED int64_t mfcma_hop_at(mfcma_hops hops, int64_t n, int64_t point) {
-    const int64_t hop = hops.first + point;
-    return point >= hops.count ? -1 : hop < 2 * n ? hop : hop - 2 * n;
+    const bool takes_one = point >= MFCMA_POINTS_BEFORE_HOPS && point < hops.count;
+    return takes_one ? (hops.first + point - MFCMA_POINTS_BEFORE_HOPS) % (2 * n) : -1;
 }
 
 /* Adding 0 turns −0 into 0. */

@@ -1,5 +1,6 @@
 /* The run's answer. For an exact f it is the best point seen. For a noisy one it is the point that
- * the step rule recommends, or an earlier search's, whichever has the lower estimate of f. */
+ * the step rule recommends, or an earlier search's, whichever has the lower estimate of f.
+ * Under constraints, only a recommended point that was evaluated can be known to be feasible. */
 #include "run/solver.h"
 
 static double violation_at(const mfcma_search *search, int64_t point) {
@@ -9,21 +10,22 @@ static double violation_at(const mfcma_search *search, int64_t point) {
 
 mfcma_status mfcma_keep_best(mfcma_solver *solver, int64_t count, mfcma_error *error) {
     const mfcma_search *search = solver->search;
-    const bool follows = mfcma_follows_recommendation(solver);
+    const bool follows = solver->progress.noisy && mfcma_constraint_count(&search->plan.setup) > 0;
     double best_f = solver->kept_f, least = solver->progress.violation;
     int64_t best = -1;
     for (int64_t point = 0; point < count; point++) {
         const double f = search->objective[point], violation = violation_at(search, point);
         /* The first extra point is the recommended one. */
         const bool is_recommended = follows && point == mfcma_ranked(&search->now);
+        /* The estimate lags, and may still hold lower values from outside. */
+        const double estimate = is_recommended ? mfcma_verdict_of(search).f : INFINITY;
+        const double value = isfinite(estimate) ? fmax(f, estimate) : f;
+        const bool counts = !solver->progress.noisy || is_recommended;
         if (!isfinite(f)) {
             solver->progress.non_finite_evaluations++;
-        } else if (violation < least ||
-                   (violation == least && (solver->progress.noisy ? is_recommended : f < best_f))) {
+        } else if (violation < least || (violation == least && counts && value < best_f)) {
             best = point;
-            best_f = is_recommended && isfinite(mfcma_verdict_of(search).f)
-                         ? mfcma_verdict_of(search).f
-                         : f;
+            best_f = value;
             least = violation;
         }
     }

@@ -53,7 +53,7 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
                                 "end a search that has converged, stalled or gone flat", 0, 1},
     [MFCMA_OPTION_METHOD] =
         {"method", "choice", METHOD, "auto|paper|large|cma", "auto",
-         "auto is cma up to 100 variables and large above; paper is MF-CMA-ES as published", 0, 0},
+         "auto is cma up to 64 variables and large above; paper is MF-CMA-ES as published", 0, 0},
     [MFCMA_OPTION_STEP_RULE] =
         {"step-rule", "choice", METHOD, "auto|ppmf|tpa|csa|fixed|paced", "auto",
          "the step-size rule; auto is paced, but ppmf for method paper and csa for method cma", 0,

@@ -20,8 +20,6 @@ static bool restart_is_due(const mfcma_solver *solver) {
                              : (double)solver->progress.restarts < limits->restarts;
     /* A function that has been constant or NaN from the start gives a restart nothing to go on. */
     const bool has_learned = solver->progress.restarts > 0 || solver->search->now.number > 0;
-    if (mfcma_follows_recommendation(solver))
-        return false;
     return solver->settings.auto_stop && allowed && has_learned && ended != MFCMA_RUNNING &&
            ended != MFCMA_STOP_DIVERGENCE &&
            (ended != MFCMA_STOP_NO_SIGNAL || solver->progress.restarts > 0);

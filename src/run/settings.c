@@ -5,8 +5,9 @@
 
 #include "run/tables.h"
 
-/* Above this, a matrix costs more time and evaluations than it saves. */
-enum { LARGEST_AUTO_MATRIX = 100 };
+/* Above this, a matrix solves no more of bench/search/crossover.py's functions, at a far higher
+ * cost. */
+enum { LARGEST_AUTO_MATRIX = 64 };
 
 void mfcma_notify(mfcma_settings *settings, const char *format, ...) {
     mfcma_error line, printable;

@@ -56,11 +56,6 @@ double mfcma_generations_left(const mfcma_solver *solver, int64_t points);
 void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options);
 
 /* answer.c */
-/* Under noise and constraints, the answer is the latest recommended point that proved feasible. No
- * two searches' answers could be compared, so there are no restarts. */
-static inline bool mfcma_follows_recommendation(const mfcma_solver *solver) {
-    return solver->progress.noisy && mfcma_constraint_count(&solver->settings.setup) > 0;
-}
 /* Takes a generation's values, before the update. */
 mfcma_status mfcma_keep_best(mfcma_solver *solver, int64_t count, mfcma_error *error);
 /* After the update: brings best_f and `noisy` up to date. */

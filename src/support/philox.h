@@ -11,7 +11,7 @@
 #define MFCMA_PHILOX_KEY_STEP_1 0xBB67AE85U
 
 /* The counter's last word separates the uses of one seed. cuRAND's stream has 0 there. */
-enum { MFCMA_STREAM_POPULATION, MFCMA_STREAM_START, MFCMA_STREAM_ROLLOUTS, MFCMA_STREAM_HOPS };
+enum { MFCMA_STREAM_POPULATION, MFCMA_STREAM_START, MFCMA_STREAM_ROLLOUTS };
 
 typedef struct mfcma_philox_block {
     uint32_t word[4];

@@ -120,6 +120,15 @@ def test_bench_gives_the_same_cases_as_csv_and_json():
     assert list(rows[0]) == list(objects[0])
 
 
+@pytest.mark.parametrize("more", ["--dim 1000", "--dim 3000 --draws sign --batch-size 4"])
+def test_benchs_stages_add_up_and_no_share_exceeds_its_peak(more):
+    for row in json.loads(output_of(COMMAND, "bench --backend cpu --seconds 0.05 --json", more)):
+        stages = [v for name, v in row.items() if name.endswith("_ms") and name != "generation_ms"]
+        shares = [v for name, v in row.items() if "peak" in name]
+        assert sum(stages) == pytest.approx(row["generation_ms"], rel=1e-3)
+        assert shares and all(0 <= share <= 100 for share in shares)
+
+
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_verify_passes(backend):
     assert "FAIL" not in output_of(COMMAND, "verify --backend", backend, env=SIMULATED)

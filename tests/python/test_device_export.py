@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mfcma
-from mfcma._device import tensor_in
+from mfcma._device import Tensor, tensor_in
 from support import BUILD, SIMULATED, needs_toolkit, output_of
 
 pytestmark = needs_toolkit
@@ -80,7 +80,7 @@ def device(monkeypatch):
 
 
 def optimizer_on(backend, precision=64):
-    return mfcma.Optimizer(np.zeros(131), backend=backend, precision=precision, seed=1)
+    return mfcma.Optimizer(np.zeros(131), backend=backend, precision=precision, seed=1, noisy=False)
 
 
 @pytest.mark.parametrize("precision", [32, 64])
@@ -110,6 +110,53 @@ def test_dlpack_makes_the_consumers_stream_wait(device, stream):
     )
     points = device.download(tensor.data, tensor.shape[:2], tensor.strides[0], float, stream)
     assert points == pytest.approx(optimizer_on("cpu").ask(), abs=1e-4)
+
+
+def exported(capsule):
+    """DLManagedTensorVersioned: the version, two pointers, the flags, and the tensor."""
+    address = ctypes.addressof(tensor_in(capsule, b"dltensor_versioned").contents)
+    version, flags = (
+        (ctypes.c_uint32 * 2).from_address(address),
+        ctypes.c_uint64.from_address(address + 24),
+    )
+    return version[0], flags.value, Tensor.from_address(address + 32)
+
+
+@pytest.mark.parametrize("copy", [None, True])
+def test_the_versioned_export_is_compact_and_a_copy_outlasts_its_generation(device, copy):
+    optimizer = mfcma.Optimizer(np.zeros(1000), backend="cuda", precision=32)
+    first, batch, stream = optimizer.ask().copy(), optimizer.ask_device(), device.new_stream()
+    capsule = batch.__dlpack__(stream=stream, max_version=(1, 1), copy=copy)
+    major, flags, tensor = exported(capsule)
+    assert (major, flags, tensor.strides[:2]) == (1, 2 if copy else 0, [1000, 1])
+    optimizer.tell(first.sum(1))
+    second = optimizer.ask()
+    points = device.download(tensor.data, tensor.shape[:2], 1000, np.float32, stream)
+    assert np.array_equal(points, first if copy else second)
+
+
+def test_an_array_on_another_card_comes_by_its_own_library(device):
+    class Elsewhere:
+        __cuda_array_interface__ = None
+
+        def get(self):
+            return np.arange(len(batch)) + 0.5
+
+    optimizer = optimizer_on("cuda")
+    batch = optimizer.ask_device()
+    optimizer.tell(Elsewhere())
+    assert optimizer.result.fun == 0.5
+
+
+def test_on_device_takes_the_gpu_where_there_is_one(device):
+    def f(batch):
+        assert isinstance(batch, mfcma.DeviceBatch)
+        return range(len(batch))
+
+    assert (
+        mfcma.minimize(f, dim=9, on_device=True, backend="auto", max_generations=2).backend
+        == "cuda"
+    )
 
 
 def test_an_export_holds_the_memory_until_it_is_dropped(device):

@@ -1,10 +1,11 @@
+import re
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
-from support import BUILD, execute, needs_toolkit, output_of
+from support import BUILD, ROOT, execute, needs_toolkit, output_of
 
 CONSUMER = """
 #include <mfcma/diagnostics.h>
@@ -53,27 +54,28 @@ def test_find_package(prefix, language, source):
 
 
 def build_with_pkg_config(prefix, compiler, source):
+    """By the manual's recipe."""
     Path(source).write_text(CONSUMER)
-    search = {"PKG_CONFIG_PATH": str(library_folder(prefix) / "pkgconfig")}
-    output_of(
-        compiler, source, "-o main", output_of("pkg-config --cflags --libs mfcma", env=search)
-    )
-    return {"LD_LIBRARY_PATH": str(library_folder(prefix))}
+    recipe = re.search(
+        r"```sh\n(export PKG_CONFIG.*?)```", (ROOT / "docs/install.md").read_text(), re.DOTALL
+    )[1]
+    recipe = recipe.replace("/opt/mfcma/lib", str(library_folder(prefix)))
+    Path("build.sh").write_text(recipe.replace("cc program.c", f"{compiler} {source} -o main"))
+    output_of("sh -e build.sh")
 
 
 @pytest.mark.parametrize(("compiler", "source"), [("cc", "main.c"), ("c++", "main.cpp")])
 def test_pkg_config(prefix, compiler, source):
-    assert output_of("./main", env=build_with_pkg_config(prefix, compiler, source)).startswith(
-        "3.00000"
-    )
+    build_with_pkg_config(prefix, compiler, source)
+    assert output_of("./main").startswith("3.00000")
     assert "libmfcma.so.0" in output_of("readelf -d main")
 
 
 @needs_toolkit
 def test_a_moved_installation_finds_its_cuda_module(prefix):
-    environment = build_with_pkg_config(prefix, "cc", "main.c")
+    build_with_pkg_config(prefix, "cc", "main.c")
     for words in (["./main"], [prefix / "bin/mfcma", "info"]):
-        lines = output_of(*words, env=environment).splitlines()
+        lines = output_of(*words).splitlines()
         assert str(prefix) in next(line for line in lines if "libmfcma_cuda.so" in line)
 
 

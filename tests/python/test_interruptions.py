@@ -11,7 +11,7 @@ import pytest
 
 from support import COMMAND, TROUBLED, assert_refused, execute, run
 
-PROBLEM = "--objective ellipsoid --dim 3000 --seed 1"
+PROBLEM = "--objective ellipsoid --dim 3000 --method large --seed 1"
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])

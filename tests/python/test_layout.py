@@ -1,6 +1,7 @@
 """The direction of includes, and Python's copies of what the C header defines."""
 
 import ctypes
+import importlib
 import re
 import shutil
 import sys
@@ -8,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from mfcma import _library, _result
+from mfcma import _result
 from support import ROOT, execute, output_of
+
+_library = importlib.import_module("mfcma._library")
 
 CHECK = Path(sys.executable), ROOT / "scripts/check_includes.py"
 
@@ -72,7 +75,12 @@ def test_structures_match_the_header(name, copy):
 
 
 def test_numbers_match_the_header():
-    raised = {"INPUT": ValueError, "TOO_LARGE": MemoryError, "MEMORY": MemoryError, "IO": OSError}
+    raised = {
+        "INPUT": ValueError,
+        "TOO_LARGE": MemoryError,
+        "UNAVAILABLE": _library.UnavailableError,
+    }
+    raised |= {"MEMORY": MemoryError, "IO": OSError}
     assert list(_library.EXCEPTIONS.values()) == list(raised.values())
     conditions = [
         f"MFCMA_ERROR_{name} == {number}"

@@ -40,7 +40,7 @@ def test_a_one_point_function_may_keep_and_change_its_argument():
 
     result = mfcma.minimize(careless, [0, 0], 1, max_evals=200, seed=1)
     assert distance(result.x) == pytest.approx(result.fun)
-    assert len({tuple(x) for x in seen}) == result.nfev <= 200
+    assert len({x.ctypes.data for x in seen}) == result.nfev <= 200
     assert not result.success
 
 
@@ -90,7 +90,7 @@ def test_a_callback_stops_the_run_and_the_checkpoint_is_kept():
         ({"sigma": [1, 2]}, ValueError, "sigma"),
         ({"sigma": 1j}, TypeError, "real numbers"),
         ({"x0": [0, math.nan, 0]}, ValueError, "x0"),
-        ({"x0": np.zeros((3, 2))}, ValueError, r"\(3, 2\)"),
+        ({"x0": np.zeros(6), "sigma": np.ones((3, 2))}, ValueError, r"\(3, 2\)"),
         ({"x0": []}, ValueError, "x0"),
         ({"max_evals": 1}, ValueError, "less than one population"),
         ({"x0": 0}, ValueError, "dim"),

@@ -95,10 +95,33 @@ def test_bad_usage_is_said_once(flag, said):
 
 
 def test_a_checkpoint_resumes_on_another_number_of_ranks():
-    problem = "--objective ellipsoid --dim 150 --seed 4 --population 14 --log log.csv"
+    problem = (
+        "--objective ellipsoid --dim 150 --method large --seed 4 --population 14 --log log.csv"
+    )
     expected = run(problem, "--max-generations 20")["best_f"]
     Path("log.csv").unlink()
     run_on(3, problem, "--max-generations 9 --checkpoint state")
     resumed = run_on(2, problem, "--max-generations 20 --resume state")
     assert resumed["best_f"] == pytest.approx(expected, rel=ROUNDING)
     assert list(np.loadtxt("log.csv", delimiter=",", skiprows=1)[:, 0]) == list(range(1, 21))
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_batches_signs_integers_and_constraints_follow_the_single_process(backend):
+    Path("marks.txt").write_text("0 0 1 1 0 1 0\n")
+    problem = (
+        "--integer marks.txt --seed 5 --draws sign --population 19 --max-generations 20",
+        f"--backend {backend} --objective",
+        BUILD / "examples/constrained_plugin.so",
+    )
+    alone = run(*problem, "--output alone.npy", env=SIMULATED)
+    spread = run_on(3, *problem, "--batch-size 2 --output spread.npy")
+    assert spread["violation"] == pytest.approx(alone["violation"], abs=ROUNDING)
+    assert np.load("spread.npy") == pytest.approx(np.load("alone.npy"), abs=ROUNDING)
+
+
+def test_a_singleton_in_a_larger_slurm_job_is_refused():
+    words = "run --mpi --objective sphere --dim 9 --checkpoint state"
+    done = execute(COMMAND, words, env={**ONE_MACHINE, "SLURM_NTASKS": "4"})
+    assert done.returncode == 2 and "4 tasks" in done.stderr and "--mpi=pmix" in done.stderr
+    assert not Path("state").exists()

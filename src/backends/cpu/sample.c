@@ -291,8 +291,7 @@ static void place_point(const block *b, int64_t point, real *whole) {
     const mfcma_sampling *sampling = &b->cpu->base.sampling;
     const int64_t extra = point - mfcma_candidates(sampling->layout);
     const int64_t direction = mfcma_direction_of(sampling->layout, point);
-    const double step =
-        mfcma_is_mirror_image(sampling->layout, point) ? -sampling->sigma : sampling->sigma;
+    const double step = mfcma_step_of(sampling, point);
     real *x = whole + b->first_row;
     if (extra >= 0)
         place_extra(b, &sampling->extra[extra], x);

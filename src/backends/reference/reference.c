@@ -108,6 +108,8 @@ static void make_point(reference *self, int64_t point, void *x, int precision) {
     const int64_t direction = point < 2 * pairs ? point / 2 : point - pairs;
     const double *base = self->array[MFCMA_MEAN], *offset = self->y;
     double step = point < 2 * pairs && point % 2 == 1 ? -sampling->sigma : sampling->sigma;
+    if (point < sampling->hops.count)
+        step = 0;
     if (extra >= 0) {
         base = self->array[sampling->extra[extra].base];
         offset = self->array[sampling->extra[extra].vector];
@@ -118,7 +120,7 @@ static void make_point(reference *self, int64_t point, void *x, int precision) {
     if (extra < 0 && shape->keeps_directions)
         memcpy(column(self, MFCMA_DIRECTIONS, direction), self->y,
                (size_t)shape->n * sizeof(double));
-    const int64_t hop = (sampling->hops.first + point) % (2 * shape->n);
+    const int64_t hop = point < 2 ? -1 : (sampling->hops.first + point - 2) % (2 * shape->n);
     for (int64_t i = 0; i < shape->n; i++) {
         const int length = point < sampling->hops.count ? (hop == 2 * i) - (hop == 2 * i + 1) : 0;
         mfcma_set_element(x, precision, i,

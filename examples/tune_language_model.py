@@ -1,0 +1,95 @@
+"""Tunes all 82 million weights of distilgpt2 to name a word's category.
+
+The reward is the right answer's rank among all tokens, which has no gradient. It needs
+transformers, and about 8 GB of memory.
+"""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch.func import functional_call
+from transformers import AutoModelForCausalLM, AutoTokenizer, GPT2Config
+
+import mfcma
+
+WORDS = {  # model-labelled; the first half of each line is for training
+    "animal": "dog horse lion mouse sheep wolf rabbit snake cat cow tiger rat goat fox bear frog",
+    "food": "bread rice cheese soup pasta butter cake salad "
+    "pizza beans honey steak pie corn jam egg",
+    "country": "France China Brazil Egypt Canada Italy India Norway "
+    "Spain Japan Mexico Kenya Poland Greece Chile Sweden",
+    "color": "red green yellow purple black gray beige violet "
+    "blue pink white brown crimson teal amber orange",
+}
+
+
+class Task:
+    def __init__(self, tiny: bool) -> None:
+        encode: Callable[[str], list[int]]
+        if tiny:
+            torch.manual_seed(1)
+            shape = GPT2Config(vocab_size=128, n_positions=16, n_embd=16, n_layer=1, n_head=2)
+            self.model, encode = (
+                AutoModelForCausalLM.from_config(shape),
+                lambda text: list(text.strip().encode()),
+            )
+        else:
+            self.model = AutoModelForCausalLM.from_pretrained("distilbert/distilgpt2")
+            encode = AutoTokenizer.from_pretrained("distilbert/distilgpt2").encode
+        self.model.eval().requires_grad_(False)
+        self.weights = dict(self.model.transformer.named_parameters())
+        self.training, self.held_out = (prompts(encode, half) for half in (slice(8), slice(8, 16)))
+
+    def ranks(self, weights: Any, examples: Any) -> Any:
+        tokens, ends, answers = examples
+        states = functional_call(self.model.transformer, weights, tokens, {"use_cache": False})[0]
+        logits = states[torch.arange(len(ends)), ends] @ weights["wte.weight"].T
+        return (logits >= logits.gather(1, answers[:, None])).sum(1).double()
+
+    def loss(self, weights: Any) -> float:
+        return float(self.ranks(weights, self.training).log().mean())
+
+    def report(self, name: str, weights: Any) -> None:
+        ranks = self.ranks(weights, self.held_out)
+        typical, right = ranks.log().mean().exp(), (ranks == 1).double().mean()
+        print(f"{name}: on held-out prompts, rank {typical:.1f} and {right:.0%} right", flush=True)
+
+
+def prompts(encode: Callable[[str], list[int]], half: slice) -> tuple[Any, Any, Any]:
+    pairs = [(word, kind) for kind, words in WORDS.items() for word in words.split()[half]]
+    rows = [torch.tensor(encode(f" {word} is a")) for word, _ in pairs]
+    tokens = torch.nn.utils.rnn.pad_sequence(rows, batch_first=True)
+    answers = torch.tensor([encode(f" {kind}")[0] for _, kind in pairs])
+    return tokens, torch.tensor([len(row) - 1 for row in rows]), answers
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--evaluations", type=int, default=600)
+    parser.add_argument("--tiny", action="store_true", help="an untrained toy, for a quick test")
+    arguments = parser.parse_args()
+    task = Task(arguments.tiny)
+    task.report("before", task.weights)
+
+    def losses(batch: Any) -> list[float]:
+        count = len(batch["wte.weight"])
+        return [task.loss({name: w[j] for name, w in batch.items()}) for j in range(count)]
+
+    result = mfcma.minimize(
+        losses,
+        task.weights,
+        0.1,  # about the size of a weight
+        vectorized=True,
+        draws="sign",
+        batch_size=4,
+        max_evals=arguments.evaluations,
+        seed=1,
+        progress=True,
+    )
+    task.report(f"after {result.nfev} evaluations and {result.seconds:.0f} s", result.x)
+
+
+if __name__ == "__main__":
+    main()
