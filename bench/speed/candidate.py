@@ -26,7 +26,7 @@ def timed_sphere(x: Any) -> tuple[Any, float]:
     return values, time.perf_counter() - start
 
 
-def mfcma(n: int, device: str, **options: Any) -> Step:
+def mfcma(n: int, device: Any, **options: Any) -> Step:
     import mfcma
 
     optimizer = mfcma.Optimizer(

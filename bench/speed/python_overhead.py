@@ -25,7 +25,7 @@ class TurnOver(Exception):
     pass
 
 
-def added_share(precision: int, turns: int) -> float:
+def added_share(precision: Any, turns: int) -> float:
     optimizer = mfcma.Optimizer(np.ones(100_000), 0.01, seed=1, precision=precision, backend="cpu")
     optimizer.tell(np.einsum("ij,ij->i", points := optimizer.ask(), points))
     points = optimizer.ask()  # the same memory in every generation

@@ -47,7 +47,8 @@ def translate_scipy(options: dict[str, Any]) -> None:
 def optimizer_for(on_device: bool, options: dict[str, Any]) -> Optimizer:
     if on_device and options.get("backend") in (None, "auto"):
         try:
-            return Optimizer(**options | {"backend": "cuda"})
+            on_cuda: dict[str, Any] = {**options, "backend": "cuda"}
+            return Optimizer(**on_cuda)
         except UnavailableError as lack:
             if Path("/dev/nvidiactl").exists():  # without a card, that is no news
                 warnings.warn(f"staying on the CPU: {lack}", RuntimeWarning, stacklevel=3)

@@ -66,12 +66,8 @@ class Optimizer:
         self._options = flat_options({"x0": x0, "sigma": sigma, **options}, bounds, self._structure)
         if self._structure and self._structure.is_narrow and not options.get("resume"):
             self._options["precision"] = options.get("precision") or 32
-        if (
-            dim is None
-            and x0 is None
-            and np.size(bounds if isinstance(bounds, list | tuple) else 0) == 2
-        ):
-            dim = 1  # one pair
+        if dim is None and x0 is None and bounds is not None:
+            dim = np.size(self._options["lower"])
         self._solver = Solver(dim, self._options)
         del self._options["x0"], self._options["sigma"]
         self._asked = False

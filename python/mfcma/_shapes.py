@@ -76,10 +76,10 @@ def parts_of(value: Any) -> tuple[Any, dict[Any, Any]] | None:
 
 
 def assembled(kind: Any, parts: dict[Any, Any]) -> Any:
-    if not isinstance(kind, type):
+    if hasattr(kind, "unflatten"):
         return kind.unflatten(parts.values())
-    if issubclass(kind, Mapping):
-        return parts if hasattr(kind, "default_factory") else kind(parts)  # type: ignore[call-arg]
+    if hasattr(kind, "keys"):
+        return parts if hasattr(kind, "default_factory") else kind(parts)
     return kind(*parts.values()) if hasattr(kind, "_fields") else kind(parts.values())
 
 

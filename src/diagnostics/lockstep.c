@@ -8,19 +8,18 @@
 typedef struct test_case {
     const char *method, *step_rule, *objective;
     int64_t n, population, window;
-    bool bounded, rotated;
+    bool bounded, rotated, integer;
     const char *noisy, *decay, *draws;
     int64_t batch_size;
-    bool integer;
 } test_case;
 
 /* Sizes that fill no tile, vector, warp or block evenly. */
 static const test_case cases[] = {
     {"large", "paced", "sphere", 1, 4, 2, false, false},
     {"large", "paced", "rastrigin", 131, 11, 3, true, false},
-    {"large", "paced", "ellipsoid", 67, 12, 3, false, false, "yes"},
-    {"cma", "paced", "discus", 5, 9, 0, true, false, "yes"},
-    {"paper", "ppmf", "sphere", 5, 10, 3, false, false, NULL, "linear"},
+    {"large", "paced", "ellipsoid", 67, 12, 3, false, .noisy = "yes"},
+    {"cma", "paced", "discus", 5, 9, 0, true, .noisy = "yes"},
+    {"paper", "ppmf", "sphere", 5, 10, 3, .decay = "linear"},
     {"large", "paced", "ellipsoid", 1301, 13, 3, .batch_size = 3},
     {"large", "paced", "rosenbrock", 2111, 10, 3, .draws = "sign"},
     {"large", "ppmf", "rastrigin", 77, 9, 4, true, .draws = "sign", .batch_size = 1},

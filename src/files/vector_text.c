@@ -107,12 +107,19 @@ static bool is_header(const reading *state, const row *r) {
     return state->rows == 0 && (pandas_header || title || only_words);
 }
 
+/* One digit, whatever quotes and separators stand around it. */
+static bool is_lone_zero(mfcma_span line, const row *r) {
+    int digits = 0;
+    for (const char *c = line.start; c < line.end && digits < 2; c++)
+        digits += *c >= '0' && *c <= '9';
+    return digits == 1 && r->numbers == 1 && r->words == 0 && r->first == 0 && !r->starts_empty;
+}
+
 static mfcma_status read_row(reading *state, mfcma_span line, mfcma_error *error) {
     const row r = survey_row(line, state->dialect);
     if (r.numbers == 0 && r.words == 0 && r.bad.kind == MFCMA_EMPTY)
         return MFCMA_OK;
-    const bool is_bare_zero = state->rows == 0 && !state->header.start &&
-                              line.end - line.start == 1 && *line.start == '0';
+    const bool is_bare_zero = state->rows == 0 && !state->header.start && is_lone_zero(line, &r);
     state->starts_with_zero |= is_bare_zero;
     if (is_header(state, &r) || (is_bare_zero && state->zero_is_header)) {
         state->header = line;

@@ -1,6 +1,5 @@
 /* Constraints, by an augmented Lagrangian: the search ranks f + Σ γ·g + μ·g²/2. Every constant is a
  * ratio of spreads over the population, so neither f's scale nor a constraint's matters. */
-
 #include "layers/layer.h"
 #include "support/ranking.h"
 
@@ -12,7 +11,7 @@ typedef struct constraint {
     double past_centre;         /* and smoothed */
     double bias;                /* what sampling widely adds to the mean */
     double retreat;             /* a further margin, while the recommended point stays outside */
-    double lag;                 /* how far that has lately stayed from its aim, in units of s */
+    double lag;                 /* how far the mean has lately been from its aim, in units of s */
 } constraint;
 
 typedef struct lagrangian {

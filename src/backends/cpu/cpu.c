@@ -85,6 +85,10 @@ static void take_scratch(mfcma_cpu *cpu) {
         scratch->weights =
             mfcma_arena_take(&cpu->arena, block * MFCMA_WEIGHT_STRIDE, element_size(shape));
         scratch->normals = mfcma_arena_take(&cpu->arena, group * cpu->tile_rows, sizeof(float));
+        if (shape->signs && cpu->tile_rows == MFCMA_TILE_ROWS &&
+            shape->share_points <= MFCMA_MOST_WAITING_DIRECTIONS)
+            scratch->signs =
+                mfcma_arena_take(&cpu->arena, shape->share_points, sizeof *scratch->signs);
         if (!shape->keeps_directions)
             scratch->directions =
                 mfcma_arena_take(&cpu->arena, group * cpu->tile_rows, element_size(shape));

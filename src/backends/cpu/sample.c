@@ -84,10 +84,10 @@ static void draw_isotropic_term(block *b) {
         if (!cpu->base.shape.signs)
             draw_normals(cpu, j, b->first_row, b->rows, normals_at(b, j));
         else if (b->is_shallow)
-            b->signs[place] = draw_signs(cpu, j, b->first_row, b->words[place]);
+            b->signs[place] = draw_signs(cpu, b->scratch, j, b->first_row, b->words[place]);
         else
-            spell_out_signs(draw_signs(cpu, j, b->first_row, b->words[0]), cpu->tile_rows,
-                            normals_at(b, j));
+            spell_out_signs(draw_signs(cpu, b->scratch, j, b->first_row, b->words[0]),
+                            cpu->tile_rows, normals_at(b, j));
     }
 }
 

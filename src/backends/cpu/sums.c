@@ -97,7 +97,7 @@ static __attribute__((noinline)) void add_few(const mfcma_cpu *cpu, int64_t firs
     }
 }
 
-static void sum_isotropic_term(const mfcma_cpu *cpu, int64_t tile, mfcma_range owned) {
+static void sum_isotropic_term(const mfcma_cpu *cpu, int share, int64_t tile, mfcma_range owned) {
     _Alignas(64) float normals[AT_ONCE][MFCMA_TILE_ROWS];
     _Alignas(64) uint32_t buffers[AT_ONCE][TILE_WORDS];
     const int64_t first_row = tile * cpu->tile_rows, rows = mfcma_rows_in_tile(cpu, tile);
@@ -109,7 +109,8 @@ static void sum_isotropic_term(const mfcma_cpu *cpu, int64_t tile, mfcma_range o
                 z.normals[j] = z.normals[0];
                 z.signs[j] = z.signs[0];
             } else if (cpu->base.shape.signs) {
-                z.signs[j] = draw_signs(cpu, first + j, first_row, buffers[j]);
+                z.signs[j] =
+                    draw_signs(cpu, &cpu->scratch[share], first + j, first_row, buffers[j]);
             } else if (cpu->normals) {
                 z.normals[j] = kept_normals_at(cpu, first_row, first + j);
             } else {
@@ -137,13 +138,14 @@ static void add_archive(const mfcma_cpu *cpu, mfcma_array sum, int64_t tile, con
     }
 }
 
-static void sum_unkept_directions(const mfcma_cpu *cpu, int64_t tile, mfcma_range owned) {
+static void sum_unkept_directions(const mfcma_cpu *cpu, int share, int64_t tile,
+                                  mfcma_range owned) {
     _Alignas(64) real scales[MFCMA_TILE_ROWS];
     const int64_t first_row = tile * cpu->tile_rows;
     for (mfcma_array sum = 0; sum < MFCMA_MAGNITUDE; sum++)
         if (cpu->argument.weights->of[sum])
             memset(sum_at(cpu, sum, first_row), 0, (size_t)cpu->tile_rows * sizeof(real));
-    sum_isotropic_term(cpu, tile, owned);
+    sum_isotropic_term(cpu, share, tile, owned);
     load_scales(cpu, first_row, scales);
     for (mfcma_array sum = 0; sum < MFCMA_SQUARE_SUM; sum++)
         if (cpu->argument.weights->of[sum])
@@ -156,6 +158,9 @@ void KERNEL(accumulate)(void *context, int64_t first, int64_t end, int share) {
     const mfcma_range owned =
         mfcma_owned_directions(cpu->base.sampling.layout, cpu->base.sampling.share);
     for (int64_t tile = first; tile < end; tile++)
-        (cpu->directions ? sum_kept_directions : sum_unkept_directions)(cpu, tile, owned);
+        if (cpu->directions)
+            sum_kept_directions(cpu, tile, owned);
+        else
+            sum_unkept_directions(cpu, share, tile, owned);
     end_kernel(control);
 }

@@ -76,14 +76,26 @@ INLINE void draw_normals(const mfcma_cpu *cpu, int64_t direction, int64_t first_
      mfcma_round_up(rows, MFCMA_NORMALS_ALIGNMENT), normals);
 }
 
-/* The same as bits. Returns where the tile's start, in a buffer of TILE_WORDS. */
-INLINE const uint32_t *draw_signs(const mfcma_cpu *cpu, int64_t direction, int64_t first_row,
-                                  uint32_t *buffer) {
+/* The same as bits. Returns where the tile's start: in the scratch, or in a buffer of TILE_WORDS.
+ */
+INLINE const uint32_t *draw_signs(const mfcma_cpu *cpu, const mfcma_cpu_scratch *scratch,
+                                  int64_t direction, int64_t first_row, uint32_t *buffer) {
     const mfcma_shape *shape = &cpu->base.shape;
-    const int64_t first = first_row / 32, skipped = first % WORDS_AT_ONCE;
+    const int64_t first = first_row / 32,
+                  skipped = first % (scratch->signs ? MFCMA_WAITING_WORDS : WORDS_AT_ONCE);
+    const uint64_t position =
+        stream_position(cpu, direction, mfcma_weight_rows(shape) + first - skipped);
+    if (scratch->signs) {
+        mfcma_waiting_signs *waiting =
+            scratch->signs + (uint32_t)direction % (uint32_t)shape->share_points;
+        if (waiting->end != position + MFCMA_WAITING_WORDS)
+            MFCMA_FOR_THIS_ISA(mfcma_fill_words)
+        (shape->seed, position, MFCMA_WAITING_WORDS, waiting->words);
+        waiting->end = position + MFCMA_WAITING_WORDS;
+        return waiting->words + skipped;
+    }
     MFCMA_FOR_THIS_ISA(mfcma_fill_words)
-    (shape->seed, stream_position(cpu, direction, mfcma_weight_rows(shape) + first - skipped),
-     mfcma_round_up(skipped + cpu->tile_rows / 32, WORDS_AT_ONCE), buffer);
+    (shape->seed, position, mfcma_round_up(skipped + cpu->tile_rows / 32, WORDS_AT_ONCE), buffer);
     return buffer + skipped;
 }
 

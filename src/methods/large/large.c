@@ -1,5 +1,5 @@
-/* The matrix-free sampler for n from a hundred up. The archive keeps one evolution path every T
- * generations (as LM-CMA and MMES do), the isotropic term has a learned diagonal D (as sep-CMA-ES
+/* The matrix-free sampler for n from about a hundred up. The archive keeps one evolution path every
+ * T generations (as LM-CMA and MMES do), the isotropic term has a learned diagonal D (as sep-CMA-ES
  * has), some generations come in mirrored pairs, and the mean has momentum. */
 #include "methods/large/large.h"
 
