@@ -60,13 +60,13 @@ TEST_P(Integers, AResumedRunIsBitIdentical) {
 }
 
 TEST(Integer, AMixedEllipsoidIsSolvedWithAndWithoutAMatrix) {
-    for (const auto &[n, evaluations] : {std::pair(30, 14500), std::pair(200, 44000)}) {
+    for (const auto &[n, evaluations] : {std::pair(30, 13200), std::pair(200, 39000)}) {
         const auto run = [size = n](const Settings &limits) {
             Solver solver(size, limits + Settings{{"sigma", "2"}, {"threads", "1"}},
                           {{"integer", every_other(size)}});
             return std::move(solver.minimize(mixed_ellipsoid));
         };
-        EXPECT_TRUE(solves_within(evaluations, run, 3)) << n;
+        EXPECT_TRUE(solves_within(evaluations, run, 7)) << n;
     }
 }
 
