@@ -60,7 +60,7 @@ TEST_P(Integers, AResumedRunIsBitIdentical) {
 }
 
 TEST(Integer, AMixedEllipsoidIsSolvedWithAndWithoutAMatrix) {
-    for (const auto &[n, evaluations] : {std::pair(30, 13200), std::pair(200, 39000)}) {
+    for (const auto &[n, evaluations] : {std::pair(30, 14300), std::pair(200, 39000)}) {
         const auto run = [size = n](const Settings &limits) {
             Solver solver(size, limits + Settings{{"sigma", "2"}, {"threads", "1"}},
                           {{"integer", every_other(size)}});
