@@ -234,3 +234,12 @@ TEST_P(NoisyRuns, StayInTheBoxAndResumeBitForBit) {
     EXPECT_TRUE(unbroken->noisy);
     EXPECT_LT(sphere(unbroken.best()), 12 * 0.25 + 0.3);
 }
+
+TEST(Paced, ABudgetOfAFewGenerationsStillGainsAtLargeN) {
+    const double n = 100000, evaluations = 4 * 128;
+    Solver solver(
+        "sphere", int64_t(n),
+        {{"x0", "1"}, {"sigma", "1"}, {"seed", "1"}, {"max-generations", "4"}, {"backend", "cpu"}});
+    EXPECT_GT(n - solver.minimize()->best_f, 0.15 * evaluations)
+        << "at best, about 1 an evaluation";
+}

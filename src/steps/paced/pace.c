@@ -27,6 +27,23 @@ double mfcma_step_bound(const mfcma_pace *pace, const mfcma_generation *now, boo
     return pace->unit * reach * sqrt(3 * now->effective_parents / generations);
 }
 
+/* In a budget far below n evaluations, the best single step is the best plan too, and there is no
+ * time to find it by going back. The pairs' differences show what a step gains, and their sums what
+ * it loses. */
+double mfcma_first_step_share(const mfcma_generation *now, double start_value) {
+    const int64_t pairs = now->sampling.layout.pairs;
+    if (pairs == 0 || now->setup->reach > 0 || horizon(now) > mfcma_sweep(now) / 10)
+        return 1;
+    double slope = 0;
+    for (int64_t pair = 0; pair < pairs; pair++)
+        slope +=
+            1.25 * fabs(now->fitness[2 * pair] - now->fitness[2 * pair + 1]) / 2 / (double)pairs;
+    const double gain = 0.9 * slope * sqrt((double)pairs / now->effective_parents);
+    const double loss =
+        (mfcma_ranked_fitness(now, mfcma_ranked(now) / 2) - start_value) / now->effective_parents;
+    return gain > 0 && loss > gain ? fmax(gain / (2 * loss), 1e-6) : 1;
+}
+
 double mfcma_cooling(const mfcma_generation *now) {
     return fmin(1, now->generations_left / horizon(now));
 }

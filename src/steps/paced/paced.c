@@ -93,6 +93,11 @@ static void judge(void *state, const mfcma_generation *now, mfcma_update *update
         update->patience = now->setup->has_matrix ? 3 : 10;
         update->ended = finds_no_signal(self, now) ? MFCMA_STOP_NO_SIGNAL : MFCMA_RUNNING;
     }
+    const bool may_shorten = now->number == 0 && !mfcma_noise_matters(self);
+    self->first_step_share =
+        may_shorten ? mfcma_first_step_share(now, now->fitness[mfcma_ranked(now)]) : 1;
+    update->move.step *= self->first_step_share;
+    self->pace.unit *= self->first_step_share;
     add_measurements(self, now, update);
     update->path_forgotten = self->going_back;
     if (self->going_back)
@@ -124,7 +129,8 @@ static double factor(void *state, const mfcma_generation *now, const mfcma_updat
     }
     if (!now->setup->has_matrix)
         mfcma_note_trail(pace, now, &self->extend_trail);
-    const double step = fmin(wanted_step(self, now, update), step_bound(self, now));
+    const double step =
+        fmin(self->first_step_share * wanted_step(self, now, update), step_bound(self, now));
     if (mfcma_noise_matters(self))
         pace->radius = mfcma_limit_radius(pace, now, step, pace->radius * self->radius_factor);
     return step * pace->radius / now->sigma;

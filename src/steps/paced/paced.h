@@ -51,7 +51,7 @@ typedef struct mfcma_paced {
     /* Of the generation under way. */
     mfcma_pass extend_trail, measure_turn, move_anchor, go_back;
     bool going_back, noise_is_news;
-    double radius_factor;
+    double radius_factor, first_step_share;
 } mfcma_paced;
 
 static inline bool mfcma_noise_matters(const mfcma_paced *self) {
@@ -83,6 +83,8 @@ bool mfcma_mean_leads(const mfcma_opening *opening);
 
 /* pace.c */
 double mfcma_step_bound(const mfcma_pace *pace, const mfcma_generation *now, bool noisy);
+/* The share of the first step that is worth taking, from the first population and the start's f. */
+double mfcma_first_step_share(const mfcma_generation *now, double start_value);
 /* The share of the step that is taken under noise, as the budget runs out. */
 double mfcma_cooling(const mfcma_generation *now);
 void mfcma_note_trail(mfcma_pace *pace, const mfcma_generation *now, const mfcma_pass *pass);
