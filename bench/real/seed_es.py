@@ -27,7 +27,7 @@ def push(weights: dict[str, Any], seed: int, length: float) -> None:
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--sigma", type=float, default=0.002)
-    parser.add_argument("--rates", type=float, nargs="+", default=[0.003, 0.009])
+    parser.add_argument("--rates", type=float, nargs="+", default=[0.003])
     arguments = parser.parse_args()
     for rate in arguments.rates:
         task, start = Task(tiny=arguments.quick), time.perf_counter()
