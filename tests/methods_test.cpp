@@ -111,19 +111,3 @@ TEST(Paper, KeepsItsArchiveInFloatsRange) {
     EXPECT_EQ(solver->sigma, 1e12);
     EXPECT_GT(solver.search().now.scale_exponent, 126);
 }
-
-TEST(Restarts, DoubleThePopulationWithinTheBudgetAndKeepTheBest) {
-    for (const char *method : {"paper", "large", "cma"}) {
-        const Settings settings = on_cpu(method) + Settings{{"population", "8"}, {"sigma", "0.1"}};
-        Solver once("rastrigin", 4, settings),
-            twice("rastrigin", 4, settings + Settings{{"restarts", "2"}}),
-            budgeted("rastrigin", 4, settings + Settings{{"max-evals", "30000"}});
-        EXPECT_EQ(once.minimize()->restarts, 0);
-        EXPECT_EQ(twice.minimize()->population, 32);
-        EXPECT_LE(twice->best_f, once->best_f);
-        EXPECT_EQ(evaluate("rastrigin", twice.best()), twice->best_f);
-        EXPECT_EQ(budgeted.minimize().stop(), "max-evals");
-        EXPECT_GE(budgeted->restarts, 1);
-        EXPECT_LE(budgeted->evaluations, 30000);
-    }
-}

@@ -76,6 +76,13 @@ typedef struct mfcma_step_traits {
     bool misled_by_folds; /* it takes points that fold back into the box for successes */
 } mfcma_step_traits;
 
+/* A search's part in the run's budget. */
+typedef enum mfcma_role {
+    MFCMA_RUNS_ITS_COURSE,
+    MFCMA_MAY_YIELD, /* if it is caught in a kink, a restart would use the rest better */
+    MFCMA_IS_LAST    /* it follows searches that have ended, and has all that is left */
+} mfcma_role;
+
 /* The generation under way. Each group of members is valid from the named step of the update on. */
 typedef struct mfcma_generation {
     const mfcma_setup *setup;
@@ -85,6 +92,7 @@ typedef struct mfcma_generation {
     int64_t number;                      /* t: the updates finished */
     int64_t generations_without_record;
     double generations_left; /* in the budget, this one included; +∞ if none may be planned for */
+    mfcma_role role;
     double sigma;
     int64_t scale_exponent;     /* powers of two moved from σ into the covariance's root */
     const void *evolution_path; /* p_c: doubles, unless the method asked for the run's precision */

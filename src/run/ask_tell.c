@@ -103,6 +103,7 @@ static mfcma_status select_and_update(mfcma_solver *solver, mfcma_error *error) 
     const int64_t count = all_fixed ? 1 : mfcma_points_to_come(search);
     MFCMA_TRY(mfcma_keep_best(solver, count, error));
     search->now.generations_left = mfcma_generations_left(solver, count);
+    search->now.role = mfcma_role_of_search(solver);
     solver->progress.evaluations += count;
     solver->progress.generations++;
     if (all_fixed)

@@ -56,8 +56,7 @@ void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options) {
     const mfcma_stop ended = search->history.ended;
     mfcma_take_limits(options, solver->progress.stop, &solver->settings);
     search->plan.tolerances = mfcma_tolerances_of(&solver->settings);
-    const bool was_tolerated = ended == MFCMA_STOP_FTOL || ended == MFCMA_STOP_XTOL;
-    if ((was_tolerated && ended == solver->progress.stop && gives_a_limit(options)) ||
+    if ((mfcma_is_tolerance(ended) && ended == solver->progress.stop && gives_a_limit(options)) ||
         (ended == MFCMA_STOP_CONVERGED && !search->plan.tolerances.relative))
         search->history.ended = MFCMA_RUNNING;
     mfcma_update_progress(solver);

@@ -1,49 +1,23 @@
-/* What happens between generations: limits, restarts, the monitor, the log and checkpoints. */
+/* What happens between generations: limits, the monitor, the log and checkpoints. */
 #include <string.h>
 
 #include "group/group.h"
 #include "run/solver.h"
 #include "support/error.h"
 
-enum { MOST_POPULATION_GROWTH = 1024 };
-
-static bool is_tolerance(mfcma_stop stop) {
-    return stop == MFCMA_STOP_FTOL || stop == MFCMA_STOP_XTOL;
-}
-
-static bool restart_is_due(const mfcma_solver *solver) {
-    const mfcma_limits *limits = &solver->settings.limits;
-    const mfcma_stop ended = solver->search->history.ended;
-    const bool has_budget = isfinite(limits->evaluations) || isfinite(limits->seconds);
-    const bool allowed = limits->restarts < 0
-                             ? has_budget && !is_tolerance(ended)
-                             : (double)solver->progress.restarts < limits->restarts;
-    /* A function that has been constant or NaN from the start gives a restart nothing to go on. */
-    const bool has_learned = solver->progress.restarts > 0 || solver->search->now.number > 0;
-    return solver->settings.auto_stop && allowed && has_learned && ended != MFCMA_RUNNING &&
-           ended != MFCMA_STOP_DIVERGENCE &&
-           (ended != MFCMA_STOP_NO_SIGNAL || solver->progress.restarts > 0);
-}
-
-static int64_t doubled_population(const mfcma_solver *solver) {
-    const int64_t population = solver->search->plan.setup.population;
-    return population < MOST_POPULATION_GROWTH * solver->settings.setup.population ? 2 * population
-                                                                                   : population;
-}
-
 mfcma_stop mfcma_current_stop(const mfcma_solver *solver) {
     const mfcma_limits *limits = &solver->settings.limits;
     const mfcma_progress *progress = &solver->progress;
     const mfcma_stop ended = solver->search->history.ended;
-    const bool restarting = restart_is_due(solver);
+    const bool restarting = mfcma_restart_is_due(solver);
     const int64_t next_batch = solver->settings.setup.free_variables == 0 ? 1
-                               : restarting ? doubled_population(solver)
+                               : restarting ? mfcma_next_population(solver)
                                             : mfcma_points_to_come(solver->search);
     if (isfinite(progress->best_f) && progress->violation == 0 &&
         mfcma_signed(&solver->settings, progress->best_f) <= limits->target)
         return MFCMA_STOP_TARGET;
     if (ended == MFCMA_STOP_DIVERGENCE || ended == MFCMA_STOP_ALL_FIXED ||
-        (ended != MFCMA_RUNNING && (solver->settings.auto_stop || is_tolerance(ended)) &&
+        (ended != MFCMA_RUNNING && (solver->settings.auto_stop || mfcma_is_tolerance(ended)) &&
          !restarting))
         return ended;
     if ((double)progress->evaluations + (double)next_batch > limits->evaluations)
@@ -68,31 +42,6 @@ double mfcma_generations_left(const mfcma_solver *solver, int64_t points) {
     /* Whoever goes on past a limit has no budget that we know of. */
     const bool is_known = solver->settings.plans_for_budget && by_count > 0 && by_time > 0;
     return is_known ? fmax(1, fmin(by_count, by_time)) : INFINITY;
-}
-
-/* It waits for the next ask, so that a run which stops here saves the same state whatever its
- * budget was. The old search stays until the new one stands, so a failure loses nothing. */
-mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error) {
-    if (!restart_is_due(solver))
-        return MFCMA_OK;
-    int64_t population = doubled_population(solver);
-    if (mfcma_group_agree(&solver->group, mfcma_check_fit(&solver->settings, population, 0.5, NULL),
-                          NULL) != MFCMA_OK)
-        population = solver->search->plan.setup.population;
-    mfcma_search *successor = NULL;
-    double *own_fitness = NULL;
-    mfcma_status status = mfcma_check_fit(&solver->settings, population, 1, error);
-    if (status == MFCMA_OK)
-        status = mfcma_make_search(solver, population, solver->progress.restarts + 1, &successor,
-                                   &own_fitness, error);
-    if (status == MFCMA_OK)
-        status = mfcma_hand_on_answer(solver, successor, error);
-    status = mfcma_replace_search(solver, status, successor, own_fitness, error);
-    MFCMA_TRY(mfcma_in_context(status, "cannot restart", error));
-    solver->kept_f = mfcma_signed(&solver->settings, solver->progress.best_f);
-    solver->progress.restarts++;
-    mfcma_update_progress(solver);
-    return MFCMA_OK;
 }
 
 static double seconds_until(double limit, double now, double then, double elapsed) {

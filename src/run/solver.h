@@ -37,10 +37,21 @@ struct mfcma_solver {
     mfcma_log log;
 };
 
+static inline bool mfcma_is_tolerance(mfcma_stop stop) {
+    return stop == MFCMA_STOP_FTOL || stop == MFCMA_STOP_XTOL;
+}
+
+/* restarts.c */
+bool mfcma_restart_is_due(const mfcma_solver *solver);
+/* Of a restart made now, if memory allows. */
+int64_t mfcma_next_population(const mfcma_solver *solver);
+/* It follows from the limits and the counts, so a checkpoint needn't hold it. */
+mfcma_role mfcma_role_of_search(const mfcma_solver *solver);
+mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error);
+
 /* run_control.c */
 /* The stop that the state and the limits imply. */
 mfcma_stop mfcma_current_stop(const mfcma_solver *solver);
-mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error);
 /* Collective. In mid-generation, only an interrupt stops a run. Writes any checkpoint due. */
 mfcma_status mfcma_finish_batch(mfcma_solver *solver, mfcma_error *error);
 /* Decides whether to stop, calls the monitor, and writes the log and any checkpoint due. */

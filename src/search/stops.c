@@ -10,6 +10,10 @@ static double worst_fitness(const mfcma_generation *now) {
     return mfcma_ranked_fitness(now, mfcma_ranked(now) - 1);
 }
 
+static double better_half_range(const mfcma_generation *now) {
+    return mfcma_ranked_fitness(now, mfcma_ranked(now) / 2) - mfcma_ranked_fitness(now, 0);
+}
+
 bool mfcma_is_unrankable(const mfcma_generation *now) {
     const double best = mfcma_ranked_fitness(now, 0);
     return !isfinite(best) || (now->number == 0 && best == worst_fitness(now));
@@ -89,6 +93,22 @@ static bool has_converged(const mfcma_search *search, double range, double devia
            (deviation < 10 * converged_share * size || size < 1e3 * deviation);
 }
 
+/* Towards a smooth minimum, f's spread falls as the square of x's; or hardly at all, if f is a
+ * logarithm. Towards the tip of a cone they fall alike, but fast, or while f tends to 0. Otherwise
+ * σ is shrinking around kinks, far from the minimum. */
+static bool is_caught_in_kinks(const mfcma_search *search, double deviation) {
+    const mfcma_generation *now = &search->now;
+    const mfcma_history *history = &search->history;
+    const double x_decades = log10(history->first_deviation / deviation),
+                 f_decades = log10(history->first_range / better_half_range(now)),
+                 evaluations = (double)now->number * (double)now->setup->population;
+    const bool is_slow = evaluations > 30 * x_decades * (double)now->setup->free_variables;
+    const bool tends_to_zero =
+        fabs(mfcma_ranked_fitness(now, 0)) < history->first_range * pow(10, -x_decades / 3);
+    return x_decades > 3 && f_decades > 3.5 && f_decades < 1.7 * x_decades && is_slow &&
+           !tends_to_zero;
+}
+
 static mfcma_stop reason_to_end(mfcma_search *search, const mfcma_update *update) {
     mfcma_history *history = &search->history;
     const mfcma_tolerances *tolerances = &search->plan.tolerances;
@@ -99,8 +119,7 @@ static mfcma_stop reason_to_end(mfcma_search *search, const mfcma_update *update
     history->level_generations =
         range <= 8 * DBL_EPSILON * fabs(best) ? history->level_generations + 1 : 0;
     if (search->now.number == 1) {
-        const double half_range =
-            mfcma_ranked_fitness(&search->now, mfcma_ranked(&search->now) / 2) - best;
+        const double half_range = better_half_range(&search->now);
         history->first_range = isfinite(half_range) ? half_range : 0;
         history->first_deviation = deviation;
     }
@@ -119,7 +138,9 @@ static mfcma_stop reason_to_end(mfcma_search *search, const mfcma_update *update
         return MFCMA_STOP_PRECISION;
     if (is_level)
         return range == 0 ? MFCMA_STOP_FLAT : MFCMA_STOP_PRECISION;
-    return stalled ? MFCMA_STOP_NO_PROGRESS : MFCMA_RUNNING;
+    const bool yields =
+        search->now.role == MFCMA_MAY_YIELD && is_caught_in_kinks(search, deviation);
+    return stalled || yields ? MFCMA_STOP_NO_PROGRESS : MFCMA_RUNNING;
 }
 
 void mfcma_watch_generation(mfcma_search *search, const mfcma_update *update) {

@@ -2,7 +2,7 @@
 #include "steps/paced/paced.h"
 #include "support/ranking.h"
 
-enum { GENERATIONS_TO_STALL = 20, LONGEST_HORIZON_IN_SWEEPS = 20 };
+enum { GENERATIONS_TO_STALL = 20, LONGEST_HORIZON_IN_SWEEPS = 20, ANNEALED_DECADES = 10 };
 static const double widest_radius_in_units = 10;
 
 /* The generations that steps are planned for. A huge budget, or none, is spent a stretch at a time.
@@ -25,6 +25,16 @@ double mfcma_step_bound(const mfcma_pace *pace, const mfcma_generation *now, boo
                                : fmax(1.8 * short_budget, 2.5 * pace->distance);
     const double reach = now->setup->reach > 0 ? now->setup->reach : found;
     return pace->unit * reach * sqrt(3 * now->effective_parents / generations);
+}
+
+/* The probes look one step ahead, and so shrink σ around any kink or ripple. The last search is
+ * annealed instead: its step may fall only as the budget is spent, and slowest at first, while the
+ * basin is being chosen. */
+double mfcma_step_floor(const mfcma_pace *pace, const mfcma_generation *now) {
+    if (now->role != MFCMA_IS_LAST)
+        return 0;
+    const double spent = (double)now->number / ((double)now->number + now->generations_left);
+    return pace->unit * pow(10, -ANNEALED_DECADES * mfcma_square(spent));
 }
 
 /* In a budget far below n evaluations, the best single step is the best plan too, and there is no

@@ -88,6 +88,8 @@ static void judge(void *state, const mfcma_generation *now, mfcma_update *update
     mfcma_read_probes(self, now);
     self->noise_is_news = mfcma_noise_matters(self) && !noise_mattered;
 
+    if (now->role == MFCMA_IS_LAST) /* it lingers on purpose */
+        update->patience = INFINITY;
     if (mfcma_noise_matters(self)) {
         update->move.step *= mfcma_cooling(now) / self->pace.radius;
         update->patience = now->setup->has_matrix ? 3 : 10;
@@ -129,8 +131,8 @@ static double factor(void *state, const mfcma_generation *now, const mfcma_updat
     }
     if (!now->setup->has_matrix)
         mfcma_note_trail(pace, now, &self->extend_trail);
-    const double step =
-        fmin(self->first_step_share * wanted_step(self, now, update), step_bound(self, now));
+    const double wanted = self->first_step_share * wanted_step(self, now, update);
+    const double step = fmin(fmax(wanted, mfcma_step_floor(pace, now)), step_bound(self, now));
     if (mfcma_noise_matters(self))
         pace->radius = mfcma_limit_radius(pace, now, step, pace->radius * self->radius_factor);
     return step * pace->radius / now->sigma;

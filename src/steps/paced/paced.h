@@ -83,6 +83,7 @@ bool mfcma_mean_leads(const mfcma_opening *opening);
 
 /* pace.c */
 double mfcma_step_bound(const mfcma_pace *pace, const mfcma_generation *now, bool noisy);
+double mfcma_step_floor(const mfcma_pace *pace, const mfcma_generation *now);
 /* The share of the first step that is worth taking, from the first population and the start's f. */
 double mfcma_first_step_share(const mfcma_generation *now, double start_value);
 /* The share of the step that is taken under noise, as the budget runs out. */
