@@ -45,8 +45,11 @@ static mfcma_footprint footprint(const mfcma_shape *shape) {
     const double row_bytes = (double)element_size(shape) * (double)columns +
                              4.0 * (double)kept_normal_columns(shape) +
                              mfcma_all_vectors_bytes(shape);
-    return (mfcma_footprint){.host = (double)cpu.tiles *
-                                     ((double)cpu.tile_rows * row_bytes + sizeof *cpu.totals)};
+    const double weight_bytes =
+        4.0 * (double)mfcma_weight_rows(shape) * (double)kept_normal_columns(shape);
+    return (mfcma_footprint){.host = weight_bytes +
+                                     (double)cpu.tiles *
+                                         ((double)cpu.tile_rows * row_bytes + sizeof *cpu.totals)};
 }
 
 static void destroy(mfcma_backend *backend) {
@@ -108,8 +111,11 @@ static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mf
         cpu.directions = mfcma_arena_take(arena, rows * shape->most_directions, size);
     for (int sum = 0; sum < MFCMA_COUNT_OF(cpu.archive_weights) && !shape->keeps_directions; sum++)
         cpu.archive_weights[sum] = mfcma_arena_take(arena, shape->columns, sizeof(double));
-    if (kept_normal_columns(shape) > 0)
+    if (kept_normal_columns(shape) > 0) {
         cpu.normals = mfcma_arena_take(arena, rows * kept_normal_columns(shape), sizeof(float));
+        cpu.weight_normals = mfcma_arena_take(
+            arena, mfcma_weight_rows(shape) * kept_normal_columns(shape), sizeof(float));
+    }
     cpu.points = mfcma_arena_take(arena, shape->n * shape->most_points, size);
     cpu.best = mfcma_arena_take(arena, rows, size);
     cpu.totals = mfcma_arena_take(arena, cpu.tiles, sizeof *cpu.totals);
@@ -190,20 +196,22 @@ static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error
 }
 
 /* c∘W·u, over the owned directions. */
-static void weigh_archive(const mfcma_backend *backend, mfcma_range owned, const double *u,
-                          double *sums) {
+static void weigh_archive(const mfcma_cpu *cpu, mfcma_range owned, const double *u, double *sums) {
+    const mfcma_backend *backend = &cpu->base;
     const mfcma_sampling *sampling = &backend->sampling;
     mfcma_fill_function *fill = mfcma_fill_for(backend->shape.hardware.simd);
-    _Alignas(64) float normals[MFCMA_WEIGHT_CHUNK];
+    _Alignas(64) float drawn[MFCMA_WEIGHT_CHUNK];
     memset(sums, 0, (size_t)sampling->filled * sizeof *sums);
     for (int64_t first = 0; first < sampling->filled; first += MFCMA_WEIGHT_CHUNK)
         for (int64_t j = owned.first; j < owned.end; j++) {
             const int64_t count = mfcma_min(MFCMA_WEIGHT_CHUNK, sampling->filled - first);
             const double weight = u[j];
-            fill(backend->shape.seed,
-                 mfcma_stream_position(&backend->shape, sampling->stream_offset, j) +
-                     (uint64_t)first,
-                 mfcma_round_up(count, MFCMA_NORMALS_ALIGNMENT), normals);
+            const float *normals = cpu->normals ? mfcma_kept_weights_at(cpu, first, j) : drawn;
+            if (!cpu->normals)
+                fill(backend->shape.seed,
+                     mfcma_stream_position(&backend->shape, sampling->stream_offset, j) +
+                         (uint64_t)first,
+                     mfcma_round_up(count, MFCMA_NORMALS_ALIGNMENT), drawn);
             for (int64_t k = 0; k < count; k++)
                 sums[first + k] += weight * normals[k];
         }
@@ -218,7 +226,7 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
         mfcma_owned_directions(backend->sampling.layout, backend->sampling.share);
     for (int sum = 0; sum < MFCMA_COUNT_OF(cpu->archive_weights); sum++)
         if (weights->of[sum] && cpu->archive_weights[sum])
-            weigh_archive(backend, owned, weights->of[sum], cpu->archive_weights[sum]);
+            weigh_archive(cpu, owned, weights->of[sum], cpu->archive_weights[sum]);
     cpu->argument.weights = weights;
     run_on_tiles(cpu, cpu->kernels->accumulate, 3 + 0.3 * (double)mfcma_length(owned));
     return MFCMA_OK;

@@ -72,6 +72,7 @@ struct mfcma_cpu {
     void *archive;                    /* outside the arena, since it grows */
     void *directions, *points, *best;
     float *normals; /* Z, tile after tile, where keeping it beats drawing it again; else NULL */
+    float *weight_normals;                     /* W, whenever Z is kept */
     double *archive_weights[MFCMA_SQUARE_SUM]; /* c∘W·u, for each sum of Y */
     mfcma_cpu_scratch *scratch;
     /* By tile and pass, so that no total depends on the threads. */
@@ -84,6 +85,11 @@ struct mfcma_cpu {
         mfcma_column_copy copy;
     } argument;
 };
+
+static inline float *mfcma_kept_weights_at(const mfcma_cpu *cpu, int64_t row, int64_t direction) {
+    return cpu->weight_normals + row +
+           (direction - cpu->base.directions.first) * mfcma_weight_rows(&cpu->base.shape);
+}
 
 static inline int64_t mfcma_rows_in_tile(const mfcma_cpu *cpu, int64_t tile) {
     return mfcma_min(cpu->tile_rows, cpu->base.shape.n - tile * cpu->tile_rows);

@@ -105,10 +105,12 @@ static void draw_weights(const block *b, int64_t first, int64_t count) {
     const mfcma_backend *base = &b->cpu->base;
     if (b->scratch->weights_of_block == b->index || count == 0)
         return;
-    _Alignas(64) float normals[MFCMA_WEIGHT_CHUNK];
+    _Alignas(64) float unkept[MFCMA_WEIGHT_CHUNK];
+    const bool keeps = b->cpu->normals && b->first_row == 0; /* so only one thread writes it */
     const double *restrict column_weights = base->sampling.column_weights + first;
     for (int64_t j = b->directions.first; j < b->directions.end; j++) {
         real *restrict weights = weights_at(b, j);
+        float *normals = keeps ? mfcma_kept_weights_at(b->cpu, first, j) : unkept;
         MFCMA_FOR_THIS_ISA(mfcma_fill_normals)
         (base->shape.seed, stream_position(b->cpu, j, first),
          mfcma_round_up(count, MFCMA_NORMALS_ALIGNMENT), normals);
@@ -195,11 +197,14 @@ INLINE longs point_at(const block *b, int64_t i, real step, reals y) {
 
 INLINE void place_from_panels(const block *b, int64_t direction, real step, reals *out,
                               bool streaming) {
-    for (int64_t row = 0; row < b->rows; row += PANEL_ROWS) {
-        const reals *y = (const reals *)direction_at(b, row, direction);
+    /* Vector stores may alias the block, so what the loop needs of it is read first. */
+    const reals *y = (const reals *)direction_at(b, 0, direction);
+    const int64_t columns =
+        b->cpu->directions ? b->cpu->base.shape.most_directions : MFCMA_GROUP_DIRECTIONS;
+    const int64_t vectors = mfcma_divide_up(b->rows, LANES);
+    for (int64_t i = 0; i < vectors; i += PANEL_VECTORS, y += columns * PANEL_VECTORS) {
         UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++)
-            store_vector(out + row / LANES + v, point_at(b, row / LANES + v, step, y[v]),
-                         streaming);
+            store_vector(out + i + v, point_at(b, i + v, step, y[v]), streaming);
     }
 }
 

@@ -2,7 +2,7 @@
  * adds its directions in their order, however the generation was cut into batches. */
 #include "backends/cpu/tile.h"
 
-enum { AT_ONCE = 4 };
+enum { AT_ONCE = 4, VECTORS_AT_ONCE = 8 };
 
 INLINE reals *sum_at(const mfcma_cpu *cpu, mfcma_array sum, int64_t row) {
     return (reals *)((real *)cpu->vector[sum] + row);
@@ -121,21 +121,34 @@ static void sum_isotropic_term(const mfcma_cpu *cpu, int share, int64_t tile, mf
     }
 }
 
+/* Several panels at once hide the latency of each one's chain of additions. */
+INLINE void add_archive_panels(const mfcma_cpu *cpu, mfcma_array sum, int64_t row,
+                               const reals *scales, int64_t panels) {
+    const double *weights = cpu->archive_weights[sum];
+    const reals *archive = (const reals *)archive_at(cpu, row, 0);
+    const int64_t panel_stride = cpu->base.reserved * PANEL_VECTORS;
+    reals *out = sum_at(cpu, sum, row), total[VECTORS_AT_ONCE];
+    UNROLLED_FOR (int64_t v = 0; v < panels * PANEL_VECTORS; v++)
+        total[v] = out[v] * scales[v];
+    for (int64_t k = 0; k < cpu->base.sampling.filled; k++, archive += PANEL_VECTORS) {
+        UNROLLED_FOR (int64_t v = 0; v < panels * PANEL_VECTORS; v++)
+            total[v] +=
+                (real)weights[k] * archive[v / PANEL_VECTORS * panel_stride + v % PANEL_VECTORS];
+    }
+    UNROLLED_FOR (int64_t v = 0; v < panels * PANEL_VECTORS; v++)
+        out[v] = total[v];
+}
+
 /* Z·u becomes Y·u = s·D∘(Z·u) + A·(c∘W·u). */
 static void add_archive(const mfcma_cpu *cpu, mfcma_array sum, int64_t tile, const real *scales) {
-    const double *weights = cpu->archive_weights[sum];
     const int64_t first_row = tile * cpu->tile_rows, rows = mfcma_rows_in_tile(cpu, tile);
-    for (int64_t row = 0; row < rows; row += PANEL_ROWS) {
-        reals *out = sum_at(cpu, sum, first_row + row), total[PANEL_VECTORS];
-        const reals *archive = (const reals *)archive_at(cpu, first_row + row, 0);
-        UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++)
-            total[v] = out[v] * ((const reals *)(scales + row))[v];
-        for (int64_t k = 0; k < cpu->base.sampling.filled; k++) {
-            UNROLLED_FOR (int64_t v = 0; v < PANEL_VECTORS; v++)
-                total[v] += (real)weights[k] * archive[k * PANEL_VECTORS + v];
-        }
-        memcpy(out, total, sizeof total);
-    }
+    const int64_t rows_at_once = (int64_t)VECTORS_AT_ONCE * LANES;
+    int64_t row = 0;
+    for (; row + rows_at_once <= rows; row += rows_at_once)
+        add_archive_panels(cpu, sum, first_row + row, (const reals *)(scales + row),
+                           VECTORS_AT_ONCE / PANEL_VECTORS);
+    for (; row < rows; row += PANEL_ROWS)
+        add_archive_panels(cpu, sum, first_row + row, (const reals *)(scales + row), 1);
 }
 
 static void sum_unkept_directions(const mfcma_cpu *cpu, int share, int64_t tile,
