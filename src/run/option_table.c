@@ -45,10 +45,11 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
     [MFCMA_OPTION_MAX_SECONDS] = {"max-seconds", "real", STOPS, NULL, "none",
                                   "stop after the generation in which this time runs out", 0,
                                   INFINITY},
-    [MFCMA_OPTION_RESTARTS] =
-        {"restarts", "integer", STOPS, NULL, "no limit with max-evals or max-seconds, else 0",
-         "how often a converged search may start again with twice the population", 0,
-         LARGEST_COUNT},
+    [MFCMA_OPTION_RESTARTS] = {"restarts", "integer", STOPS, NULL,
+                               "no limit with max-evals or max-seconds, else 0",
+                               "how often a search that has ended may start again; if it is set, "
+                               "each doubles the population",
+                               0, LARGEST_COUNT},
     [MFCMA_OPTION_AUTO_STOP] = {"auto-stop", "flag", STOPS, NULL, "true",
                                 "end a search that has converged, stalled or gone flat", 0, 1},
     [MFCMA_OPTION_METHOD] =
