@@ -60,7 +60,7 @@ void print_json(const mfcma_progress *p, int ranks) {
            (long long)p->restarts);
     print_real("violation", p->violation);
     printf("\"feasible\": %s, ", p->violation == 0 ? "true" : "false");
-    printf("\"noisy\":  %s, ", p->noisy ? "true" : "false");
+    printf("\"noisy\": %s, ", p->noisy ? "true" : "false");
     printf("\"non_finite\": %lld, \"precision\": %d, \"threads\": %d, \"ranks\": %d}\n",
            (long long)p->non_finite_evaluations, p->precision, p->threads, ranks);
 }

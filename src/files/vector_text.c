@@ -29,6 +29,7 @@ typedef struct reading {
     bool starts_with_zero, has_quoted_labels;
     long long line, first_line, last_line, grouped_line;
     bool has_plain_mark, unnamed_corner;
+    bool lacks_value; /* a row of a table has its number alone; no other reading is then right */
     double first_label;
     double *values;
     bool comparing; /* with what an earlier reading stored */
@@ -115,8 +116,20 @@ static bool is_lone_zero(mfcma_span line, const row *r) {
     return digits == 1 && r->numbers == 1 && r->words == 0 && r->first == 0 && !r->starts_empty;
 }
 
-static mfcma_status read_row(reading *state, mfcma_span line, mfcma_error *error) {
-    const row r = survey_row(line, state->dialect);
+/* pandas writes NaN as an empty cell. The line was trimmed, so a tab would follow its end. */
+static bool is_label_alone(const reading *state, mfcma_span line, const row *r) {
+    const bool ends_empty = state->dialect.separator == ' '
+                                ? *line.end == '\t'
+                                : line.end[-1] == state->dialect.separator;
+    const double first_label = state->rows == 0 && r->first == 1 ? 1 : state->first_label;
+    return state->labelled && state->unnamed_corner && ends_empty && r->numbers == 1 &&
+           !r->starts_empty && r->first == first_label + (double)state->rows;
+}
+
+static mfcma_status read_row(reading *state, mfcma_span line, bool follows_tab,
+                             mfcma_error *error) {
+    row r = survey_row(line, state->dialect);
+    r.starts_empty |= follows_tab && state->labelled && state->dialect.separator == ' ';
     if (r.numbers == 0 && r.words == 0 && r.bad.kind == MFCMA_EMPTY)
         return MFCMA_OK;
     const bool is_bare_zero = state->rows == 0 && !state->header.start && is_lone_zero(line, &r);
@@ -136,6 +149,9 @@ static mfcma_status read_row(reading *state, mfcma_span line, mfcma_error *error
         return not_a_number(state, line, error);
     if (r.has_gap)
         return MFCMA_BAD_INPUT(error, "line %lld has an empty cell between numbers", state->line);
+    state->lacks_value = is_label_alone(state, line, &r);
+    if (state->lacks_value)
+        return MFCMA_BAD_INPUT(error, "line %lld has its row's number but no value", state->line);
     if (state->labelled && !continues_labels(state, &r))
         return MFCMA_BAD_INPUT(error, "line %lld doesn't start with its row's number", state->line);
     const int64_t width = r.numbers - state->labelled;
@@ -172,9 +188,10 @@ static bool heads_two_columns(const reading *state) {
 }
 
 static mfcma_status read_text(reading *state, mfcma_span text, mfcma_error *error) {
+    const char *start = text.start;
     for (mfcma_span line; mfcma_next_line(&text, &line);) {
         state->line++;
-        MFCMA_TRY(read_row(state, line, error));
+        MFCMA_TRY(read_row(state, line, line.start > start && line.start[-1] == '\t', error));
     }
     state->line++;
     if (state->count == 0)
@@ -268,7 +285,7 @@ mfcma_status mfcma_parse_vector_text(const char *text, int64_t n, double *values
         state.values = values;
         state.comparing = found;
         if (read_text(&state, whole, &cause) != MFCMA_OK) {
-            if (state.count == n && heads_two_columns(&state))
+            if (state.lacks_value || (state.count == n && heads_two_columns(&state)))
                 return MFCMA_BAD_INPUT(error, "%s", cause.message);
             keep_complaint(&state, &cause, &furthest, error);
             continue;
@@ -291,6 +308,8 @@ mfcma_status mfcma_count_vector_text(const char *text, int64_t *n, mfcma_error *
         if (!is_worth_trying(state.dialect, text) || state.zero_is_header)
             continue;
         if (read_text(&state, whole, &cause) != MFCMA_OK) {
+            if (state.lacks_value)
+                return MFCMA_BAD_INPUT(error, "%s", cause.message);
             keep_complaint(&state, &cause, &furthest, error);
             continue;
         }

@@ -148,6 +148,7 @@ static void transfer(void *state, const mfcma_generation *now, mfcma_stream *str
 }
 
 const mfcma_layer mfcma_integer_layer = {.is_needed = is_needed,
+                                         .host_vectors = 1,
                                          .declare = declare,
                                          .create = create,
                                          .map = map,

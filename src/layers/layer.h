@@ -10,6 +10,7 @@ enum { MFCMA_MOST_LAYERS = 4 };
 
 typedef struct mfcma_layer {
     bool (*is_needed)(const mfcma_setup *setup);
+    int host_vectors; /* of n doubles, in its state */
     /* Its vectors, and their places in the point map. */
     void (*declare)(const mfcma_setup *setup, mfcma_shape *shape);
     mfcma_status (*create)(const mfcma_workshop *workshop, void **state, mfcma_error *error);

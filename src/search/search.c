@@ -48,10 +48,12 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     const declarations all = declare(plan);
     const int64_t exchanged =
         plan->group->size > 1 ? mfcma_exchanged_columns(all.needs.stored_directions) : 0;
-    const double path_and_scratch = path_precision(&all) / 64.0 + 1;
+    double host_vectors = path_precision(&all) / 64.0 + 1; /* p_c and the scratch */
+    for (int i = 0; plan->layers[i]; i++)
+        host_vectors += plan->layers[i]->host_vectors;
     mfcma_footprint footprint = plan->backend->footprint(&all.shape);
     footprint.host +=
-        sizeof(double) * ((path_and_scratch + (double)exchanged) * (double)plan->setup.n +
+        sizeof(double) * ((host_vectors + (double)exchanged) * (double)plan->setup.n +
                           5.0 * (double)plan->setup.population + all.needs.host_doubles);
     return footprint;
 }
