@@ -38,6 +38,12 @@ Function coupled(double ratio, const std::function<double(double)> &term) {
 
 const Function kinked = coupled(10, [](double z) { return std::fabs(z); });
 
+// Smooth, but from afar a cone.
+double misfit(const Vector &x) {
+    static const Function squares = coupled(100, [](double z) { return z * z; });
+    return 99 + std::sqrt(1 + squares(x) / n);
+}
+
 std::vector<int64_t> populations_of(const Settings &settings, const Function &f) {
     const Solver solver(n, settings);
     std::vector<int64_t> populations;
@@ -101,6 +107,20 @@ TEST(Restarts, ASlowSearchOfASmoothFunctionDoesNotYield) {
     }
 }
 
+TEST(Restarts, TheRunReturnsToItsBestPointIfYieldingWasAMistake) {
+    for (const Settings &box : {Settings{}, Settings{{"lower", "-20"}, {"upper", "20"}}})
+        for (int seed = 1; seed <= 2; seed++) {
+            Solver solver(n, with_sweeps(1200, seed) + box);
+            while (solver->restarts < 2 && solver->stop == MFCMA_RUNNING)
+                solver.step(misfit);
+            ASSERT_EQ(solver->restarts, 2) << seed;
+            EXPECT_EQ(solver->population, first_population);
+            EXPECT_LT(largest_difference(solver.mean(), solver.best()), 1e-3);
+            const double at_return = solver->best_f - 100;
+            EXPECT_LT(solver.minimize(misfit)->best_f - 100, 1e-2 * at_return) << seed;
+        }
+}
+
 TEST(Restarts, TheLastStepFallsNoFasterThanTheBudgetIsSpent) {
     const Solver solver(n, with_sweeps(600));
     while (solver->restarts == 0)
@@ -113,12 +133,13 @@ TEST(Restarts, TheLastStepFallsNoFasterThanTheBudgetIsSpent) {
 
 TEST(Restarts, ARunResumedAtAnyStageEqualsAnUnbrokenOne) {
     const std::string path = temporary_path("stages.ckpt");
-    Solver unbroken(n, with_sweeps(1000));
-    ASSERT_GE(unbroken.minimize(kinked)->restarts, 1);
-    Solver broken(n, with_sweeps(1000));
-    while (broken->stop == MFCMA_RUNNING) {
-        for (int generation = 0; generation < 37 && broken->stop == MFCMA_RUNNING; generation++)
-            broken.step(kinked);
+    Solver unbroken(n, with_sweeps(1200));
+    ASSERT_GE(unbroken.minimize(misfit)->restarts, 2);
+    Solver broken(n, with_sweeps(1200));
+    for (int64_t generation = 0; broken->stop == MFCMA_RUNNING; generation++) {
+        broken.step(misfit);
+        if (generation % 37 != 0 && broken.search().history.ended == MFCMA_RUNNING)
+            continue;
         broken.save(path);
         broken = Solver(n, {{"resume", path}, {"backend", "cpu"}, {"threads", "1"}});
     }

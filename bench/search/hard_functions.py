@@ -94,6 +94,15 @@ def distance(z: Array) -> Array:
     return np.sqrt(mean(graded(z, 50) ** 2))
 
 
+def misfit(z: Array) -> Array:
+    """The same where the fit isn't exact: a cone from afar, and smooth nearby."""
+    return np.sqrt(1 + spectrum(z)) - 1
+
+
+def logistic(z: Array) -> Array:
+    return mean(np.logaddexp(graded(z, 50), -graded(z, 50)) - np.log(2))
+
+
 def chain(z: Array) -> Array:
     """A curved valley."""
     return mean(z[:, :-1] ** 2 + 60 * (z[:, 1:] - z[:, :-1] - 0.6 * z[:, :-1] ** 2) ** 2)
@@ -105,7 +114,7 @@ def quartic(z: Array) -> Array:
 
 
 ROTATED = [ripples, ackley, levy, fractal, terraces, roots, absolute, largest, crease, hinges]
-ROTATED += [lasso, walled, penalty, spectrum, distance, chain, quartic]
+ROTATED += [lasso, walled, penalty, spectrum, distance, misfit, logistic, chain, quartic]
 FUNCTIONS: dict[str, tuple[Function, bool]] = {
     **{function.__name__: (function, True) for function in ROTATED},
     **{f"{function.__name__}, unrotated": (function, False) for function in (ripples, fractal)},

@@ -137,6 +137,11 @@ static inline double mfcma_ranked_fitness(const mfcma_generation *now, int64_t r
     return now->fitness[now->ranking[rank]];
 }
 
+/* From the best to the median. */
+static inline double mfcma_better_half_range(const mfcma_generation *now) {
+    return mfcma_ranked_fitness(now, mfcma_ranked(now) / 2) - mfcma_ranked_fitness(now, 0);
+}
+
 /* The vector that a coordinate's deviation is read from. Without Y, it is the isotropic term's. */
 static inline mfcma_array mfcma_deviation_vector(const mfcma_shape *shape) {
     return shape->keeps_directions ? MFCMA_MAGNITUDE : MFCMA_DIAGONAL;

@@ -64,13 +64,3 @@ mfcma_status mfcma_get_best(mfcma_solver *solver, double *x, mfcma_error *error)
     mfcma_clamp_to_box(&solver->domain, x);
     return MFCMA_OK;
 }
-
-mfcma_status mfcma_hand_on_answer(mfcma_solver *solver, mfcma_search *to, mfcma_error *error) {
-    double *best = mfcma_allocate(solver->progress.n, sizeof(double));
-    mfcma_status status =
-        best ? mfcma_get_best(solver, best, error) : MFCMA_NO_MEMORY(error, "the best point");
-    if (status == MFCMA_OK)
-        status = mfcma_write_column(to->local, MFCMA_BEST, 0, best, error);
-    mfcma_free(best);
-    return status;
-}

@@ -109,6 +109,7 @@ static mfcma_status select_and_update(mfcma_solver *solver, mfcma_error *error) 
     if (all_fixed)
         return take_only_point(solver, error);
     MFCMA_TRY(mfcma_run_generation(search, error));
+    mfcma_end_if_outdone(solver);
     report_population(solver, search->ranking[0], search->ranking[mfcma_ranked(&search->now) / 2]);
     return MFCMA_OK;
 }

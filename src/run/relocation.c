@@ -27,8 +27,8 @@ mfcma_status mfcma_move_to_device(mfcma_solver *solver, mfcma_error *error) {
     solver->settings.wanted_batch_size = before.batch_size;
     mfcma_status status = mfcma_use_cuda(-1, population, &solver->settings, error);
     if (status == MFCMA_OK)
-        status = mfcma_make_search(solver, population, solver->progress.restarts, &moved,
-                                   &own_fitness, error);
+        status = mfcma_make_search(solver, population, solver->progress.restarts, (mfcma_origin){0},
+                                   &moved, &own_fitness, error);
     if (status == MFCMA_OK && (solver->progress.generations > 0 || solver->search->told > 0))
         status = copy_search(solver->search, moved, error);
     status = mfcma_replace_search(solver, status, moved, own_fitness, error);

@@ -56,8 +56,10 @@ mfcma_status mfcma_make_values(const mfcma_search *search, const mfcma_setup *se
 }
 
 mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
-                               mfcma_search **search, double **own_fitness, mfcma_error *error) {
+                               mfcma_origin origin, mfcma_search **search, double **own_fitness,
+                               mfcma_error *error) {
     mfcma_plan plan = mfcma_plan_search(&solver->settings, population);
+    plan.origin = origin;
     plan.generations_left = mfcma_generations_left(solver, population);
     if (solver->progress.noisy && plan.setup.noise == MFCMA_NOISE_UNKNOWN)
         plan.setup.noise = plan.setup.has_matrix ? MFCMA_NOISE_MATTERS : MFCMA_NOISE_SEEN;
@@ -84,8 +86,8 @@ static mfcma_status make_first_search(mfcma_solver *solver, mfcma_error *error) 
         return MFCMA_BAD_INPUT(error, "population %lld is too small for %d ranks",
                                (long long)population, solver->group.size);
     MFCMA_TRY(mfcma_pool_create(settings->threads, &settings->hardware.pool, error));
-    return mfcma_make_search(solver, population, solver->progress.restarts, &solver->search,
-                             &solver->own_fitness, error);
+    return mfcma_make_search(solver, population, solver->progress.restarts, (mfcma_origin){0},
+                             &solver->search, &solver->own_fitness, error);
 }
 
 static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *options,

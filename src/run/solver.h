@@ -47,6 +47,8 @@ bool mfcma_restart_is_due(const mfcma_solver *solver);
 int64_t mfcma_next_population(const mfcma_solver *solver);
 /* It follows from the limits and the counts, so a checkpoint needn't hold it. */
 mfcma_role mfcma_role_of_search(const mfcma_solver *solver);
+/* After an update: ends a last search that has fallen hopelessly behind an earlier one. */
+void mfcma_end_if_outdone(mfcma_solver *solver);
 mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error);
 
 /* run_control.c */
@@ -71,15 +73,14 @@ void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options);
 mfcma_status mfcma_keep_best(mfcma_solver *solver, int64_t count, mfcma_error *error);
 /* After the update: brings best_f and `noisy` up to date. */
 void mfcma_update_answer(mfcma_solver *solver);
-/* Before a restart: gives the answer so far to the next search. */
-mfcma_status mfcma_hand_on_answer(mfcma_solver *solver, mfcma_search *to, mfcma_error *error);
 
 /* solver.c */
 mfcma_status mfcma_make_values(const mfcma_search *search, const mfcma_setup *setup,
                                double **own_fitness, mfcma_error *error);
 /* Makes a search, and a buffer for its batches' values. The caller owns both, even on failure. */
 mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
-                               mfcma_search **search, double **own_fitness, mfcma_error *error);
+                               mfcma_origin origin, mfcma_search **search, double **own_fitness,
+                               mfcma_error *error);
 /* Collective. If every rank has made them, they replace the solver's; else they are freed. */
 mfcma_status mfcma_replace_search(mfcma_solver *solver, mfcma_status made, mfcma_search *search,
                                   double *own_fitness, mfcma_error *error);

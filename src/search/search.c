@@ -104,7 +104,7 @@ static mfcma_status start_mean(mfcma_search *search, double *mean, mfcma_error *
     double extent = 0;
     for (int64_t i = 0; i < search->plan.setup.n; i++) {
         const mfcma_start start = mfcma_start_of(&search->starts, i);
-        mean[i] = start.x;
+        mean[i] = search->plan.origin.x ? search->plan.origin.x[i] : start.x;
         for (int layer = layers - 1; layer >= 0; layer--)
             if (search->plan.layers[layer]->unmap)
                 mean[i] = search->plan.layers[layer]->unmap(&start, mean[i]);
@@ -126,7 +126,7 @@ static mfcma_status start_diagonal(mfcma_search *search, double *diagonal, mfcma
     for (int64_t i = 0; i < n; i++)
         diagonal[i] =
             diagonal[i] > 0 ? mfcma_greater(diagonal[i] / sigma, 1 / MFCMA_DIAGONAL_RANGE) : 0;
-    search->now.sigma = sigma;
+    search->now.sigma = search->plan.origin.x ? sigma * search->plan.origin.sigma_share : sigma;
     search->history.initial_extent = fmax(search->history.initial_extent, sigma);
     search->min_scale = search->max_scale = 1;
     return mfcma_write_column(search->local, MFCMA_DIAGONAL, 0, diagonal, error);

@@ -13,6 +13,12 @@ typedef struct mfcma_tolerances {
     bool relative; /* once both spreads are tiny beside the first generation's */
 } mfcma_tolerances;
 
+/* A point to begin at in place of the starts', and the share of their σ to begin with. */
+typedef struct mfcma_origin {
+    const double *x; /* NULL for none; it is read only while the search is made */
+    double sigma_share;
+} mfcma_origin;
+
 /* All that a search is made from. What it points to outlives the search. */
 typedef struct mfcma_plan {
     mfcma_setup setup;
@@ -25,6 +31,7 @@ typedef struct mfcma_plan {
     int64_t batch_size; /* the most points that a rank evaluates at once; 0 for its whole share */
     double generations_left;     /* as in mfcma_generation; the run keeps that one current */
     mfcma_tolerances tolerances; /* and these */
+    mfcma_origin origin;
 } mfcma_plan;
 
 /* What the stop rules remember. A record is a best, or a median, better than any before it. */

@@ -10,10 +10,6 @@ static double worst_fitness(const mfcma_generation *now) {
     return mfcma_ranked_fitness(now, mfcma_ranked(now) - 1);
 }
 
-static double better_half_range(const mfcma_generation *now) {
-    return mfcma_ranked_fitness(now, mfcma_ranked(now) / 2) - mfcma_ranked_fitness(now, 0);
-}
-
 bool mfcma_is_unrankable(const mfcma_generation *now) {
     const double best = mfcma_ranked_fitness(now, 0);
     return !isfinite(best) || (now->number == 0 && best == worst_fitness(now));
@@ -100,7 +96,7 @@ static bool is_caught_in_kinks(const mfcma_search *search, double deviation) {
     const mfcma_generation *now = &search->now;
     const mfcma_history *history = &search->history;
     const double x_decades = log10(history->first_deviation / deviation),
-                 f_decades = log10(history->first_range / better_half_range(now)),
+                 f_decades = log10(history->first_range / mfcma_better_half_range(now)),
                  evaluations = (double)now->number * (double)now->setup->population;
     const bool is_slow = evaluations > 30 * x_decades * (double)now->setup->free_variables;
     const bool tends_to_zero =
@@ -119,7 +115,7 @@ static mfcma_stop reason_to_end(mfcma_search *search, const mfcma_update *update
     history->level_generations =
         range <= 8 * DBL_EPSILON * fabs(best) ? history->level_generations + 1 : 0;
     if (search->now.number == 1) {
-        const double half_range = better_half_range(&search->now);
+        const double half_range = mfcma_better_half_range(&search->now);
         history->first_range = isfinite(half_range) ? half_range : 0;
         history->first_deviation = deviation;
     }

@@ -29,8 +29,7 @@ void mfcma_add_to_estimate(mfcma_estimate *estimate, double value) {
  * values differ by far more. */
 void mfcma_note_anchor_value(mfcma_evidence *evidence, const mfcma_generation *now, double value) {
     const double difference = fabs(value - evidence->anchor_value);
-    const double spread =
-        mfcma_ranked_fitness(now, mfcma_ranked(now) / 2) - mfcma_ranked_fitness(now, 0);
+    const double spread = mfcma_better_half_range(now);
     evidence->anchor_value = value;
     if (evidence->noise == MFCMA_NOISE_ABSENT || evidence->noise == MFCMA_NOISE_MATTERS ||
         !(difference > 1e-12 * fabs(value)))
