@@ -11,7 +11,7 @@ extern "C" {
 
 TEST(Ranking, IsAStableSortWithNanLast) {
     std::mt19937 generator(1);
-    const Vector pool = {-INFINITY, -1, -0.0, 0, 0.5, 2, 3, INFINITY, NAN};
+    const Vector pool = {-HUGE_VAL, -1, -0.0, 0, 0.5, 2, 3, HUGE_VAL, std::nan("")};
     for (size_t count = 1; count <= 120; count++)
         for (const size_t kinds : {pool.size() - 1, pool.size()}) {
             Vector values(count);

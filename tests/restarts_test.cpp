@@ -3,7 +3,7 @@
 
 namespace {
 
-constexpr int64_t n = 80, first_population = 18;
+constexpr int64_t dimension = 80, first_population = 18;
 
 Settings with_sweeps(int64_t sweeps, int seed = 1) {
     return {{"backend", "cpu"},
@@ -12,25 +12,25 @@ Settings with_sweeps(int64_t sweeps, int seed = 1) {
             {"sigma", "1"},
             {"population", std::to_string(first_population)},
             {"seed", std::to_string(seed)},
-            {"max-evals", std::to_string(sweeps * n)}};
+            {"max-evals", std::to_string(sweeps * dimension)}};
 }
 
 // Σ term(w·z), where z is a rotation of x, and w runs from 1 to `ratio`.
 Function coupled(double ratio, const std::function<double(double)> &term) {
-    Vector weights(n);
-    for (size_t i = 0; i < n; i++)
-        weights[i] = std::pow(ratio, double(i) / (n - 1));
+    Vector weights(dimension);
+    for (size_t i = 0; i < dimension; i++)
+        weights[i] = std::pow(ratio, double(i) / (dimension - 1));
     return [=](const Vector &x) {
         Vector z = x;
         for (size_t stride : {1U, 3U, 9U, 27U})
-            for (size_t i = 0; i < n; i++) {
-                double &a = z[i], &b = z[(i + stride) % n];
+            for (size_t i = 0; i < dimension; i++) {
+                double &a = z[i], &b = z[(i + stride) % dimension];
                 const double turned = 0.8 * a + 0.6 * b;
                 b = 0.8 * b - 0.6 * a;
                 a = turned;
             }
         double sum = 0;
-        for (size_t i = 0; i < n; i++)
+        for (size_t i = 0; i < dimension; i++)
             sum += term(weights[i] * z[i]);
         return sum;
     };
@@ -41,11 +41,11 @@ const Function kinked = coupled(10, [](double z) { return std::fabs(z); });
 // Smooth, but from afar a cone.
 double misfit(const Vector &x) {
     static const Function squares = coupled(100, [](double z) { return z * z; });
-    return 99 + std::sqrt(1 + squares(x) / n);
+    return 99 + std::sqrt(1 + squares(x) / dimension);
 }
 
 std::vector<int64_t> populations_of(const Settings &settings, const Function &f) {
-    const Solver solver(n, settings);
+    const Solver solver(dimension, settings);
     std::vector<int64_t> populations;
     while (solver->stop == MFCMA_RUNNING) {
         solver.step(f);
@@ -89,9 +89,10 @@ TEST(Restarts, DoubleWhileThereIsRoomAndThenOneSearchTakesTheRest) {
 
 TEST(Restarts, ASearchCaughtInKinksYieldsToOneThatIsAnnealed) {
     for (int seed = 1; seed <= 3; seed++) {
-        Solver left_alone(n, with_sweeps(1000, seed) + Settings{{"restarts", "9"}});
+        Solver left_alone(dimension, with_sweeps(1000, seed) + Settings{{"restarts", "9"}});
         EXPECT_GT(left_alone.minimize(kinked)->best_f, 0.1) << seed;
-        EXPECT_LT(Solver(n, with_sweeps(1000, seed)).minimize(kinked)->best_f, 1e-3) << seed;
+        EXPECT_LT(Solver(dimension, with_sweeps(1000, seed)).minimize(kinked)->best_f, 1e-3)
+            << seed;
     }
 }
 
@@ -102,7 +103,7 @@ TEST(Restarts, ASlowSearchOfASmoothFunctionDoesNotYield) {
         {"root", [&](const Vector &x) { return std::sqrt(squares(x)); }},
         {"logarithm", [&](const Vector &x) { return std::log(squares(x)); }}};
     for (const auto &[name, f] : forms) {
-        Solver solver(n, with_sweeps(1500));
+        Solver solver(dimension, with_sweeps(1500));
         EXPECT_EQ(solver.minimize(f)->restarts, 0) << name;
     }
 }
@@ -110,7 +111,7 @@ TEST(Restarts, ASlowSearchOfASmoothFunctionDoesNotYield) {
 TEST(Restarts, TheRunReturnsToItsBestPointIfYieldingWasAMistake) {
     for (const Settings &box : {Settings{}, Settings{{"lower", "-20"}, {"upper", "20"}}})
         for (int seed = 1; seed <= 2; seed++) {
-            Solver solver(n, with_sweeps(1200, seed) + box);
+            Solver solver(dimension, with_sweeps(1200, seed) + box);
             while (solver->restarts < 2 && solver->stop == MFCMA_RUNNING)
                 solver.step(misfit);
             ASSERT_EQ(solver->restarts, 2) << seed;
@@ -121,27 +122,40 @@ TEST(Restarts, TheRunReturnsToItsBestPointIfYieldingWasAMistake) {
         }
 }
 
+TEST(Restarts, TheRunDoesNotReturnToAPointThatHasConverged) {
+    const Solver solver(dimension, with_sweeps(900));
+    const Function worse_later = [&](const Vector &x) {
+        return sphere(x) + (solver->restarts > 0 ? 1e3 : 0);
+    };
+    while (solver->restarts == 0)
+        solver.step(worse_later);
+    solver.step(worse_later, 100);
+    ASSERT_GT(solver.search().now.number, solver.search().now.generations_left / 3);
+    EXPECT_EQ(solver->restarts, 1);
+}
+
 TEST(Restarts, TheLastStepFallsNoFasterThanTheBudgetIsSpent) {
-    const Solver solver(n, with_sweeps(600));
+    const Solver solver(dimension, with_sweeps(600));
     while (solver->restarts == 0)
         solver.step(sphere);
-    const int64_t generations = 1 + (600 * n - solver->evaluations) / solver->population;
-    solver.step(sphere, int(generations / 2));
-    const double share = double(generations / 2) / double(generations);
+    const int64_t generations = 1 + (600 * dimension - solver->evaluations) / solver->population;
+    const int64_t steps = generations / 2;
+    solver.step(sphere, int(steps));
+    const double share = double(steps) / double(generations);
     EXPECT_NEAR(std::log10(solver->sigma), -10 * share * share, 1e-9);
 }
 
 TEST(Restarts, ARunResumedAtAnyStageEqualsAnUnbrokenOne) {
     const std::string path = temporary_path("stages.ckpt");
-    Solver unbroken(n, with_sweeps(1200));
+    Solver unbroken(dimension, with_sweeps(1200));
     ASSERT_GE(unbroken.minimize(misfit)->restarts, 2);
-    Solver broken(n, with_sweeps(1200));
+    Solver broken(dimension, with_sweeps(1200));
     for (int64_t generation = 0; broken->stop == MFCMA_RUNNING; generation++) {
         broken.step(misfit);
         if (generation % 37 != 0 && broken.search().history.ended == MFCMA_RUNNING)
             continue;
         broken.save(path);
-        broken = Solver(n, {{"resume", path}, {"backend", "cpu"}, {"threads", "1"}});
+        broken = Solver(dimension, {{"resume", path}, {"backend", "cpu"}, {"threads", "1"}});
     }
     EXPECT_EQ(broken.state(), unbroken.state());
 }

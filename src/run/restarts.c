@@ -40,16 +40,23 @@ static bool is_time_for_last_search(double spent, double left) {
     return left <= 16 * spent;
 }
 
+static bool has_had_fair_trial(double spent, double left) {
+    return left <= 3 * spent;
+}
+
+static double evaluations_in_search(const mfcma_solver *solver) {
+    return (double)solver->search->now.number * (double)solver->search->plan.setup.population;
+}
+
 mfcma_role mfcma_role_of_search(const mfcma_solver *solver) {
-    const mfcma_search *search = solver->search;
     const double spent = (double)solver->progress.evaluations, left = evaluations_left(solver),
-                 own = (double)search->now.number * (double)search->plan.setup.population;
+                 own = evaluations_in_search(solver);
     if (!shares_out_budget(solver))
         return MFCMA_RUNS_ITS_COURSE;
     if (solver->progress.restarts > 0 && is_time_for_last_search(spent - own, own + left))
         return MFCMA_IS_LAST;
-    /* It has had a fair trial, and enough is left to do better with. */
-    return left <= 3 * spent && left >= spent ? MFCMA_MAY_YIELD : MFCMA_RUNS_ITS_COURSE;
+    return has_had_fair_trial(spent, left) && left >= spent ? MFCMA_MAY_YIELD
+                                                            : MFCMA_RUNS_ITS_COURSE;
 }
 
 /* Whether the mean lies further above the best point than cooling could make up for. The probes lie
@@ -63,11 +70,15 @@ static bool is_hopelessly_behind(const mfcma_generation *now, double best_f) {
 }
 
 /* A slow search of a smooth function can look like one that is caught, and annealing then does
- * worse than going on would have. */
+ * worse than going on would have. One that ended too early to have yielded left nothing to go on
+ * with. */
 void mfcma_end_if_outdone(mfcma_solver *solver) {
     const mfcma_generation *now = &solver->search->now;
     mfcma_stop *ended = &solver->search->history.ended;
-    const bool is_on_trial = now->role == MFCMA_IS_LAST &&
+    const double own = evaluations_in_search(solver);
+    const bool may_follow_yield = has_had_fair_trial((double)solver->progress.evaluations - own,
+                                                     own + evaluations_left(solver));
+    const bool is_on_trial = now->role == MFCMA_IS_LAST && may_follow_yield &&
                              now->setup->population > solver->settings.setup.population &&
                              3 * (double)now->number >= now->generations_left;
     if (is_on_trial && *ended == MFCMA_RUNNING && is_hopelessly_behind(now, solver->kept_f))
