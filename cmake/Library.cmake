@@ -7,8 +7,8 @@ set_source_files_properties(src/support/module_path.c PROPERTIES COMPILE_DEFINIT
     "MFCMA_IN_WHEEL=$<BOOL:${SKBUILD}>;MFCMA_LIBDIR=\"${CMAKE_INSTALL_LIBDIR}\";MFCMA_FULL_LIBDIR=\"${CMAKE_INSTALL_FULL_LIBDIR}\"")
 
 file(GLOB core_sources CONFIGURE_DEPENDS src/files/*.c src/group/*.c src/backends/reference/*.c
-     src/backends/sharded/*.c src/methods/*.c src/methods/*/*.c src/steps/*.c src/steps/*/*.c src/layers/*.c
-     src/search/*.c src/run/*.c src/diagnostics/*.c)
+     src/backends/sharded/*.c src/methods/*.c src/methods/*/*.c src/steps/*.c src/steps/*/*.c src/layers/*.c src/layers/*/*.c
+     src/search/*.c src/config/*.c src/run/*.c src/diagnostics/*.c)
 add_library(mfcma_core OBJECT ${core_sources} src/backends/cpu/cpu.c src/device/loader.c
     src/objectives/builtin.c src/objectives/cec_data.c src/objectives/plugin.c)
 target_link_libraries(mfcma_core PRIVATE mfcma_internal)

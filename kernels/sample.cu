@@ -108,16 +108,19 @@ __global__ void place(mfcma_device_arrays a, mfcma_sampling sampling, Extra firs
         x[(extras + 1) * a.n] = points.map(Real(second.at(row)));
 }
 
-// Gives some points their hops, a thread each. `x` holds the first of them.
+// Gives some points their hops. A thread has a row, and so at most two. `x` holds the first point.
 template <class Real>
 __global__ void hop(mfcma_device_arrays a, mfcma_hops hops, mfcma_range points, void *x) {
-    const int64_t point = points.first + thread_index(), hop = mfcma_hop_at(hops, a.n, point);
-    if (point >= points.end || hop < 0)
-        return;
-    const PointRow<Real> row(a, hop / 2);
-    Real &value = static_cast<Real *>(x)[thread_index() * a.n + hop / 2];
-    if (row.is_integer)
-        value = row.nearest_integer(value + Real(mfcma_hop_length(hop)));
+    const int64_t row = thread_index();
+    const auto number = int64_t(row < a.n ? a.map[MFCMA_MAP_IS_INTEGER][row] : 0);
+    for (int64_t hop = 2 * number - 2; number > 0 && hop < 2 * number; hop++) {
+        const int64_t point =
+            MFCMA_POINTS_BEFORE_HOPS + (hop - hops.first + hops.sweep) % hops.sweep;
+        if (!mfcma_contains(points, point))
+            continue;
+        Real &value = static_cast<Real *>(x)[(point - points.first) * a.n + row];
+        value = PointRow<Real>(a, row).nearest_integer(value + Real(mfcma_hop_length(hop)));
+    }
 }
 
 cudaError_t then_hop(cudaError_t placed, const mfcma_device_arrays *a, mfcma_hops hops,
@@ -125,8 +128,8 @@ cudaError_t then_hop(cudaError_t placed, const mfcma_device_arrays *a, mfcma_hop
     points.end = mfcma_min(points.end, hops.count);
     return placed != cudaSuccess || points.end <= points.first
                ? placed
-               : launch(FOR_PRECISION(a, hop), blocks_for(mfcma_length(points)), block_threads,
-                        a->stream, *a, hops, points, x);
+               : launch(FOR_PRECISION(a, hop), blocks_for(a->n), block_threads, a->stream, *a, hops,
+                        points, x);
 }
 
 template <class Real>

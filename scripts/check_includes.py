@@ -26,12 +26,15 @@ MAY_INCLUDE = {
     "generation/": PART,
     "methods/": [*PART, "methods/method.h", "methods/weights.h"],
     "steps/": [*PART, "steps/step_rule.h"],
-    "layers/": PART,
+    "layers/": [*PART, "layers/layer.h"],
     "search/": [*PART, *INTERFACES, "group/", "backends/sharded/"],
     "objectives/": ["files/"],
     "objectives/cuda/": ["objectives/", "device/"],
-    "run/": [*BELOW_RUN.split(), "objectives/"],
-    "diagnostics/": [*BELOW_RUN.split(), "objectives/", "run/"],
+    "config/": [*BELOW_RUN.split(), "objectives/"],
+    "run/": [*BELOW_RUN.split(), "objectives/", "config/"],
+    "run/schedule.": ["config/limits.h", "generation/role.h", "search/ending.h", "files/stream.h"],
+    "run/answer.": ["files/stream.h"],
+    "diagnostics/": [*BELOW_RUN.split(), "objectives/", "config/", "run/"],
     "cli/": [],
 }
 

@@ -120,7 +120,7 @@ static std::string sample_file(const std::string &name) {
 
 TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
     for (const std::string name : {"1_paper", "1_large", "1_cma", "2_paper", "2_large", "2_cma",
-                                   "3_paper", "3_large", "3_cma"}) {
+                                   "3_paper", "3_large", "3_cma", "4_paper", "4_large", "4_cma"}) {
         Solver solver("ellipsoid:100", 4,
                       use_backend("cpu") +
                           Settings{{"resume", sample_file(name + ".bin")}, {"target", "1e-10"}});
@@ -137,12 +137,31 @@ TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
 }
 
 TEST(Checkpoint, OneWithIntegersAndConstraintsStillOpensWhole) {
-    Solver solver(BUILD_FOLDER "/examples/constrained_plugin.so", 4,
-                  use_backend("cpu") +
-                      Settings{{"resume", sample_file("3_layers.bin")}, {"max-evals", "5000"}});
-    EXPECT_EQ(solver->generations, 25);
-    EXPECT_EQ(solver->inequalities + 10 * solver->equalities, 11);
-    EXPECT_EQ(solver.minimize()->best_f, 6); // (2, 1, 1, 0), in some order
+    for (const char *name : {"3_layers.bin", "4_layers.bin"}) {
+        Solver solver(BUILD_FOLDER "/examples/constrained_plugin.so", 4,
+                      use_backend("cpu") +
+                          Settings{{"resume", sample_file(name)}, {"max-evals", "5000"}});
+        EXPECT_EQ(solver->generations, 25);
+        EXPECT_EQ(solver->inequalities + 10 * solver->equalities, 11);
+        EXPECT_EQ(solver.minimize()->best_f, 6); // (2, 1, 1, 0), in some order
+        EXPECT_STREQ(solver->notices, "");
+    }
+}
+
+TEST(Checkpoint, OneAfterARestartOrUnderNoiseStillGivesItsAnswer) {
+    for (const std::string name : {"3_restarted", "3_noisy", "4_restarted", "4_noisy"}) {
+        const Solver solver(0,
+                            use_backend("cpu") + Settings{{"resume", sample_file(name + ".bin")}});
+        Vector best(4);
+        check([&](mfcma_error *e) {
+            return mfcma_read_vector(sample_file(name + ".txt").c_str(), 4, best.data(), e);
+        });
+        EXPECT_EQ(solver.best(), best) << name;
+        EXPECT_NEAR(solver->best_f, evaluate("rastrigin", best), solver->noisy ? 0.5 : 1e-12);
+        EXPECT_EQ(solver->restarts + solver->noisy, 1);
+        solver.step([](const Vector &x) { return evaluate("rastrigin", x); }, 30);
+        EXPECT_LE(evaluate("rastrigin", solver.best()), evaluate("rastrigin", best) + 0.5);
+    }
 }
 
 static void expect_next_population(const std::string &name, double best) {

@@ -151,11 +151,17 @@ Vector Solver::path() const {
     return values;
 }
 
+Vector Solver::centre() const {
+    Vector x(size_t((*this)->n));
+    check([&](mfcma_error *e) { return mfcma_get_centre(get(), x.data(), e); });
+    return x;
+}
+
 Vector Solver::state() const {
     const mfcma_progress &p = *mfcma_get_progress(get());
     Vector all = {p.best_f, p.sigma, double(p.generations), double(p.evaluations),
                   double(p.restarts)};
-    for (const Vector &part : {mean(), best(), read(MFCMA_DIAGONAL), path()})
+    for (const Vector &part : {mean(), centre(), best(), read(MFCMA_DIAGONAL), path()})
         all.insert(all.end(), part.begin(), part.end());
     return all;
 }

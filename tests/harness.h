@@ -64,6 +64,7 @@ struct Solver {
     void save(const std::string &path) const;
     Vector best() const;
     Vector mean() const;
+    Vector centre() const;
     Vector read(mfcma_array array, int64_t columns = 1) const;
     Vector path() const;
     // Everything that a bit-for-bit comparison needs.

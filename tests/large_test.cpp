@@ -5,8 +5,8 @@
 #include "harness.h"
 
 extern "C" {
+#include "config/options.h"
 #include "methods/large/large.h"
-#include "run/options.h"
 #include "support/philox.h"
 }
 

@@ -116,7 +116,7 @@ TEST(Restarts, TheRunReturnsToItsBestPointIfYieldingWasAMistake) {
                 solver.step(misfit);
             ASSERT_EQ(solver->restarts, 2) << seed;
             EXPECT_EQ(solver->population, first_population);
-            EXPECT_LT(largest_difference(solver.mean(), solver.best()), 1e-3);
+            EXPECT_LT(largest_difference(solver.centre(), solver.best()), 1e-3);
             const double at_return = solver->best_f - 100;
             EXPECT_LT(solver.minimize(misfit)->best_f - 100, 1e-2 * at_return) << seed;
         }
@@ -152,7 +152,7 @@ TEST(Restarts, ARunResumedAtAnyStageEqualsAnUnbrokenOne) {
     Solver broken(dimension, with_sweeps(1200));
     for (int64_t generation = 0; broken->stop == MFCMA_RUNNING; generation++) {
         broken.step(misfit);
-        if (generation % 37 != 0 && broken.search().history.ended == MFCMA_RUNNING)
+        if (generation % 37 != 0 && broken.search().history.ending == MFCMA_GOES_ON)
             continue;
         broken.save(path);
         broken = Solver(dimension, {{"resume", path}, {"backend", "cpu"}, {"threads", "1"}});

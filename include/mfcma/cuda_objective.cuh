@@ -149,7 +149,9 @@ int on_device(const mfcma_batch *batch, Work work) {
 } // namespace detail
 
 // fitness[j] = Σ_i term(x_j, i, n), with coalesced reads and a sum in double. `term` takes a
-// pointer to float or to double. Returns a cudaError_t.
+// pointer to float or to double. The batch is one on the device, and `fitness` has room there for
+// its count; both stay the caller's. The work is only queued, on the batch's stream, and uses its
+// scratch. Returns a cudaError_t; after a failure, `fitness` means nothing.
 template <class Term>
 int sum_over_coordinates(const mfcma_batch *batch, double *fitness, Term term) {
     return detail::on_device(batch, [&] {
@@ -158,7 +160,7 @@ int sum_over_coordinates(const mfcma_batch *batch, double *fitness, Term term) {
     });
 }
 
-// fitness[j] = function(x_j, n), one thread a point: for large populations. Returns a cudaError_t.
+// fitness[j] = function(x_j, n), one thread a point: for large populations. The rest is as above.
 template <class Function>
 int for_each_point(const mfcma_batch *batch, double *fitness, Function function) {
     return detail::on_device(batch, [&] {

@@ -8,7 +8,8 @@
 extern "C" {
 #endif
 
-/* Reports the build and the machine, a line for people at a time. */
+/* Reports the build and the machine, a line for people at a time. The texts are valid during
+ * `report` only. It can't fail: what is missing is reported. */
 MFCMA_API void mfcma_describe(void (*report)(const char *topic, const char *text, void *user),
                               void *user);
 
@@ -21,7 +22,7 @@ typedef struct mfcma_check {
 
 /* Runs the options' back end in lockstep with the reference, and reports each stage. It takes the
  * options backend, device, threads, simd and tf32. A deviation beyond tolerance is
- * MFCMA_ERROR_BACKEND. */
+ * MFCMA_ERROR_BACKEND, after every stage is reported. A check is valid during `report` only. */
 MFCMA_API mfcma_status mfcma_verify(const mfcma_options *options,
                                     void (*report)(const mfcma_check *check, void *user),
                                     void *user, mfcma_error *error);
@@ -37,7 +38,8 @@ typedef struct mfcma_measurement {
     double peak_bytes_per_second, peak_flops_per_second; /* measured on the same hardware */
 } mfcma_measurement;
 
-/* Times generations on a built-in objective for about `seconds`, with the archive full. */
+/* Times generations on a built-in objective for about `seconds`, with the archive full. It calls
+ * `report` once, or not at all if it fails; the measurement is valid during that call only. */
 MFCMA_API mfcma_status mfcma_benchmark(const char *objective, int64_t n,
                                        const mfcma_options *options, double seconds,
                                        void (*report)(const mfcma_measurement *measurement,

@@ -7,7 +7,8 @@
 
 #include "group.h"
 
-/* MPI_Allreduce may round differently on each rank; a reduce and a broadcast cannot. */
+/* MPI_Allreduce may round differently on each rank; a reduce and a broadcast cannot. This is a
+ * group's `sum`: it returns 0, or else the values mean nothing. */
 static inline int mfcma_mpi_sum(void *context, double *values, int64_t count) {
     const int64_t most = (int64_t)1 << 27;
     const intptr_t handle = *(const intptr_t *)context;
@@ -25,7 +26,8 @@ static inline int mfcma_mpi_sum(void *context, double *values, int64_t count) {
     return result != MPI_SUCCESS;
 }
 
-/* Collective. */
+/* Collective. Describes the communicator, which stays the caller's. Failures go to its error
+ * handler. */
 static inline mfcma_group mfcma_mpi_group(MPI_Comm communicator) {
     mfcma_group group = {0, 1, 0, 1, mfcma_mpi_sum, (intptr_t)MPI_Comm_c2f(communicator)};
     MPI_Comm node = MPI_COMM_NULL;
@@ -38,7 +40,8 @@ static inline mfcma_group mfcma_mpi_group(MPI_Comm communicator) {
     return group;
 }
 
-/* Collective: every rank passes the same n and options. The communicator must outlive the solver.
+/* As mfcma_create_in_group. Collective: every rank passes the same n and options. The communicator
+ * must outlive the solver.
  */
 static inline mfcma_status mfcma_create_mpi(MPI_Comm communicator, int64_t n,
                                             const mfcma_options *options, mfcma_solver **solver,

@@ -1,7 +1,7 @@
 """`bounds`, in SciPy's forms or x0's structure, as lower and upper."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, MappingView
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,13 @@ def is_one_pair(bounds: Any) -> bool:
     return not given or any(map(is_scalar, given))
 
 
+def listed(bounds: Any) -> Any:
+    """A zip or a generator can be read only once."""
+    return list(bounds) if isinstance(bounds, Iterator | MappingView) else bounds
+
+
 def shaped_limits(node: Node, bounds: Any, path: str) -> tuple[Any, Any]:
+    bounds = listed(bounds)
     if bounds is None or node is None:
         return -math.inf, math.inf
     if not hasattr(bounds, "__len__"):
@@ -64,6 +70,6 @@ def shaped_limits(node: Node, bounds: Any, path: str) -> tuple[Any, Any]:
 def limits_in(bounds: Any, structure: Structure | None) -> tuple[Any, Any]:
     if structure and not hasattr(bounds, "lb"):
         return shaped_limits(structure.root, bounds, "bounds")
-    lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else columns_of(bounds)
+    lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else columns_of(listed(bounds))
     # One value serves for all.
     return (np.squeeze(lower), np.squeeze(upper)) if np.size(lower) == 1 else (lower, upper)

@@ -1,7 +1,8 @@
 """`constraints`, as a function or in SciPy's forms."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,6 +55,13 @@ def constraint_of(form: Any) -> Constraint:
         )
     if np.any(np.asarray(form.lb) > form.ub):
         raise ValueError("constraints: lb is above ub")
+    if np.any(getattr(form, "keep_feasible", False)):
+        warnings.warn(
+            "mfcma ignores keep_feasible: fun is evaluated outside the constraints too, and may "
+            "return NaN there. Only bounds are never crossed",
+            RuntimeWarning,
+            stacklevel=5,
+        )
     if hasattr(form, "fun"):
         return Constraint(form.fun, form.lb, form.ub)
     return Constraint(
@@ -62,18 +70,40 @@ def constraint_of(form: Any) -> Constraint:
 
 
 def constraints_in(given: Any) -> list[Constraint]:
-    forms = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    is_many = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
+    forms = [] if given is None else given if is_many and not callable(given) else [given]
     return [constraint_of(form) for form in forms]
+
+
+def has_truth_values(values: Any) -> bool:
+    if isinstance(values, list | tuple):
+        return any(type(item) is not float and has_truth_values(item) for item in values)
+    kind = str(getattr(values, "dtype", ""))
+    if kind == "object":
+        return has_truth_values(values.tolist())
+    return isinstance(values, bool) or "bool" in kind
+
+
+def constraint_values(name: str, values: Any) -> Floats:
+    """True would count as 1, and so as violated: the opposite of what its author means."""
+    values = list(values) if isinstance(values, Iterator | ValuesView) else values
+    if has_truth_values(values):
+        raise TypeError(
+            f"{name} must be numbers that tell how far a point is from feasible, not True or "
+            "False: for x[0] >= 1, return 1 - x[0], which is at most 0 where that holds "
+            "(in SciPy's 'ineq' dictionaries, x[0] - 1)"
+        )
+    return real_array(name, values)
 
 
 def as_rows(name: str, values: Any, count: int) -> Floats:
     if isinstance(values, Sequence):
-        values = [np.ravel(real_array(name, row)) for row in values]
+        values = [np.ravel(constraint_values(name, row)) for row in values]
         if len(sizes := {row.size for row in values}) > 1:
             raise ValueError(
                 f"the count of {name} can't change: it is {min(sizes)}, and then {max(sizes)}"
             )
-    rows = real_array(name, values)
+    rows = constraint_values(name, values)
     if rows.shape[:1] != (count,):
         raise ValueError(
             f"{name} must have a row for each of {count} points, not the shape {rows.shape}"

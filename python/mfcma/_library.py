@@ -32,7 +32,8 @@ class Progress(ctypes.Structure):
         *fields(c_char_p, "backend_reason notices"),
         *fields(c_int64, "inequalities equalities"),
         ("violation", c_double),
-        *fields(c_int32, "has_target maximize"),
+        *fields(c_int32, "has_target maximize success"),
+        ("shortfall", c_char_p),
     )
 
 
@@ -71,6 +72,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "get_progress": (POINTER(Progress), c_void_p),
     "get_best": (STATUS, c_void_p, c_void_p),
     "get_mean": (STATUS, c_void_p, c_void_p),
+    "get_centre": (STATUS, c_void_p, c_void_p),
+    "recheck": (ctypes.c_uint, c_void_p),
     "save": (STATUS, c_void_p, c_char_p),
     "ask": (STATUS, c_void_p, POINTER(POINTER(Batch))),
     "ask_device": (STATUS, c_void_p, POINTER(POINTER(Batch))),

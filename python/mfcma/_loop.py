@@ -42,14 +42,17 @@ class Loop:
     def run(self, shows_progress: bool) -> Result:
         optimizer, progress = self.optimizer, self.optimizer._solver.progress
         gives_result = self.callback is not None and wants_result(self.callback)
+        rechecks = optimizer._wants_recheck()
+        if progress.stop and not rechecks:
+            return optimizer.result
         with (
             ending_by_exception(optimizer._options.get("checkpoint") is not None),
             self.saving_after_errors(),
             progress_bar(progress, shows_progress) as advance_bar,
             self.evaluator() as evaluate,
         ):
-            while not progress.stop:
-                generation = progress.generations
+            while rechecks or not progress.stop:
+                rechecks, generation = False, progress.generations
                 fitness, inequalities, equalities = evaluate()
                 optimizer.tell(fitness, constraints=inequalities, equalities=equalities)
                 if progress.generations == generation:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ._constraints import Constraint, as_rows
+from ._constraints import Constraint, as_rows, constraint_values
 from ._numbers import Floats, real_array
 from ._shapes import Structure
 
@@ -36,7 +36,7 @@ class PointCall:
         rows = []
         for c in self.constraints:
             x = vector.copy() if c.takes == "vector" else self.shaped(vector.copy())
-            rows.append(real_array("a constraint's result", c.function(x, *c.args)))
+            rows.append(constraint_values("a constraint's result", c.function(x, *c.args)))
         value = self.fun(self.shaped(vector), *self.args) if self.fun else 0.0
         if not isinstance(value, float):
             value = real_array("fun's result", value)

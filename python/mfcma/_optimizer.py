@@ -110,6 +110,7 @@ class Optimizer:
         finally:
             if self._solver.tells != tells:
                 self._asked, self._device_batch = False, None
+                self._solver.give_notices()
 
     @property
     def stop(self) -> str | None:
@@ -124,8 +125,8 @@ class Optimizer:
 
     @property
     def mean(self) -> Any:
-        """The distribution's centre."""
-        return self._point("get_mean")
+        """The centre of the search under way. After a restart, `result.mean` may be another's."""
+        return self._point("get_centre")
 
     def set_limits(self, **limits: Unpack[Limits]) -> None:
         """Sets stopping options anew. A limit that has ended the run lapses, so that it goes on."""
@@ -188,6 +189,14 @@ class Optimizer:
         if state["asked"]:
             self._ask_matrix()
 
+    def _wants_recheck(self) -> bool:
+        """Whether the next batch is now the best point of a checkpoint, to be evaluated again."""
+        with self._solver.lock:
+            if not library.mfcma_recheck(self._solver.handle):
+                return False
+        self._asked, self._device_batch = False, None
+        return True
+
     def _shaped(self, points: Any) -> Any:
         return self._structure.restore(points) if self._structure else points
 
@@ -205,7 +214,7 @@ class Optimizer:
 
     def _device_or_host_asker(self) -> Callable[[], Any]:
         """Unless a back end was chosen, one script serves machines with and without a GPU."""
-        if self._options.get("backend") not in (None, "auto") or self._solver.progress.stop:
+        if self._options.get("backend") not in (None, "auto"):
             return self.ask_device
         try:
             self._ask_device_matrix()
@@ -230,7 +239,8 @@ class Optimizer:
         return self._shaped(vector)
 
     def _result(self, status: int) -> Result:
-        return result_of(self._solver.progress, self._point("get_best"), self.mean, status)
+        best, mean = self._point("get_best"), self._point("get_mean")
+        return result_of(self._solver.progress, best, mean, status)
 
     def _own_copies(self) -> Iterator[Floats]:
         for point in np.asarray(self._ask_matrix()):

@@ -7,18 +7,17 @@ import numpy as np
 from ._library import Progress, library
 
 STOP_CALLBACK, STOP_INTERRUPTED = 5, 6  # mfcma_stop's fixed numbers
-CONVERGED = ("converged", "ftol", "xtol", "no-progress", "precision", "flat", "all-fixed")
 
 
 class Result(dict[str, Any]):
     """Like SciPy's OptimizeResult: a dictionary whose keys are attributes too.
 
     x, fun : the best point seen, and its value; if `noisy`, the recommended point and an estimate
-    mean : the centre of the search's distribution
+    mean : the centre of the search that found x
     noisy : f gave another value for the same point
     feasible, violation : whether x meets the constraints, and the most that it misses one by
     nfev, nit : evaluations and generations
-    success : x is feasible, and the target was reached or, with no target, the search converged
+    success : the target was met; or with none, the run ended of itself, and a search converged at x
     stop, status, message : why it stopped, as a word, a number and a sentence
     sigma, population, restarts, non_finite, seconds, seed, method, backend : about the run
     """
@@ -60,21 +59,21 @@ class Result(dict[str, Any]):
 
 
 def result_of(progress: Progress, best: Any, mean: Any, status: int) -> Result:
-    stop, feasible = library.mfcma_stop_name(status).decode(), progress.violation == 0
-    shortfall = "" if feasible else "; no feasible point was found, and x is the least violating"
+    """The status is the library's, unless Python has cut the run short."""
+    remarks = library.mfcma_stop_message(status), progress.shortfall
     return Result(
         x=best,
         fun=progress.best_f,
         mean=mean,
         noisy=bool(progress.noisy),
-        feasible=feasible,
+        feasible=progress.violation == 0,
         violation=progress.violation,
         nfev=progress.evaluations,
         nit=progress.generations,
-        success=stop == "target" or (stop in CONVERGED and not progress.has_target and feasible),
-        stop=stop,
+        success=bool(progress.success) and status == progress.stop,
+        stop=library.mfcma_stop_name(status).decode(),
         status=status,
-        message=library.mfcma_stop_message(status).decode() + shortfall,
+        message=b"; ".join(filter(None, remarks)).decode(),
         sigma=progress.sigma,
         population=progress.population,
         restarts=progress.restarts,

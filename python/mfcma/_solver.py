@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from ._library import Batch, Progress, call, library
 from ._options import c_options
 
+LARGEST_KEPT_VIEW = 1_000_000
+
 
 def free_with(owner: object, free: Any, handle: object) -> None:
     # Not at exit, when another thread may still be using it.
@@ -52,9 +54,9 @@ class Solver:
         return int(self.asked.contents.count)
 
     def give_notices(self) -> None:
-        notices = self.progress.notices.decode(errors="replace").splitlines()
+        notices = self.progress.notices
         unsaid, self.notices_given = notices[self.notices_given :], len(notices)
-        for notice in unsaid:
+        for notice in unsaid.decode(errors="replace").splitlines():
             warnings.warn(f"mfcma: {notice}", RuntimeWarning, stacklevel=4)
 
     def tell(self, name: str, *arguments: object) -> None:
@@ -71,14 +73,19 @@ class Solver:
             call(name, self.handle, *arguments)
 
     def host_view(self) -> NDArray[Any]:
-        """Asks. The memory rarely moves, so the last view usually serves."""
+        """Asks. The memory rarely moves, so the last view usually serves.
+
+        A large one isn't kept: it would hold a search's memory while a restart needs it.
+        """
         with self.lock:
             call("ask", self.handle, self.asked)
             batch = self.asked.contents
             place = batch.x, batch.count
-            if self.last_view is None or self.last_view[0] != place:
-                self.last_view = place, np.asarray(HostBatch(self)).view(Population)
-            return self.last_view[1][:]
+            if self.last_view is not None and self.last_view[0] == place:
+                return self.last_view[1][:]
+            view = np.asarray(HostBatch(self)).view(Population)
+            self.last_view = (place, view) if view.size <= LARGEST_KEPT_VIEW else None
+            return view[:]
 
 
 class HeldBatch:

@@ -17,7 +17,7 @@
 #include "mfcma/mfcma.h"
 #include "passes/pass.h"
 
-enum { MFCMA_NORMALS_ALIGNMENT = 32, MFCMA_MOST_PASSES = 8 };
+enum { MFCMA_NORMALS_ALIGNMENT = 32, MFCMA_MOST_PASSES = 10 };
 
 static inline int64_t mfcma_weight_rows(const mfcma_shape *shape) {
     return mfcma_round_up(shape->columns, MFCMA_NORMALS_ALIGNMENT);
@@ -168,11 +168,14 @@ typedef struct mfcma_backend_ops {
     mfcma_status (*write)(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                           int64_t count, const double *values, mfcma_error *error);
 
-    /* Only a back end with a device has these four. The first makes room for this many values a
+    /* Only a back end with a device has these five. The first makes room for this many values a
      * point, in `device_fitness` and in one fetch. */
     mfcma_status (*widen_fitness)(mfcma_backend *backend, int64_t values, mfcma_error *error);
     mfcma_status (*fetch_fitness)(mfcma_backend *backend, const void *on_device, int precision,
                                   int64_t count, double *fitness, mfcma_error *error);
+    /* Writes n doubles over a point of a batch that is on the device. */
+    mfcma_status (*overwrite_point)(mfcma_backend *backend, void *point, const double *values,
+                                    mfcma_error *error);
     /* Copies some of the sampled points. */
     mfcma_status (*copy_points)(mfcma_backend *backend, mfcma_range points, mfcma_device_copy *copy,
                                 mfcma_error *error);

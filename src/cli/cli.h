@@ -67,6 +67,7 @@ typedef struct progress_line {
     double next_seconds, first_seconds;
     int64_t first_evaluations;
     bool on_terminal, shown; /* only there is the line redrawn, and so must be cleared */
+    size_t notices;          /* the bytes of them that have been printed */
 } progress_line;
 
 const char *duration(double seconds, char text[32]);
@@ -74,7 +75,8 @@ progress_line start_progress(const mfcma_progress *progress);
 int show_progress(const mfcma_progress *progress, void *line);
 
 /* report.c */
-void print_notices(const mfcma_progress *progress);
+/* Those past the first `printed` bytes, which it then counts too. */
+void print_notices(const mfcma_progress *progress, size_t *printed);
 void print_summary(const mfcma_progress *progress);
 void print_json(const mfcma_progress *progress, int ranks);
 

@@ -54,6 +54,8 @@ static void print_parts(const mfcma_progress *p, const progress_line *line) {
 
 int show_progress(const mfcma_progress *p, void *context) {
     progress_line *line = context;
+    if (!line->shown)
+        print_notices(p, &line->notices);
     if (p->seconds < line->next_seconds)
         return 0;
     print_parts(p, line);

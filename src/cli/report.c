@@ -4,8 +4,10 @@
 
 #include "cli.h"
 
-void print_notices(const mfcma_progress *p) {
-    for (const char *line = p->notices; *line; line += *line == '\n') {
+void print_notices(const mfcma_progress *p, size_t *printed) {
+    const char *unsaid = p->notices + *printed;
+    *printed = strlen(p->notices);
+    for (const char *line = unsaid; *line; line += *line == '\n') {
         const int length = (int)strcspn(line, "\n");
         fprintf(stderr, "mfcma: %.*s\n", length, line);
         line += length;
@@ -15,6 +17,8 @@ void print_notices(const mfcma_progress *p) {
 void print_summary(const mfcma_progress *p) {
     char time[32];
     printf("stop         %s: %s\n", mfcma_stop_name(p->stop), mfcma_stop_message(p->stop));
+    printf("success      %s%s%s\n", p->success ? "yes" : "no", *p->shortfall ? ": " : "",
+           p->shortfall);
     if (p->noisy)
         printf("best f       %.6g, estimated at the recommended point: f is noisy\n", p->best_f);
     else
@@ -58,6 +62,7 @@ void print_json(const mfcma_progress *p, int ranks) {
            "%lld, ",
            (unsigned long long)p->seed, p->seconds, (long long)p->n, (long long)p->population,
            (long long)p->restarts);
+    printf("\"success\": %s, ", p->success ? "true" : "false");
     print_real("violation", p->violation);
     printf("\"feasible\": %s, ", p->violation == 0 ? "true" : "false");
     printf("\"noisy\": %s, ", p->noisy ? "true" : "false");

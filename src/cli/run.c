@@ -85,7 +85,7 @@ static mfcma_status solve(invocation *call, mfcma_solver *solver, mfcma_problem 
     const mfcma_progress *progress = mfcma_get_progress(solver);
     progress_line line = start_progress(progress);
     if (call->group.rank == 0)
-        print_notices(progress);
+        print_notices(progress, &line.notices);
     if (call->group.rank == 0)
         mfcma_set_monitor(solver, show_progress, &line);
     running = solver;
@@ -94,6 +94,8 @@ static mfcma_status solve(invocation *call, mfcma_solver *solver, mfcma_problem 
     running = NULL;
     if (line.shown)
         fputs("\r\033[K", stderr);
+    if (call->group.rank == 0)
+        print_notices(progress, &line.notices);
     call->interrupted = progress->stop == MFCMA_STOP_INTERRUPTED;
     const mfcma_status reported = call->group.rank == 0 ? report(call, solver, status) : status;
     return status != MFCMA_OK ? status : mfcma_group_agree(&call->group, reported, &call->error);

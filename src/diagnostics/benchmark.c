@@ -64,7 +64,7 @@ typedef struct timing {
 static mfcma_status time_batch(mfcma_solver *solver, mfcma_binding *binding, timing *t,
                                mfcma_error *error) {
     const bool on_device = binding->evaluator.on_device;
-    double *fitness = on_device ? solver->search->local->device_fitness : solver->own_fitness;
+    double *fitness = on_device ? solver->search->local->device_fitness : solver->search->arriving;
     const mfcma_batch *batch = NULL;
     MFCMA_TRY((on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
     const double asked = mfcma_now();

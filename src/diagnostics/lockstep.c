@@ -1,7 +1,7 @@
 /* Runs a back end beside the reference. Both are told the same values, so no ranking can flip. */
+#include "config/tables.h"
 #include "diagnostics/verification.h"
 #include "run/problem.h"
-#include "run/tables.h"
 #include "support/error.h"
 #include "support/numbers.h"
 
@@ -140,7 +140,7 @@ static mfcma_status compare_objective(lockstep *l, const mfcma_batch *on_host, m
 static mfcma_status compare_best(lockstep *l, int64_t count, mfcma_error *error) {
     mfcma_backend *local = l->tested->search->local;
     for (int64_t point = 0; point < count; point++)
-        if (l->values[point] == l->tested->kept_f) {
+        if (l->values[point] == l->tested->answer.current.f && !l->tested->answer.noisy) {
             MFCMA_TRY(local->ops->read(local, MFCMA_BEST, 0, 1, l->expected, error));
             mfcma_compare(l->v, MFCMA_CHECK_BEST, l->seen + point * local->shape.n, l->expected,
                           local->shape.n, 0);

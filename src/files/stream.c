@@ -93,7 +93,7 @@ void mfcma_stream_flag(mfcma_stream *stream, bool *value) {
 
 void mfcma_stream_stop(mfcma_stream *stream, mfcma_stop *stop) {
     int64_t number = *stop;
-    mfcma_stream_integer(stream, &number, 0, MFCMA_STOP_CONVERGED);
+    mfcma_stream_integer(stream, &number, 0, MFCMA_STOP_INFEASIBLE);
     *stop = (mfcma_stop)number;
 }
 

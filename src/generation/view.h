@@ -5,6 +5,7 @@
 
 #include "backends/backend.h"
 #include "files/stream.h"
+#include "generation/role.h"
 #include "support/limits.h"
 #include "support/memory.h"
 
@@ -29,6 +30,7 @@ typedef struct mfcma_setup {
     mfcma_noise noise;
     double reach; /* 0 leaves it to the step rule */
     bool has_integers;
+    int64_t free_integers;
     int64_t inequalities, equalities;
     double equality_tolerance;
 } mfcma_setup;
@@ -76,13 +78,6 @@ typedef struct mfcma_step_traits {
     bool misled_by_folds; /* it takes points that fold back into the box for successes */
 } mfcma_step_traits;
 
-/* A search's part in the run's budget. */
-typedef enum mfcma_role {
-    MFCMA_RUNS_ITS_COURSE,
-    MFCMA_MAY_YIELD, /* if it is caught in a kink, a restart would use the rest better */
-    MFCMA_IS_LAST    /* it follows searches that have ended, and has all that is left */
-} mfcma_role;
-
 /* The generation under way. Each group of members is valid from the named step of the update on. */
 typedef struct mfcma_generation {
     const mfcma_setup *setup;
@@ -93,6 +88,7 @@ typedef struct mfcma_generation {
     int64_t generations_without_record;
     double generations_left; /* in the budget, this one included; +∞ if none may be planned for */
     mfcma_role role;
+    double best_f; /* the run's, with the search's sign */
     double sigma;
     int64_t scale_exponent;     /* powers of two moved from σ into the covariance's root */
     const void *evolution_path; /* p_c: doubles, unless the method asked for the run's precision */
@@ -103,6 +99,7 @@ typedef struct mfcma_generation {
     /* Selection */
     const double *objective;   /* f, by point: the candidates', then the extra points' */
     const double *constraints; /* a row of values for each point */
+    const double *violation;   /* the most that each point misses a constraint by */
     const double *fitness;     /* what is ranked: f, as the layers have adjusted it */
     const int64_t *ranking;    /* the candidates, best first */
     bool is_rankable;          /* else nothing is learned from them */
@@ -122,11 +119,17 @@ typedef struct mfcma_update {
     int64_t new_path_column;   /* of the archive, for a copy of the new p_c; starts as none, −1 */
     bool path_stalled;         /* p_c takes nothing from this step (h_σ = 0) */
     bool path_forgotten;       /* the mean has gone back, so p_c starts again */
-    mfcma_stop ended;          /* the search should end after this update */
+    bool is_against_wall;      /* σ shrinks there, wherever along it the optimum may lie */
+    bool finds_no_signal;      /* under noise, nothing has proved better than the start */
     mfcma_conjugate_path conjugate_path;
     double patience;   /* a factor on how long the search may go without a record; starts as 1 */
+    double leeway;     /* how far below the ranks' optimum a feasible point's f may rightly be */
     bool has_advanced; /* that counts as a record, though the fitness doesn't show one */
 } mfcma_update;
+
+static inline bool mfcma_is_last(const mfcma_generation *now) {
+    return now->role == MFCMA_IS_LAST || now->role == MFCMA_ON_TRIAL;
+}
 
 /* λ, less any places that the step rule's extra points take. */
 static inline int64_t mfcma_ranked(const mfcma_generation *now) {

@@ -52,6 +52,16 @@ static double unmap(const mfcma_start *start, double x) {
     return x;
 }
 
+/* The mean's paths and averages hold only within the fold that it is in. */
+double mfcma_unfold_near(const mfcma_start *start, double x, double near) {
+    const double low = start->lower - margin_of(start), high = start->upper + margin_of(start);
+    const double inner = unmap(start, x), period = 2 * (high - low);
+    double image[2] = {inner, 2 * (near < low ? low : high) - inner};
+    for (int k = 0; k < 2 && isfinite(period); k++)
+        image[k] += period * nearbyint((near - image[k]) / period);
+    return fabs(image[1] - near) < fabs(image[0] - near) ? image[1] : image[0];
+}
+
 static void measure(void *state, const mfcma_generation *now, mfcma_update *update) {
     box *self = state;
     self->crowding.with.measure_crowding.unit = mfcma_deviation_unit(now);

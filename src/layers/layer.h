@@ -10,7 +10,7 @@ enum { MFCMA_MOST_LAYERS = 4 };
 
 typedef struct mfcma_layer {
     bool (*is_needed)(const mfcma_setup *setup);
-    int host_vectors; /* of n doubles, in its state */
+    double (*host_bytes)(const mfcma_setup *setup); /* of its state */
     /* Its vectors, and their places in the point map. */
     void (*declare)(const mfcma_setup *setup, mfcma_shape *shape);
     mfcma_status (*create)(const mfcma_workshop *workshop, void **state, mfcma_error *error);
@@ -30,6 +30,8 @@ typedef struct mfcma_layer {
     /* After the update, on this rank's back end. */
     mfcma_status (*correct)(void *state, const mfcma_generation *now, mfcma_backend *backend,
                             mfcma_error *error);
+    /* The greatest deviation that it lets the objective see, in place of the search's own. */
+    double (*limit_deviation)(const void *state, double deviation);
     /* Called when the search has converged or stalled: whether it may end. */
     bool (*lets_end)(void *state, const mfcma_generation *now);
 
@@ -37,6 +39,9 @@ typedef struct mfcma_layer {
 } mfcma_layer;
 
 extern const mfcma_layer mfcma_box_layer, mfcma_integer_layer, mfcma_constraint_layer;
+
+/* box.c: of the search's coordinates that the box maps to x, the nearest to `near`. */
+double mfcma_unfold_near(const mfcma_start *start, double x, double near);
 
 /* The most that a row of values misses a constraint by. NaN misses by +∞. */
 double mfcma_violation(const mfcma_setup *setup, const double *constraints);

@@ -4,6 +4,7 @@
 
 #include "passes/box.h"
 #include "passes/diagonal.h"
+#include "passes/integer.h"
 #include "passes/mean.h"
 
 /* The name; how many sums and how many maxima it totals; and a bit for each operand that is a
@@ -16,6 +17,7 @@
     DO(measure_turn, 2, 0, 0x9)                                                                    \
     DO(measure_spread, 1, 3, 0x1)                                                                  \
     DO(measure_crowding, 1, 0, 0x6)                                                                \
+    DO(measure_unrounded, 0, 1, 0x2)                                                               \
     DO(measure_diagonal, 4, 0, 0)                                                                  \
     DO(adapt_diagonal, 0, 0, 0)                                                                    \
     DO(measure_path, 1, 0, 0)                                                                      \

@@ -9,7 +9,7 @@ enum {
     MFCMA_MAP_LOWER,
     MFCMA_MAP_UPPER,
     MFCMA_MAP_MARGIN,
-    MFCMA_MAP_IS_INTEGER,
+    MFCMA_MAP_IS_INTEGER, /* the free integers' numbers, from 1; else 0 */
     MFCMA_MAP_OPERANDS
 };
 

@@ -1,66 +1,215 @@
-/* The run's answer. For an exact f it is the best point seen. For a noisy one it is the point that
- * the step rule recommends, or an earlier search's, whichever has the lower estimate of f.
- * Under constraints, only a recommended point that was evaluated can be known to be feasible. */
-#include "run/solver.h"
+#include "run/answer.h"
 
-static double violation_at(const mfcma_search *search, int64_t point) {
-    const mfcma_setup *setup = &search->plan.setup;
-    return mfcma_violation(setup, search->constraints + point * mfcma_constraint_count(setup));
+#include "support/basics.h"
+
+/* In standard deviations: what luck can do to the least of many values, and how sure an estimate
+ * must be to count as below something. */
+static const double most_luck = 3, margin_of_doubt = 2;
+
+static const mfcma_finding nothing = {MFCMA_NOTHING, INFINITY, INFINITY};
+
+mfcma_answer mfcma_no_answer(void) {
+    return (mfcma_answer){nothing, nothing, false};
 }
 
-mfcma_status mfcma_keep_best(mfcma_solver *solver, int64_t count, mfcma_error *error) {
-    const mfcma_search *search = solver->search;
-    const bool follows = solver->progress.noisy && mfcma_constraint_count(&search->plan.setup) > 0;
-    double best_f = solver->kept_f, least = solver->progress.violation;
+static double surely_below(const mfcma_finding *finding) {
+    return finding->f + margin_of_doubt * finding->doubt;
+}
+
+/* Less violation comes before less f. */
+static bool is_better(const mfcma_finding *a, const mfcma_finding *b) {
+    if (a->basis == MFCMA_NOTHING || b->basis == MFCMA_NOTHING)
+        return a->basis != MFCMA_NOTHING;
+    return a->violation != b->violation ? a->violation < b->violation
+                                        : surely_below(a) < surely_below(b);
+}
+
+/* A search that has converged at a point as good is the better witness. */
+bool mfcma_current_leads(const mfcma_answer *answer) {
+    const mfcma_finding *current = &answer->current, *earlier = &answer->earlier;
+    return earlier->basis == MFCMA_NOTHING || is_better(current, earlier) ||
+           (current->converged && !earlier->converged && !is_better(earlier, current));
+}
+
+const mfcma_finding *mfcma_leader(const mfcma_answer *answer) {
+    return mfcma_current_leads(answer) ? &answer->current : &answer->earlier;
+}
+
+static mfcma_finding finding_at(const mfcma_sighting *s, int64_t point, mfcma_basis basis) {
+    if (point < 0 || !isfinite(s->f[point]))
+        return nothing;
+    const double noise = basis == MFCMA_SEEN ? 0 : s->noise;
+    const bool is_estimate = basis == MFCMA_ESTIMATED;
+    const double f = is_estimate ? s->estimate : s->f[point],
+                 doubt = is_estimate ? s->doubt : noise;
+    return (mfcma_finding){basis,
+                           f,
+                           s->violation[point],
+                           noise,
+                           doubt,
+                           f + most_luck * doubt,
+                           .inherited = s->inherited};
+}
+
+static int64_t take_least(mfcma_finding *kept, const mfcma_sighting *s) {
     int64_t best = -1;
-    for (int64_t point = 0; point < count; point++) {
-        const double f = search->objective[point], violation = violation_at(search, point);
-        /* The first extra point is the recommended one. */
-        const bool is_recommended = follows && point == mfcma_ranked(&search->now);
-        /* The estimate lags, and may still hold lower values from outside. */
-        const double estimate = is_recommended ? mfcma_verdict_of(search).f : INFINITY;
-        const double value = isfinite(estimate) ? fmax(f, estimate) : f;
-        const bool counts = !solver->progress.noisy || is_recommended;
-        if (!isfinite(f)) {
-            solver->progress.non_finite_evaluations++;
-        } else if (violation < least || (violation == least && counts && value < best_f)) {
+    for (int64_t point = 0; point < s->count; point++) {
+        const mfcma_finding seen = finding_at(s, point, MFCMA_SEEN);
+        if (is_better(&seen, kept)) {
+            *kept = seen;
             best = point;
-            best_f = value;
-            least = violation;
         }
     }
-    if (best >= 0)
-        MFCMA_TRY(search->backend->ops->keep_best(search->backend, best, error));
-    solver->kept_f = best_f;
-    solver->progress.violation = least;
-    return MFCMA_OK;
+    return best;
 }
 
-void mfcma_update_answer(mfcma_solver *solver) {
-    const mfcma_verdict verdict = mfcma_verdict_of(solver->search);
-    const bool recommends = verdict.noisy && mfcma_constraint_count(&solver->settings.setup) == 0;
-    if (recommends && !solver->progress.noisy)
-        solver->kept_f = INFINITY; /* it was luck */
-    solver->progress.noisy |= verdict.noisy;
-    solver->progress.best_f =
-        mfcma_signed(&solver->settings, fmin(solver->kept_f, recommends ? verdict.f : INFINITY));
+/* The least violating candidate, and of several the one of middling rank: its value is no luck. */
+static int64_t typical_candidate(const mfcma_sighting *s) {
+    int64_t chosen = -1;
+    for (int64_t k = 0; k < s->ranked; k++) {
+        const int64_t point = s->ranking[(s->ranked + s->ranked / 2 - k) % s->ranked];
+        if (isfinite(s->f[point]) && (chosen < 0 || s->violation[point] < s->violation[chosen]))
+            chosen = point;
+    }
+    return chosen;
 }
 
-mfcma_status mfcma_get_mean(mfcma_solver *solver, double *x, mfcma_error *error) {
-    if (!solver || !x)
-        return MFCMA_BAD_INPUT(error, "the solver or the place for the point is NULL");
-    MFCMA_TRY(mfcma_search_point(solver->search, MFCMA_MEAN, x, error));
-    mfcma_clamp_to_box(&solver->domain, x);
-    return MFCMA_OK;
+/* What f surely doesn't exceed. A value from before the noise was known has the later noise. */
+static double ceiling_of(const mfcma_finding *finding, const mfcma_finding *later) {
+    return finding->doubt > 0 ? finding->ceiling : finding->f + most_luck * later->noise;
 }
 
-mfcma_status mfcma_get_best(mfcma_solver *solver, double *x, mfcma_error *error) {
-    if (!solver || !x || isinf(solver->progress.best_f))
-        return mfcma_get_mean(solver, x, error);
-    const mfcma_search *search = solver->search;
-    MFCMA_TRY(mfcma_signed(&solver->settings, solver->progress.best_f) == solver->kept_f
-                  ? mfcma_read_column(search->local, MFCMA_BEST, 0, x, error)
-                  : mfcma_search_point(search, mfcma_verdict_of(search).vector, x, error));
-    mfcma_clamp_to_box(&solver->domain, x);
-    return MFCMA_OK;
+static double floor_of(const mfcma_finding *finding) {
+    return finding->f - most_luck * finding->doubt;
+}
+
+/* To choose by noisy values would be to choose their luck. So the later point wins, unless it is
+ * only a candidate in place of a recommended one, or luck can't explain the difference. */
+static bool supersedes(const mfcma_finding *later, const mfcma_finding *kept) {
+    if (later->basis == MFCMA_NOTHING || kept->basis == MFCMA_NOTHING ||
+        later->violation != kept->violation)
+        return is_better(later, kept);
+    return later->basis >= kept->basis ? floor_of(later) <= ceiling_of(kept, later)
+                                       : later->ceiling < floor_of(kept);
+}
+
+static int64_t take_latest(mfcma_finding *kept, const mfcma_sighting *s) {
+    int64_t point = s->recommended;
+    mfcma_finding latest = finding_at(s, point, MFCMA_ESTIMATED);
+    const bool needs_stand_in = latest.basis == MFCMA_NOTHING
+                                    ? kept->basis != MFCMA_ESTIMATED || kept->violation > 0
+                                    : latest.violation > 0;
+    const int64_t candidate = needs_stand_in ? typical_candidate(s) : -1;
+    if (candidate >= 0 &&
+        (latest.basis == MFCMA_NOTHING || s->violation[candidate] < latest.violation)) {
+        point = candidate;
+        latest = finding_at(s, point, MFCMA_SAMPLED);
+    }
+    if (!supersedes(&latest, kept))
+        return -1;
+    if (latest.violation == kept->violation && kept->doubt > 0)
+        latest.ceiling = fmin(latest.ceiling, kept->ceiling);
+    *kept = latest;
+    return point;
+}
+
+int64_t mfcma_take_sighting(mfcma_answer *answer, const mfcma_sighting *sighting) {
+    answer->noisy |= sighting->noisy;
+    return (answer->noisy ? take_latest : take_least)(&answer->current, sighting);
+}
+
+/* A point seen far lower lies somewhere else, and nothing has converged there. */
+void mfcma_note_convergence(mfcma_answer *answer, bool converged, double least_f) {
+    mfcma_finding *kept = &answer->current;
+    kept->converged =
+        converged && kept->violation == 0 && (kept->basis == MFCMA_ESTIMATED || kept->f >= least_f);
+}
+
+void mfcma_close_search(mfcma_answer *answer) {
+    answer->earlier = *mfcma_leader(answer);
+    answer->current = nothing;
+}
+
+void mfcma_inherit(mfcma_answer *answer) {
+    answer->current.inherited = answer->current.basis != MFCMA_NOTHING;
+    answer->earlier.inherited = answer->earlier.basis != MFCMA_NOTHING;
+}
+
+static bool differs(double now, double before, double rounding, double allowance) {
+    return now != before &&
+           !(fabs(now - before) <= rounding * fmin(fabs(now), fabs(before)) + allowance);
+}
+
+bool mfcma_take_recheck(mfcma_answer *answer, double f, double violation, double rounding) {
+    const bool is_current = mfcma_current_leads(answer);
+    mfcma_finding *leader = is_current ? &answer->current : &answer->earlier;
+    /* One noisy value, or a failure, proves little. */
+    const double allowance = !answer->noisy ? 0
+                             : leader->basis == MFCMA_SEEN
+                                 ? INFINITY
+                                 : 3 * most_luck * (leader->noise + leader->doubt);
+    const bool changed =
+        (isfinite(f) || !answer->noisy) && (differs(f, leader->f, rounding, allowance) ||
+                                            differs(violation, leader->violation, rounding, 0));
+    answer->current.inherited = answer->earlier.inherited = false;
+    if (!changed)
+        return false;
+    const mfcma_finding anew = {answer->noisy ? MFCMA_SAMPLED : MFCMA_SEEN,
+                                f,
+                                violation,
+                                leader->noise,
+                                leader->noise,
+                                INFINITY};
+    answer->current = answer->earlier = nothing;
+    *leader = isfinite(f) ? anew : nothing;
+    return true;
+}
+
+bool mfcma_meets_target(const mfcma_answer *answer, double target) {
+    const mfcma_finding *leader = mfcma_leader(answer);
+    return leader->violation == 0 && surely_below(leader) <= target;
+}
+
+/* As in SciPy, a run that a limit or its caller has cut short is no success. */
+static bool is_searchs_own(mfcma_stop stop) {
+    return stop != MFCMA_RUNNING && stop != MFCMA_STOP_MAX_EVALS &&
+           stop != MFCMA_STOP_MAX_GENERATIONS && stop != MFCMA_STOP_MAX_SECONDS &&
+           stop != MFCMA_STOP_CALLBACK && stop != MFCMA_STOP_INTERRUPTED &&
+           stop != MFCMA_STOP_DIVERGENCE;
+}
+
+bool mfcma_is_success(const mfcma_answer *answer, mfcma_stop stop, double target) {
+    return target > -INFINITY ? stop == MFCMA_STOP_TARGET
+                              : is_searchs_own(stop) && mfcma_leader(answer)->converged;
+}
+
+const char *mfcma_shortfall(const mfcma_answer *answer, mfcma_stop stop, double target) {
+    const mfcma_finding *leader = mfcma_leader(answer);
+    const bool sounds_converged = stop == MFCMA_STOP_CONVERGED || stop == MFCMA_STOP_FTOL ||
+                                  stop == MFCMA_STOP_XTOL || stop == MFCMA_STOP_PRECISION;
+    if (leader->basis != MFCMA_NOTHING && leader->violation > 0)
+        return "no feasible point was found, and x is the least violating";
+    if (sounds_converged && target > -INFINITY)
+        return "the target was not reached";
+    return sounds_converged && !leader->converged
+               ? "x is the best point found, but no search converged there"
+               : "";
+}
+
+static void transfer_finding(mfcma_finding *finding, mfcma_stream *stream) {
+    int64_t basis = finding->basis;
+    mfcma_stream_integer(stream, &basis, 0, MFCMA_BASIS_COUNT - 1);
+    finding->basis = (mfcma_basis)basis;
+    mfcma_stream_real(stream, &finding->f, -INFINITY, INFINITY);
+    mfcma_stream_real(stream, &finding->violation, 0, INFINITY);
+    mfcma_stream_real(stream, &finding->noise, 0, INFINITY);
+    mfcma_stream_real(stream, &finding->doubt, 0, INFINITY);
+    mfcma_stream_real(stream, &finding->ceiling, -INFINITY, INFINITY);
+    mfcma_stream_flag(stream, &finding->converged);
+}
+
+void mfcma_transfer_answer(mfcma_answer *answer, mfcma_stream *stream) {
+    transfer_finding(&answer->current, stream);
+    transfer_finding(&answer->earlier, stream);
+    mfcma_stream_flag(stream, &answer->noisy);
 }

@@ -4,53 +4,50 @@
 #include "run/solver.h"
 #include "support/error.h"
 
-mfcma_status mfcma_need_device(mfcma_solver *solver, mfcma_error *error) {
-    MFCMA_TRY(mfcma_check_usable(solver, error));
-    if (!solver->settings.cuda && solver->settings.awaits_device_call && !solver->asked)
-        return mfcma_move_to_device(solver, error);
-    if (!solver->settings.cuda)
-        return MFCMA_BAD_INPUT(error, "device memory needs backend cuda, and this solver's is %s",
-                               solver->progress.backend);
-    return MFCMA_OK;
-}
-
-static double *own_constraints(const mfcma_solver *solver) {
-    return solver->own_fitness + solver->search->local->shape.most_points;
-}
-
 void mfcma_place_constraints(mfcma_solver *solver) {
     const mfcma_backend *local = solver->search->local;
     mfcma_batch *batch = &solver->batch;
     batch->constraint_count = mfcma_constraint_count(&solver->settings.setup);
     if (batch->constraint_count > 0 && batch->x)
         batch->constraints = batch->device >= 0 ? local->device_fitness + local->shape.most_points
-                                                : own_constraints(solver);
+                                                : mfcma_arriving_constraints(solver->search);
+}
+
+static mfcma_status draw_batch(mfcma_solver *solver, mfcma_error *error) {
+    /* A changed objective may undo the search's ending. */
+    if (solver->wanted_recheck == MFCMA_RECHECK_ALONE) {
+        MFCMA_TRY(mfcma_need_search(solver, error));
+    } else {
+        const mfcma_ending ending = mfcma_tally_of(solver).ending;
+        if (mfcma_is_final(ending))
+            return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "there is nothing more to ask: %s",
+                              mfcma_stop_message(mfcma_stop_for(ending)));
+        MFCMA_TRY(mfcma_restart_if_due(solver, error));
+    }
+    MFCMA_TRY(mfcma_run_generation(solver->search, error));
+    mfcma_plan_recheck(solver);
+    return MFCMA_OK;
 }
 
 static mfcma_status ask(mfcma_solver *solver, bool on_device, const mfcma_batch **asked,
                         mfcma_error *error) {
-    const mfcma_stop ended = solver->search->history.ended;
     if (!asked)
         return MFCMA_BAD_INPUT(error, "the place for the batch is NULL");
-    if (ended == MFCMA_STOP_DIVERGENCE || ended == MFCMA_STOP_ALL_FIXED)
-        return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "there is nothing more to ask: %s",
-                          mfcma_stop_message(ended));
-    if (!solver->asked) {
-        MFCMA_TRY(mfcma_restart_if_due(solver, error));
-        MFCMA_TRY(mfcma_run_generation(solver->search, error));
-    }
+    if (!solver->asked)
+        MFCMA_TRY(draw_batch(solver, error));
     mfcma_backend *local = solver->search->local;
-    solver->batch = (mfcma_batch){.n = solver->settings.setup.n,
-                                  .count = mfcma_length(solver->search->batch),
-                                  .stride = solver->settings.setup.n,
-                                  .generation = solver->progress.generations,
-                                  .precision = solver->settings.setup.precision,
-                                  .device = -1};
-    MFCMA_TRY(mfcma_group_agree(
-        &solver->group,
-        local->ops->view(local, solver->search->batch, on_device, &solver->batch, error), error));
-    if (solver->settings.setup.free_variables == 0)
-        solver->batch.count = solver->group.rank == 0;
+    const bool all_fixed = solver->settings.setup.free_variables == 0;
+    solver->batch =
+        (mfcma_batch){.n = solver->settings.setup.n,
+                      .count = all_fixed ? solver->group.rank == 0 : mfcma_length(solver->shown),
+                      .stride = solver->settings.setup.n,
+                      .generation = solver->progress.generations,
+                      .precision = solver->settings.setup.precision,
+                      .device = -1};
+    mfcma_status status = local->ops->view(local, solver->shown, on_device, &solver->batch, error);
+    if (status == MFCMA_OK)
+        status = mfcma_show_recheck(solver, error);
+    MFCMA_TRY(mfcma_group_agree(&solver->group, status, error));
     mfcma_place_constraints(solver);
     solver->asked = true;
     *asked = &solver->batch;
@@ -84,53 +81,55 @@ static mfcma_status check_told(const mfcma_solver *solver, const void *fitness, 
     return MFCMA_OK;
 }
 
-static void report_population(mfcma_solver *solver, int64_t best, int64_t median) {
-    const double *values = solver->search->objective;
-    solver->progress.generation_best_f = mfcma_signed(&solver->settings, values[best]);
-    solver->progress.median_f = mfcma_signed(&solver->settings, values[median]);
-}
-
-/* With every variable fixed, the first point is the whole search. */
-static mfcma_status take_only_point(mfcma_solver *solver, mfcma_error *error) {
-    report_population(solver, 0, 0);
-    solver->search->history.ended = MFCMA_STOP_ALL_FIXED;
-    return MFCMA_OK;
+/* Tells the search its part in the run, for the generation that it is about to learn from. */
+static void brief_search(mfcma_solver *solver) {
+    const mfcma_terms terms = mfcma_terms_of(solver);
+    const mfcma_tally tally = mfcma_tally_of(solver);
+    mfcma_generation *now = &solver->search->now;
+    now->generations_left = mfcma_generations_left(&terms, &tally, tally.next_points);
+    now->role = mfcma_role_in(&solver->schedule, &terms, &tally);
+    now->best_f = mfcma_leader(&solver->answer)->f;
 }
 
 static mfcma_status select_and_update(mfcma_solver *solver, mfcma_error *error) {
     mfcma_search *search = solver->search;
-    const bool all_fixed = solver->settings.setup.free_variables == 0;
-    const int64_t count = all_fixed ? 1 : mfcma_points_to_come(search);
-    MFCMA_TRY(mfcma_keep_best(solver, count, error));
-    search->now.generations_left = mfcma_generations_left(solver, count);
-    search->now.role = mfcma_role_of_search(solver);
-    solver->progress.evaluations += count;
-    solver->progress.generations++;
-    if (all_fixed)
-        return take_only_point(solver, error);
+    mfcma_progress *progress = &solver->progress;
+    brief_search(solver);
+    progress->evaluations += mfcma_points_to_evaluate(search);
+    progress->generations++;
     MFCMA_TRY(mfcma_run_generation(search, error));
-    mfcma_end_if_outdone(solver);
-    report_population(solver, search->ranking[0], search->ranking[mfcma_ranked(&search->now) / 2]);
+    const bool converged = mfcma_is_convergence(search->history.ending) &&
+                           (!solver->answer.noisy || mfcma_values_agree(search));
+    mfcma_note_convergence(&solver->answer, converged, search->least_settled_f);
+    const int64_t middle =
+        solver->settings.setup.free_variables > 0 ? mfcma_ranked(&search->now) / 2 : 0;
+    progress->generation_best_f =
+        mfcma_signed(&solver->settings, search->objective[search->ranking[0]]);
+    progress->median_f =
+        mfcma_signed(&solver->settings, search->objective[search->ranking[middle]]);
+    mfcma_doubt_inherited_answer(solver);
     return MFCMA_OK;
 }
 
-/* `received` says whether this rank's values have arrived in own_fitness. */
+/* `received` says whether this rank's values have arrived in the search. */
 static mfcma_status tell(mfcma_solver *solver, mfcma_status received, mfcma_error *error) {
     MFCMA_TRY(mfcma_group_agree(&solver->group, received, error));
+    mfcma_search *search = solver->search;
+    const mfcma_recheck_mode recheck = solver->shown_recheck;
     solver->asked = false;
-    solver->broken = true;
     for (int64_t point = 0; point < solver->batch.count; point++)
-        solver->own_fitness[point] = mfcma_signed(&solver->settings, solver->own_fitness[point]);
-    MFCMA_TRY(
-        mfcma_receive_values(solver->search, solver->own_fitness, own_constraints(solver), error));
-    const bool is_complete = solver->search->evaluated;
+        search->arriving[point] = mfcma_signed(&solver->settings, search->arriving[point]);
+    if (recheck != MFCMA_NO_RECHECK)
+        MFCMA_TRY(mfcma_finish_recheck(solver, error));
+    if (recheck == MFCMA_RECHECK_ALONE)
+        return MFCMA_OK;
+    solver->broken = true;
+    MFCMA_TRY(mfcma_receive_values(search, error));
+    const bool is_complete = search->evaluated;
     if (is_complete)
         MFCMA_TRY(select_and_update(solver, error));
     solver->broken = false;
-    if (!is_complete)
-        return mfcma_finish_batch(solver, error);
-    mfcma_update_answer(solver);
-    return mfcma_finish_generation(solver, error);
+    return is_complete ? mfcma_finish_generation(solver, error) : mfcma_finish_batch(solver, error);
 }
 
 mfcma_status mfcma_tell_constrained(mfcma_solver *solver, const double *fitness,
@@ -140,9 +139,9 @@ mfcma_status mfcma_tell_constrained(mfcma_solver *solver, const double *fitness,
     const mfcma_status status =
         check_told(solver, fitness, count, constraints, constraint_count, error);
     if (status == MFCMA_OK)
-        memmove(solver->own_fitness, fitness, (size_t)count * sizeof(double));
+        memmove(solver->search->arriving, fitness, (size_t)count * sizeof(double));
     if (status == MFCMA_OK && constraint_count > 0)
-        memmove(own_constraints(solver), constraints,
+        memmove(mfcma_arriving_constraints(solver->search), constraints,
                 (size_t)(count * constraint_count) * sizeof(double));
     return tell(solver, status, error);
 }
@@ -163,11 +162,11 @@ mfcma_status mfcma_tell_constrained_device(mfcma_solver *solver, const void *fit
         status = MFCMA_BAD_INPUT(error, "the fitness values' precision must be 32 or 64, not %d",
                                  precision);
     if (status == MFCMA_OK)
-        status =
-            local->ops->fetch_fitness(local, fitness, precision, count, solver->own_fitness, error);
+        status = local->ops->fetch_fitness(local, fitness, precision, count,
+                                           solver->search->arriving, error);
     if (status == MFCMA_OK && constraint_count > 0)
         status = local->ops->fetch_fitness(local, constraints, precision, count * constraint_count,
-                                           own_constraints(solver), error);
+                                           mfcma_arriving_constraints(solver->search), error);
     return tell(solver, status, error);
 }
 
@@ -180,4 +179,15 @@ mfcma_status mfcma_order_streams(mfcma_solver *solver, void *first, void *then,
                                  mfcma_error *error) {
     MFCMA_TRY(mfcma_need_device(solver, error));
     return solver->search->local->ops->order_streams(solver->search->local, first, then, error);
+}
+
+mfcma_hold *mfcma_hold_batch(mfcma_solver *solver) {
+    return solver && solver->search ? mfcma_search_hold(solver->search) : NULL;
+}
+
+mfcma_status mfcma_hold_copy(mfcma_solver *solver, const void **x, mfcma_hold **hold,
+                             mfcma_error *error) {
+    if (!solver || !x || !hold || !solver->asked || !solver->settings.cuda)
+        return MFCMA_BAD_INPUT(error, "an argument is NULL, or no batch is waiting on the device");
+    return mfcma_search_hold_copy(solver->search, solver->shown, x, hold, error);
 }

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+#include "config/tables.h"
 #include "files/atomic_file.h"
-#include "run/tables.h"
 #include "support/numbers.h"
 
 enum { NAME_SIZE = 16 };
@@ -56,7 +56,7 @@ static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
     mfcma_stream_real(stream, &settings->setup.ppmf_threshold, 0.001, 0.999);
     mfcma_stream_real(stream, &settings->setup.ppmf_damping, 0.01, 1e6);
     mfcma_stream_flag(stream, &settings->setup.paper_constants);
-    mfcma_stream_flag(stream, &settings->auto_stop);
+    mfcma_stream_flag(stream, &settings->limits.auto_stop);
     mfcma_stream_flag(stream, &settings->setup.bounded);
     transfer_text(stream, settings->hints.identity, sizeof settings->hints.identity);
     mfcma_stream_real(stream, &settings->hints.start_radius, 0, 1e30);
@@ -71,7 +71,6 @@ static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
 static void transfer_since_version_3(mfcma_stream *stream, mfcma_solver *solver) {
     mfcma_setup *setup = &solver->settings.setup;
     int64_t noise = setup->noise;
-    bool noisy = solver->progress.noisy;
     mfcma_stream_flag(stream, &solver->settings.plans_for_budget);
     mfcma_stream_flag(stream, &setup->linear_decay);
     mfcma_stream_flag(stream, &setup->signs);
@@ -79,25 +78,28 @@ static void transfer_since_version_3(mfcma_stream *stream, mfcma_solver *solver)
                          MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &noise, MFCMA_NOISE_UNKNOWN, MFCMA_NOISE_MATTERS);
     mfcma_stream_real(stream, &setup->reach, 0, 1e30);
-    mfcma_stream_flag(stream, &noisy);
-    mfcma_stream_real(stream, &solver->kept_f, -INFINITY, INFINITY);
+    if (stream->version == 3) {
+        mfcma_stream_flag(stream, &solver->answer.noisy);
+        mfcma_stream_real(stream, &solver->answer.current.f, -INFINITY, INFINITY);
+    }
     mfcma_stream_flag(stream, &solver->settings.maximize);
     mfcma_stream_real(stream, &solver->settings.limits.ftol, 0, INFINITY);
     mfcma_stream_real(stream, &solver->settings.limits.xtol, 0, INFINITY);
     mfcma_stream_integer(stream, &setup->inequalities, 0, MFCMA_MAX_DIMENSION);
     mfcma_stream_integer(stream, &setup->equalities, 0, MFCMA_MAX_DIMENSION);
     mfcma_stream_real(stream, &setup->equality_tolerance, 0, INFINITY);
-    mfcma_stream_real(stream, &solver->progress.violation, 0, INFINITY);
+    if (stream->version == 3)
+        mfcma_stream_real(stream, &solver->answer.current.violation, 0, INFINITY);
     setup->noise = (mfcma_noise)noise;
-    solver->progress.noisy = noisy;
 }
 
-static void transfer_progress(mfcma_stream *stream, mfcma_progress *progress) {
-    mfcma_stream_integer(stream, &progress->population, 2, MFCMA_MAX_POPULATION);
+static void transfer_progress(mfcma_stream *stream, mfcma_progress *progress,
+                              mfcma_schedule *schedule) {
+    mfcma_stream_integer(stream, &schedule->population, 2, MFCMA_MAX_POPULATION);
     mfcma_stream_integer(stream, &progress->generations, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &progress->evaluations, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &progress->non_finite_evaluations, 0, MFCMA_LARGEST_COUNT);
-    mfcma_stream_integer(stream, &progress->restarts, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_integer(stream, &schedule->restarts, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_real(stream, &progress->best_f, -INFINITY, INFINITY);
     mfcma_stream_bytes(stream, &progress->generation_best_f, sizeof(double));
     mfcma_stream_bytes(stream, &progress->median_f, sizeof(double));
@@ -105,21 +107,32 @@ static void transfer_progress(mfcma_stream *stream, mfcma_progress *progress) {
     mfcma_stream_stop(stream, &progress->stop);
 }
 
-mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_stream *stream, mfcma_error *error) {
+mfcma_status mfcma_transfer_header(mfcma_solver *solver, bool *has_search, mfcma_stream *stream,
+                                   mfcma_error *error) {
     MFCMA_TRY(transfer_version(stream, error));
     transfer_settings(stream, &solver->settings);
-    transfer_progress(stream, &solver->progress);
+    transfer_progress(stream, &solver->progress, &solver->schedule);
     if (stream->version >= 3)
         transfer_since_version_3(stream, solver);
     else
-        solver->kept_f = solver->progress.best_f;
+        solver->answer.current = (mfcma_finding){.f = solver->progress.best_f};
+    if (stream->version >= 4) {
+        mfcma_transfer_schedule(&solver->schedule, stream);
+        mfcma_transfer_answer(&solver->answer, stream);
+        mfcma_stream_flag(stream, &solver->has_met_constraints);
+        mfcma_stream_flag(stream, has_search);
+    }
     stream->out_of_range |=
-        solver->progress.population % mfcma_max(1, solver->settings.setup.population) != 0;
+        solver->schedule.population % mfcma_max(1, solver->settings.setup.population) != 0 ||
+        solver->schedule.stream_offset % MFCMA_NORMALS_ALIGNMENT != 0 ||
+        (solver->schedule.restarts == 0 && stream->version >= 4 &&
+         (solver->answer.earlier.basis != MFCMA_NOTHING || !*has_search));
     MFCMA_TRY(mfcma_stream_seal(stream, error));
-    /* Any checkpoint holds several n-vectors; this refuses a short one before anything is
+    /* Any checkpoint holds two n-vectors or more; this refuses a short one before anything is
      * allocated. */
-    if (stream->reading && stream->size / 20 < solver->settings.setup.n +
-                                                   mfcma_constraint_count(&solver->settings.setup))
+    if (stream->reading &&
+        stream->size / 16 < solver->settings.setup.n +
+                                (*has_search ? mfcma_constraint_count(&solver->settings.setup) : 0))
         return MFCMA_BAD_INPUT(error, "it is truncated");
     return MFCMA_OK;
 }
@@ -144,13 +157,25 @@ mfcma_status mfcma_transfer_domain(mfcma_solver *solver, mfcma_stream *stream, m
     return mfcma_stream_seal(stream, error);
 }
 
+mfcma_status mfcma_transfer_earlier_points(mfcma_solver *solver, mfcma_stream *stream,
+                                           mfcma_error *error) {
+    if (stream->version < 4 || solver->schedule.restarts == 0)
+        return MFCMA_OK;
+    MFCMA_TRY(mfcma_hold_earlier_points(solver, error));
+    mfcma_stream_finite(stream, solver->earlier_best, solver->settings.setup.n, 64);
+    mfcma_stream_finite(stream, solver->earlier_mean, solver->settings.setup.n, 64);
+    return mfcma_stream_seal(stream, error);
+}
+
 static mfcma_status write_checkpoint(FILE *file, void *context, mfcma_error *error) {
     mfcma_solver *solver = context;
     mfcma_stream stream;
     mfcma_stream_start(&stream, file, false);
-    MFCMA_TRY(mfcma_transfer_header(solver, &stream, error));
+    bool has_search = solver->search != NULL;
+    MFCMA_TRY(mfcma_transfer_header(solver, &has_search, &stream, error));
     MFCMA_TRY(mfcma_transfer_domain(solver, &stream, error));
-    return mfcma_transfer_search(solver->search, &stream, error);
+    MFCMA_TRY(mfcma_transfer_earlier_points(solver, &stream, error));
+    return has_search ? mfcma_transfer_search(solver->search, &stream, error) : MFCMA_OK;
 }
 
 mfcma_status mfcma_save(mfcma_solver *solver, const char *path, mfcma_error *error) {

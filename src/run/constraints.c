@@ -8,7 +8,7 @@ static mfcma_status check_counts(const mfcma_solver *solver, long long inequalit
         equalities > MFCMA_MAX_DIMENSION)
         return MFCMA_BAD_INPUT(error, "%lld inequalities and %lld equalities are out of range",
                                inequalities, equalities);
-    if (mfcma_constraint_count(setup) > 0 || solver->progress.evaluations > 0 ||
+    if (mfcma_constraint_count(setup) > 0 || solver->progress.evaluations > 0 || !solver->search ||
         solver->search->told > 0)
         return MFCMA_BAD_INPUT(error,
                                "the count of constraints can't change: this run has %lld "
@@ -27,16 +27,10 @@ mfcma_status mfcma_set_constraints(mfcma_solver *solver, int64_t inequalities, i
     MFCMA_TRY(check_counts(solver, inequalities, equalities, error));
     settings.setup.inequalities = inequalities;
     settings.setup.equalities = equalities;
-    const mfcma_plan plan = mfcma_plan_search(&settings, solver->progress.population);
-    double *own_fitness = NULL;
-    mfcma_status status = mfcma_make_values(solver->search, &plan.setup, &own_fitness, error);
-    if (status == MFCMA_OK)
-        status = mfcma_search_constrain(solver->search, &plan, error);
-    mfcma_free(status == MFCMA_OK ? solver->own_fitness : own_fitness);
-    MFCMA_TRY(status);
-    solver->own_fitness = own_fitness;
+    const mfcma_plan plan = mfcma_plan_search(&settings, solver->schedule.population);
+    MFCMA_TRY(mfcma_check_fit_of_constraints(&settings, &solver->search->plan, error));
+    MFCMA_TRY(mfcma_search_constrain(solver->search, &plan, error));
     solver->settings.setup = settings.setup;
-    solver->progress.violation = INFINITY;
     mfcma_place_constraints(solver);
     mfcma_update_progress(solver);
     return MFCMA_OK;

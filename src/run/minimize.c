@@ -6,16 +6,16 @@
 /* Stops between batches. The unfinished batch has changed nothing, and is drawn again later. */
 static mfcma_status abandon_batch(mfcma_solver *solver, mfcma_error *error) {
     atomic_store(&solver->interrupted, false);
-    solver->progress.stop = MFCMA_STOP_INTERRUPTED;
+    mfcma_set_stop(solver, MFCMA_STOP_INTERRUPTED);
     return mfcma_keep_checkpoint(solver, error);
 }
 
-static mfcma_status run_generation(mfcma_solver *solver, const mfcma_evaluator *evaluator,
-                                   mfcma_error *error) {
+static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evaluator,
+                              mfcma_error *error) {
     const mfcma_batch *batch = NULL;
     MFCMA_TRY((evaluator->on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
     double *fitness =
-        evaluator->on_device ? solver->search->local->device_fitness : solver->own_fitness;
+        evaluator->on_device ? solver->search->local->device_fitness : solver->search->arriving;
     const int64_t width = batch->constraint_count;
     /* A value left unwritten counts as violated. */
     for (int64_t i = 0; i < batch->count * width && !evaluator->on_device; i++)
@@ -35,12 +35,12 @@ static mfcma_status run_generation(mfcma_solver *solver, const mfcma_evaluator *
 }
 
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
-    solver->progress.stop = mfcma_current_stop(solver);
-    if (solver->progress.stop != MFCMA_RUNNING)
+    mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
+    mfcma_status status = mfcma_recheck(solver) ? run_batch(solver, evaluator, error) : MFCMA_OK;
+    if (status == MFCMA_OK && solver->progress.stop != MFCMA_RUNNING)
         return mfcma_keep_checkpoint(solver, error);
-    mfcma_status status = MFCMA_OK;
     while (status == MFCMA_OK && solver->progress.stop == MFCMA_RUNNING)
-        status = run_generation(solver, evaluator, error);
+        status = run_batch(solver, evaluator, error);
     /* The work so far is sound, whatever went wrong after it. */
     if (status != MFCMA_OK && status != MFCMA_ERROR_IO && !solver->broken)
         mfcma_keep_checkpoint(solver, NULL);

@@ -105,6 +105,7 @@ mfcma_site mfcma_site_of(const mfcma_solver *solver) {
 mfcma_status mfcma_minimize_problem(mfcma_solver *solver, mfcma_problem *problem,
                                     mfcma_error *error) {
     MFCMA_TRY(mfcma_check_usable(solver, error));
+    MFCMA_TRY(mfcma_need_search(solver, error));
     if (!problem || problem->builtin.function.n != solver->settings.setup.n)
         return MFCMA_BAD_INPUT(error,
                                "the objective is NULL, or its dimension is not the solver's");

@@ -5,45 +5,6 @@
 #include "run/solver.h"
 #include "support/error.h"
 
-mfcma_stop mfcma_current_stop(const mfcma_solver *solver) {
-    const mfcma_limits *limits = &solver->settings.limits;
-    const mfcma_progress *progress = &solver->progress;
-    const mfcma_stop ended = solver->search->history.ended;
-    const bool restarting = mfcma_restart_is_due(solver);
-    const int64_t next_batch = solver->settings.setup.free_variables == 0 ? 1
-                               : restarting ? mfcma_next_population(solver)
-                                            : mfcma_points_to_come(solver->search);
-    if (isfinite(progress->best_f) && progress->violation == 0 &&
-        mfcma_signed(&solver->settings, progress->best_f) <= limits->target)
-        return MFCMA_STOP_TARGET;
-    if (ended == MFCMA_STOP_DIVERGENCE || ended == MFCMA_STOP_ALL_FIXED ||
-        (ended != MFCMA_RUNNING && (solver->settings.auto_stop || mfcma_is_tolerance(ended)) &&
-         !restarting))
-        return ended;
-    if ((double)progress->evaluations + (double)next_batch > limits->evaluations)
-        return MFCMA_STOP_MAX_EVALS;
-    if ((double)progress->generations >= limits->generations)
-        return MFCMA_STOP_MAX_GENERATIONS;
-    return progress->generations > 0 && progress->seconds >= limits->seconds
-               ? MFCMA_STOP_MAX_SECONDS
-               : MFCMA_RUNNING;
-}
-
-/* Time counts at the pace so far. Ranks share rank 0's clock. */
-double mfcma_generations_left(const mfcma_solver *solver, int64_t points) {
-    const mfcma_limits *limits = &solver->settings.limits;
-    const mfcma_progress *progress = &solver->progress;
-    const double done = (double)progress->evaluations;
-    const double by_count = fmin(floor((limits->evaluations - done) / (double)points),
-                                 limits->generations - (double)progress->generations);
-    const double by_time = progress->generations > 1 && progress->seconds > 0
-                               ? (limits->seconds / progress->seconds - 1) * done / (double)points
-                               : INFINITY;
-    /* Whoever goes on past a limit has no budget that we know of. */
-    const bool is_known = solver->settings.plans_for_budget && by_count > 0 && by_time > 0;
-    return is_known ? fmax(1, fmin(by_count, by_time)) : INFINITY;
-}
-
 static double seconds_until(double limit, double now, double then, double elapsed) {
     const double seconds = (limit - now) / (now - then) * elapsed;
     return seconds >= 0 ? seconds : INFINITY;
@@ -81,7 +42,7 @@ mfcma_status mfcma_finish_batch(mfcma_solver *solver, mfcma_error *error) {
     double interrupts = atomic_exchange(&solver->interrupted, false);
     MFCMA_TRY(mfcma_group_sum(&solver->group, &interrupts, 1, error));
     if (interrupts > 0)
-        solver->progress.stop = MFCMA_STOP_INTERRUPTED;
+        mfcma_set_stop(solver, MFCMA_STOP_INTERRUPTED);
     /* Ranks would save nothing new. */
     const bool is_due =
         solver->group.size == 1 && mfcma_now() - solver->clock_origin >= solver->next_checkpoint;
@@ -94,7 +55,7 @@ mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error) {
     mfcma_progress *progress = &solver->progress;
     mfcma_update_progress(solver);
     progress->seconds = mfcma_now() - solver->clock_origin;
-    progress->stop = mfcma_current_stop(solver);
+    mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
     estimate_time_left(solver);
     mfcma_error log_error = {{0}};
     const mfcma_status logged = mfcma_log_write(&solver->log, progress, &log_error);
@@ -107,9 +68,9 @@ mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error) {
     said[INTERRUPT] = atomic_exchange(&solver->interrupted, false);
     MFCMA_TRY(mfcma_group_sum(&solver->group, said, WORDS, error));
     progress->seconds = said[SECONDS];
-    progress->stop = mfcma_current_stop(solver);
+    mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
     if (progress->stop == MFCMA_RUNNING && said[CALLBACK] + said[INTERRUPT] > 0)
-        progress->stop = said[INTERRUPT] > 0 ? MFCMA_STOP_INTERRUPTED : MFCMA_STOP_CALLBACK;
+        mfcma_set_stop(solver, said[INTERRUPT] > 0 ? MFCMA_STOP_INTERRUPTED : MFCMA_STOP_CALLBACK);
 
     if (progress->stop != MFCMA_RUNNING || said[CHECKPOINT_DUE] > 0)
         MFCMA_TRY(mfcma_keep_checkpoint(solver, error));

@@ -1,4 +1,4 @@
-/* Making a solver, new or from a checkpoint, and reading its results. */
+/* Making a solver, new or from a checkpoint. */
 #include "run/solver.h"
 
 #include "files/atomic_file.h"
@@ -8,31 +8,6 @@
 
 const char *mfcma_version(void) {
     return MFCMA_VERSION;
-}
-
-void mfcma_update_progress(mfcma_solver *solver) {
-    const mfcma_settings *settings = &solver->settings;
-    const mfcma_search *search = solver->search;
-    mfcma_progress *progress = &solver->progress;
-    progress->n = settings->setup.n;
-    progress->seed = settings->setup.seed;
-    progress->method = settings->method->name;
-    progress->step_rule = settings->step_rule->name;
-    progress->backend = settings->backend->name;
-    progress->backend_reason = settings->backend_reason.message;
-    progress->notices = settings->notices;
-    progress->precision = settings->setup.precision;
-    progress->threads = settings->threads;
-    progress->inequalities = settings->setup.inequalities;
-    progress->equalities = settings->setup.equalities;
-    progress->has_target = settings->limits.target > -INFINITY;
-    progress->maximize = settings->maximize;
-    progress->population = search->plan.setup.population;
-    progress->sigma = settings->step_rule->traits.keeps_sigma
-                          ? ldexp(search->now.sigma, (int)search->now.scale_exponent)
-                          : search->now.sigma;
-    progress->min_scale = search->now.sigma * search->min_scale;
-    progress->max_scale = search->now.sigma * search->max_scale;
 }
 
 /* Rank 0's seed, in halves that doubles hold exactly. */
@@ -48,54 +23,22 @@ static mfcma_status choose_seed(mfcma_solver *solver, const mfcma_options *optio
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_make_values(const mfcma_search *search, const mfcma_setup *setup,
-                               double **own_fitness, mfcma_error *error) {
-    *own_fitness = mfcma_allocate(
-        search->local->shape.most_points * (1 + mfcma_constraint_count(setup)), sizeof(double));
-    return *own_fitness ? MFCMA_OK : MFCMA_NO_MEMORY(error, "a batch's values");
-}
-
-mfcma_status mfcma_make_search(mfcma_solver *solver, int64_t population, int64_t restart,
-                               mfcma_origin origin, mfcma_search **search, double **own_fitness,
-                               mfcma_error *error) {
-    mfcma_plan plan = mfcma_plan_search(&solver->settings, population);
-    plan.origin = origin;
-    plan.generations_left = mfcma_generations_left(solver, population);
-    if (solver->progress.noisy && plan.setup.noise == MFCMA_NOISE_UNKNOWN)
-        plan.setup.noise = plan.setup.has_matrix ? MFCMA_NOISE_MATTERS : MFCMA_NOISE_SEEN;
-    MFCMA_TRY(mfcma_search_create(&plan, mfcma_starts_in(&solver->domain, restart), search, error));
-    return mfcma_make_values(*search, &plan.setup, own_fitness, error);
-}
-
-mfcma_status mfcma_replace_search(mfcma_solver *solver, mfcma_status made, mfcma_search *search,
-                                  double *own_fitness, mfcma_error *error) {
-    const mfcma_status status = mfcma_group_agree(&solver->group, made, error);
-    mfcma_search_destroy(status == MFCMA_OK ? solver->search : search);
-    mfcma_free(status == MFCMA_OK ? solver->own_fitness : own_fitness);
-    MFCMA_TRY(status);
-    solver->search = search;
-    solver->own_fitness = own_fitness;
-    return MFCMA_OK;
-}
-
 static mfcma_status make_first_search(mfcma_solver *solver, mfcma_error *error) {
     mfcma_settings *settings = &solver->settings;
-    const int64_t population = solver->progress.population;
+    const int64_t population = solver->schedule.population;
     MFCMA_TRY(mfcma_check_domain(&solver->domain, settings, error));
     if (population < solver->group.size)
         return MFCMA_BAD_INPUT(error, "population %lld is too small for %d ranks",
                                (long long)population, solver->group.size);
     MFCMA_TRY(mfcma_pool_create(settings->threads, &settings->hardware.pool, error));
-    return mfcma_make_search(solver, population, solver->progress.restarts, (mfcma_origin){0},
-                             &solver->search, &solver->own_fitness, error);
+    return mfcma_make_first_search(solver, error);
 }
 
 static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *options,
                           mfcma_error *error) {
     mfcma_settings *settings = &solver->settings;
     MFCMA_TRY(mfcma_define_run(n, options, settings, error));
-    solver->progress.population = settings->setup.population;
-    solver->progress.best_f = mfcma_signed(settings, INFINITY);
+    solver->schedule.population = settings->setup.population;
     MFCMA_TRY(mfcma_choose_hardware(options, settings->setup.population, settings, error));
     MFCMA_TRY(mfcma_load_domain(options, settings, &solver->domain, error));
     MFCMA_TRY(make_first_search(solver, error));
@@ -111,14 +54,21 @@ static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *
 static mfcma_status resume_from(mfcma_solver *solver, mfcma_stream *stream, int64_t n,
                                 const mfcma_options *options, mfcma_error *error) {
     mfcma_settings *settings = &solver->settings;
-    MFCMA_TRY(mfcma_transfer_header(solver, stream, error));
+    bool has_search = true;
+    MFCMA_TRY(mfcma_transfer_header(solver, &has_search, stream, error));
     MFCMA_TRY(mfcma_reconcile_run(n, options, settings, error));
     MFCMA_TRY(mfcma_check_run(settings, error));
-    MFCMA_TRY(mfcma_choose_hardware(options, solver->progress.population, settings, error));
+    MFCMA_TRY(mfcma_choose_hardware(options, solver->schedule.population, settings, error));
     MFCMA_TRY(mfcma_transfer_domain(solver, stream, error));
     MFCMA_TRY(mfcma_check_same_box(options, settings->setup.n, &solver->domain, error));
+    MFCMA_TRY(mfcma_transfer_earlier_points(solver, stream, error));
     MFCMA_TRY(make_first_search(solver, error));
-    MFCMA_TRY(mfcma_transfer_search(solver->search, stream, error));
+    if (has_search)
+        MFCMA_TRY(mfcma_transfer_search(solver->search, stream, error));
+    if (stream->version < 4)
+        MFCMA_TRY(mfcma_migrate_run(solver, error));
+    mfcma_inherit(&solver->answer);
+    solver->has_inherited_values = solver->search->told > 0;
     return fgetc(stream->file) == EOF
                ? MFCMA_OK
                : MFCMA_BAD_INPUT(error, "it is damaged: there are bytes after its end");
@@ -184,7 +134,7 @@ static mfcma_status open_files(mfcma_solver *solver, const char *log, const char
 static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options *options,
                            mfcma_error *error) {
     const char *resumed = mfcma_resumed_path(options);
-    solver->kept_f = INFINITY;
+    solver->answer = mfcma_no_answer();
     solver->progress =
         (mfcma_progress){.generation_best_f = NAN, .median_f = NAN, .seconds_left = NAN};
     MFCMA_TRY(check_files(solver, options, error));
@@ -194,18 +144,6 @@ static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options 
     solver->clock_origin = mfcma_now() - solver->progress.seconds;
     solver->next_checkpoint = solver->progress.seconds + solver->checkpoint_seconds;
     mfcma_apply_limits(solver, options);
-    return MFCMA_OK;
-}
-
-/* Each rank has fitted its batches to its own memory. All take the least. */
-static mfcma_status agree_on_batch_size(mfcma_solver *solver, mfcma_error *error) {
-    int64_t least = 0;
-    for (int rank = 0; rank < solver->group.size; rank++) {
-        double size = rank == solver->group.rank ? (double)solver->settings.batch_size : 0;
-        MFCMA_TRY(mfcma_group_sum(&solver->group, &size, 1, error));
-        least = size > 0 && (least == 0 || size < (double)least) ? (int64_t)size : least;
-    }
-    solver->settings.batch_size = solver->search->plan.batch_size = least;
     return MFCMA_OK;
 }
 
@@ -230,7 +168,7 @@ mfcma_status mfcma_create_in_group(const mfcma_group *group, int64_t n,
         if (status == MFCMA_OK)
             status = mfcma_group_agree(&ranks, set_up(solver, n, options, error), error);
         if (status == MFCMA_OK)
-            status = agree_on_batch_size(solver, error);
+            status = mfcma_agree_on_batch_size(solver, error);
     }
     if (status == MFCMA_OK)
         *created = solver;
@@ -250,24 +188,11 @@ void mfcma_destroy(mfcma_solver *solver) {
         return;
     mfcma_log_close(&solver->log);
     mfcma_search_destroy(solver->search);
-    mfcma_free(solver->own_fitness);
+    mfcma_free(solver->earlier_best);
     mfcma_pool_destroy(solver->settings.hardware.pool);
     mfcma_free_domain(&solver->domain);
     mfcma_free(solver->checkpoint_path);
     mfcma_free(solver);
-}
-
-mfcma_status mfcma_check_usable(const mfcma_solver *solver, mfcma_error *error) {
-    if (!solver)
-        return MFCMA_BAD_INPUT(error, "the solver is NULL");
-    if (solver->broken)
-        return MFCMA_FAIL(error, MFCMA_ERROR_STATE,
-                          "an earlier failure interrupted an update; resume from a checkpoint");
-    return MFCMA_OK;
-}
-
-const mfcma_progress *mfcma_get_progress(const mfcma_solver *solver) {
-    return solver ? &solver->progress : NULL;
 }
 
 void mfcma_set_monitor(mfcma_solver *solver, mfcma_monitor monitor, void *user) {
@@ -280,15 +205,4 @@ void mfcma_set_monitor(mfcma_solver *solver, mfcma_monitor monitor, void *user) 
 void mfcma_interrupt(mfcma_solver *solver) {
     if (solver)
         atomic_store(&solver->interrupted, true);
-}
-
-mfcma_hold *mfcma_hold_batch(mfcma_solver *solver) {
-    return solver ? mfcma_search_hold(solver->search) : NULL;
-}
-
-mfcma_status mfcma_hold_copy(mfcma_solver *solver, const void **x, mfcma_hold **hold,
-                             mfcma_error *error) {
-    if (!solver || !x || !hold || !solver->asked || !solver->settings.cuda)
-        return MFCMA_BAD_INPUT(error, "an argument is NULL, or no batch is waiting on the device");
-    return mfcma_search_hold_copy(solver->search, x, hold, error);
 }

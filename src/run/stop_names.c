@@ -25,6 +25,7 @@ static const struct {
     [MFCMA_STOP_FTOL] = {"ftol", "the search has converged: f's spread is below ftol"},
     [MFCMA_STOP_XTOL] = {"xtol", "the search has converged: x's spread is below xtol"},
     [MFCMA_STOP_CONVERGED] = {"converged", "the search has converged"},
+    [MFCMA_STOP_INFEASIBLE] = {"infeasible", "the search settled outside the constraints"},
 };
 
 static bool is_known(mfcma_stop stop) {

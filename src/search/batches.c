@@ -52,10 +52,11 @@ mfcma_status mfcma_sample_batch(mfcma_search *search, mfcma_error *error) {
     if (!search->is_drawn)
         MFCMA_TRY(prepare(search, error));
     search->batch = part_of(sampling->share, search->told, batch_size(search));
-    if (at_once && search->is_drawn)
-        return MFCMA_OK;
+    /* Ranks with unequal memory differ in whether they must draw, but all must agree. */
     const mfcma_status status =
-        local->ops->sample(local, sampling, at_once ? sampling->share : search->batch, error);
+        at_once && search->is_drawn
+            ? MFCMA_OK
+            : local->ops->sample(local, sampling, at_once ? sampling->share : search->batch, error);
     MFCMA_TRY(mfcma_group_agree(search->plan.group, status, error));
     search->is_drawn = true;
     return MFCMA_OK;
@@ -75,12 +76,11 @@ static mfcma_status share_rows(const mfcma_search *search, double *all, int64_t 
     return width > 0 ? mfcma_group_sum(search->plan.group, all, points * width, error) : MFCMA_OK;
 }
 
-mfcma_status mfcma_receive_values(mfcma_search *search, const double *objective,
-                                  const double *constraints, mfcma_error *error) {
+mfcma_status mfcma_receive_values(mfcma_search *search, mfcma_error *error) {
     const int64_t points = mfcma_points(search->now.sampling.layout),
                   width = mfcma_constraint_count(&search->plan.setup);
-    keep_rows(search->objective, 1, search->batch, objective);
-    keep_rows(search->constraints, width, search->batch, constraints);
+    keep_rows(search->objective, 1, search->batch, search->arriving);
+    keep_rows(search->constraints, width, search->batch, mfcma_arriving_constraints(search));
     search->told += batch_size(search);
     if (search->told < mfcma_divide_up(points, search->plan.group->size) &&
         search->plan.setup.free_variables > 0)
@@ -89,5 +89,9 @@ mfcma_status mfcma_receive_values(mfcma_search *search, const double *objective,
     search->is_drawn = false;
     search->evaluated = true;
     MFCMA_TRY(share_rows(search, search->objective, 1, error));
-    return share_rows(search, search->constraints, width, error);
+    MFCMA_TRY(share_rows(search, search->constraints, width, error));
+    for (int64_t point = 0; point < points; point++)
+        search->violation[point] =
+            mfcma_violation(&search->plan.setup, search->constraints + point * width);
+    return MFCMA_OK;
 }

@@ -6,6 +6,8 @@
 
 static void rank_candidates(mfcma_search *search) {
     const mfcma_plan *plan = &search->plan;
+    if (plan->setup.free_variables == 0) /* its one point is all there is, and comes first */
+        return;
     memcpy(search->fitness, search->objective,
            (size_t)mfcma_points(search->now.sampling.layout) * sizeof(double));
     for (int i = mfcma_count_layers(plan) - 1; i >= 0; i--)
@@ -30,6 +32,10 @@ static mfcma_update select_parents(mfcma_search *search) {
         if (plan->layers[i]->measure)
             plan->layers[i]->measure(search->layer_state[i], &search->now, &update);
     return update;
+}
+
+static mfcma_status keep_best(mfcma_search *search, mfcma_error *error) {
+    return search->plan.witness.see(search->plan.witness.context, error);
 }
 
 static mfcma_status recombine(mfcma_search *search, mfcma_update *update, mfcma_error *error) {
@@ -149,14 +155,13 @@ static mfcma_status finish_generation(mfcma_search *search, const mfcma_update *
                                   error));
     search->now.number++;
     mfcma_watch_generation(search, update);
-    if (update->ended != MFCMA_RUNNING)
-        search->history.ended = update->ended;
     move_stream_on(search);
     return MFCMA_OK;
 }
 
 /* Nothing is learned, and the next population is drawn with another σ. */
-static mfcma_status skip_generation(mfcma_search *search) {
+static mfcma_status skip_generation(mfcma_search *search, mfcma_error *error) {
+    MFCMA_TRY(keep_best(search, error));
     scale_sigma(search, mfcma_watch_unrankable_generation(search));
     move_stream_on(search);
     return MFCMA_OK;
@@ -168,8 +173,9 @@ mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error) {
         return mfcma_sample_batch(search, error);      /* x_i ← m + σ·d_i, for the caller's f */
     rank_candidates(search);                           /* sort by f(x_i) */
     if (!search->now.is_rankable)
-        return skip_generation(search);
+        return skip_generation(search, error);
     mfcma_update update = select_parents(search);      /* w_i */
+    MFCMA_TRY(keep_best(search, error));               /* while x_i can be made again */
     MFCMA_TRY(recombine(search, &update, error));      /* Δ ← Σ w_i·d_i */
     MFCMA_TRY(move_mean(search, &update, error));      /* m ← m + σ·Δ */
     MFCMA_TRY(update_path(search, &update, error));    /* p_c ← (1 − c_c)·p_c + √(μ_eff·c_c·(2 − c_c))·Δ */

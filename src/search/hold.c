@@ -30,12 +30,12 @@ mfcma_hold *mfcma_search_hold(mfcma_search *search) {
     return search->hold;
 }
 
-mfcma_status mfcma_search_hold_copy(mfcma_search *search, const void **x, mfcma_hold **held,
-                                    mfcma_error *error) {
+mfcma_status mfcma_search_hold_copy(mfcma_search *search, mfcma_range points, const void **x,
+                                    mfcma_hold **held, mfcma_error *error) {
     mfcma_hold *hold = NULL;
     MFCMA_TRY(new_hold(&hold, error));
     const mfcma_status status =
-        search->local->ops->copy_points(search->local, search->batch, &hold->copy, error);
+        search->local->ops->copy_points(search->local, points, &hold->copy, error);
     if (status != MFCMA_OK) {
         mfcma_release(hold);
         return status;

@@ -31,7 +31,9 @@ static declarations declare(const mfcma_plan *plan) {
         if (plan->layers[i]->declare)
             plan->layers[i]->declare(setup, shape);
 
-    all.layout = (mfcma_layout){setup->population, 0, plan->step_rule->most_extras};
+    /* One rank has room for one more point, which a resumed run may add. */
+    const int64_t extras = mfcma_max(plan->step_rule->most_extras, plan->group->size == 1);
+    all.layout = (mfcma_layout){setup->population, 0, extras};
     shape->share_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
     shape->most_points = shape->keeps_directions || plan->batch_size == 0
                              ? shape->share_points
@@ -48,25 +50,37 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     const declarations all = declare(plan);
     const int64_t exchanged =
         plan->group->size > 1 ? mfcma_exchanged_columns(all.needs.stored_directions) : 0;
-    double host_vectors = path_precision(&all) / 64.0 + 1; /* p_c and the scratch */
-    for (int i = 0; plan->layers[i]; i++)
-        host_vectors += plan->layers[i]->host_vectors;
+    const double host_vectors = path_precision(&all) / 64.0 + 1; /* p_c and the scratch */
+    const double points = (double)mfcma_points(all.layout), batch = (double)all.shape.most_points,
+                 constraints = (double)mfcma_constraint_count(&plan->setup);
     mfcma_footprint footprint = plan->backend->footprint(&all.shape);
-    footprint.host +=
-        sizeof(double) * ((host_vectors + (double)exchanged) * (double)plan->setup.n +
-                          5.0 * (double)plan->setup.population + all.needs.host_doubles);
+    footprint.host += sizeof(double) * ((host_vectors + (double)exchanged) * (double)plan->setup.n +
+                                        (5 + constraints) * points + (1 + constraints) * batch +
+                                        all.needs.host_doubles);
+    for (int i = 0; plan->layers[i]; i++)
+        footprint.host +=
+            plan->layers[i]->host_bytes ? plan->layers[i]->host_bytes(&plan->setup) : 0;
+    if (plan->backend->widen_fitness) { /* on the device, and pinned */
+        footprint.host += sizeof(double) * constraints * batch;
+        footprint.device += sizeof(double) * constraints * batch;
+    }
     return footprint;
 }
 
-static mfcma_status hold_constraints(mfcma_search *search, int64_t count, mfcma_error *error) {
+/* A failure leaves the search as it was. */
+static mfcma_status hold_values(mfcma_search *search, int64_t constraints, mfcma_error *error) {
     mfcma_backend *local = search->local;
-    search->now.constraints = search->constraints = mfcma_arena_take(
-        &search->arena, (search->plan.setup.population + MFCMA_MAX_EXTRAS) * count, sizeof(double));
-    if (!search->constraints)
-        return MFCMA_NO_MEMORY(error, "the constraints' values");
-    return count > 0 && local->ops->widen_fitness
-               ? local->ops->widen_fitness(local, 1 + count, error)
-               : MFCMA_OK;
+    const int64_t arriving = local->shape.most_points * (1 + constraints),
+                  kept = (search->plan.setup.population + MFCMA_MAX_EXTRAS) * constraints;
+    search->arena.failed = false;
+    double *values = mfcma_arena_take(&search->arena, arriving + kept, sizeof(double));
+    if (!values)
+        return MFCMA_NO_MEMORY(error, "a generation's values");
+    if (constraints > 0 && local->ops->widen_fitness)
+        MFCMA_TRY(local->ops->widen_fitness(local, 1 + constraints, error));
+    search->arriving = values;
+    search->now.constraints = search->constraints = values + arriving;
+    return MFCMA_OK;
 }
 
 static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
@@ -78,6 +92,7 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
         mfcma_arena_take(arena, plan->setup.n, (size_t)search->path_precision / 8);
     search->fitness = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->objective = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
+    search->violation = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->ranking = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     search->sort_scratch = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     if (arena->failed)
@@ -88,11 +103,12 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
                                      .step = plan->step_rule->traits,
                                      .generations_left = plan->generations_left,
                                      .evolution_path = search->evolution_path,
-                                     .sampling.layout = all.layout,
+                                     .sampling = {plan->stream_offset, all.layout},
+                                     .violation = search->violation,
                                      .objective = search->objective,
                                      .fitness = search->fitness,
                                      .ranking = search->ranking};
-    MFCMA_TRY(hold_constraints(search, mfcma_constraint_count(&plan->setup), error));
+    MFCMA_TRY(hold_values(search, mfcma_constraint_count(&plan->setup), error));
     if (plan->group->size == 1)
         return MFCMA_OK;
     return mfcma_shard(plan->group, search->local, all.needs.stored_directions, &search->backend,
@@ -177,7 +193,7 @@ mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan
     const mfcma_workshop workshop = {&plan->setup, &search->starts, search->local, &search->arena,
                                      NULL};
     const int added = mfcma_count_layers(&search->plan);
-    MFCMA_TRY(hold_constraints(search, mfcma_constraint_count(&plan->setup), error));
+    MFCMA_TRY(hold_values(search, mfcma_constraint_count(&plan->setup), error));
     MFCMA_TRY(plan->layers[added]->create(&workshop, &search->layer_state[added], error));
     search->plan.layers[added] = plan->layers[added];
     search->plan.setup.inequalities = plan->setup.inequalities;

@@ -5,6 +5,7 @@
 #include "group/group.h"
 #include "layers/layer.h"
 #include "methods/method.h"
+#include "search/ending.h"
 #include "steps/step_rule.h"
 
 /* When a search counts as converged, before rounding ends it. */
@@ -19,6 +20,12 @@ typedef struct mfcma_origin {
     double sigma_share;
 } mfcma_origin;
 
+/* Is shown each generation once it is ranked and judged, while its points can still be kept. */
+typedef struct mfcma_witness {
+    mfcma_status (*see)(void *context, mfcma_error *error);
+    void *context;
+} mfcma_witness;
+
 /* All that a search is made from. What it points to outlives the search. */
 typedef struct mfcma_plan {
     mfcma_setup setup;
@@ -32,6 +39,8 @@ typedef struct mfcma_plan {
     double generations_left;     /* as in mfcma_generation; the run keeps that one current */
     mfcma_tolerances tolerances; /* and these */
     mfcma_origin origin;
+    uint64_t stream_offset;
+    mfcma_witness witness;
 } mfcma_plan;
 
 /* What the stop rules remember. A record is a best, or a median, better than any before it. */
@@ -44,7 +53,7 @@ typedef struct mfcma_history {
     double first_range, first_deviation; /* of f and x, in the first generation ranked */
     double band_low, band_high;          /* f has stayed between these, within its tolerance, */
     int64_t band_generations;            /* for so long */
-    mfcma_stop ended;
+    mfcma_ending ending;
 } mfcma_history;
 
 typedef struct mfcma_search {
@@ -62,7 +71,9 @@ typedef struct mfcma_search {
     int64_t told;      /* how far into its share every rank has had values */
     mfcma_range batch; /* the points sampled last, for the objective */
     bool is_drawn, evaluated;
-    double *objective, *constraints, *fitness;
+    double *arriving; /* a batch's values, on their way in: f's, then the constraints' */
+    double *objective, *constraints, *violation, *fitness;
+    double least_settled_f; /* of points that count as lying where this generation does */
     int64_t *ranking, *sort_scratch;
     mfcma_pass move, spread;
     mfcma_pass_list passes; /* the last that ran, for `verify` */
@@ -90,9 +101,9 @@ mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, 
 mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *shape,
                                        mfcma_error *error);
 mfcma_hold *mfcma_search_hold(mfcma_search *search);
-/* Of the batch, on a back end with a device. */
-mfcma_status mfcma_search_hold_copy(mfcma_search *search, const void **x, mfcma_hold **held,
-                                    mfcma_error *error);
+/* Of some drawn points, on a back end with a device. */
+mfcma_status mfcma_search_hold_copy(mfcma_search *search, mfcma_range points, const void **x,
+                                    mfcma_hold **held, mfcma_error *error);
 
 /* generation.c; collective. Takes the generation as far as it can go: to the next batch that this
  * rank must evaluate, in the local back end; or, once all values are received, to its end. */
@@ -105,10 +116,18 @@ mfcma_layout mfcma_layout_of(const mfcma_search *search, int64_t number);
 mfcma_range mfcma_next_directions(const mfcma_search *search);
 /* Collective. Every rank has as many batches as the others, so a rank's last may be empty. */
 mfcma_status mfcma_sample_batch(mfcma_search *search, mfcma_error *error);
-/* Collective. Takes the batch's values. After the last, every rank has all of them, and the search
+/* Collective. Takes the arriving values. After the last, every rank has all of them, and the search
  * is `evaluated`. */
-mfcma_status mfcma_receive_values(mfcma_search *search, const double *objective,
-                                  const double *constraints, mfcma_error *error);
+mfcma_status mfcma_receive_values(mfcma_search *search, mfcma_error *error);
+
+/* stops.c. An ending that new tolerances don't bear out lapses, and so does one by a tolerance that
+ * is `lifted`. */
+void mfcma_set_tolerances(mfcma_search *search, mfcma_tolerances tolerances, bool lifted);
+/* Whether f's values have drawn together. Noise can narrow a search without that. */
+bool mfcma_values_agree(const mfcma_search *search);
+/* The objective has changed, so the search goes on as if it had seen none of its values. Between
+ * batches it also begins its generation again, wide enough to find the new slope. */
+void mfcma_forget_values(mfcma_search *search, bool between_batches);
 
 /* transfer.c: writes or reads the whole state, in any format version. */
 mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error);
@@ -136,9 +155,18 @@ static inline int64_t mfcma_points_to_come(const mfcma_search *search) {
     return count.candidates + count.extras;
 }
 
+/* With every variable fixed, one point is the whole search. */
+static inline int64_t mfcma_points_to_evaluate(const mfcma_search *search) {
+    return search->plan.setup.free_variables > 0 ? mfcma_points_to_come(search) : 1;
+}
+
+static inline double *mfcma_arriving_constraints(const mfcma_search *search) {
+    return search->arriving + search->local->shape.most_points;
+}
+
 static inline mfcma_verdict mfcma_verdict_of(const mfcma_search *search) {
     const mfcma_step_rule *rule = search->plan.step_rule;
-    const mfcma_verdict none = {false, MFCMA_MEAN, INFINITY};
+    const mfcma_verdict none = {false, MFCMA_MEAN, -1, INFINITY};
     return rule->verdict ? rule->verdict(search->step_state) : none;
 }
 

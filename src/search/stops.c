@@ -6,13 +6,18 @@
 enum { LEVEL_PATIENCE = 10, SIGMA_ATTEMPTS = 41 };
 static const double most_growth = 1e30, converged_share = 1e-9;
 
+/* Failed evaluations aside, unless they are half. */
 static double worst_fitness(const mfcma_generation *now) {
-    return mfcma_ranked_fitness(now, mfcma_ranked(now) - 1);
+    int64_t rank = mfcma_ranked(now) - 1;
+    while (rank > mfcma_ranked(now) / 2 && !isfinite(mfcma_ranked_fitness(now, rank)))
+        rank--;
+    return mfcma_ranked_fitness(now, rank);
 }
 
 bool mfcma_is_unrankable(const mfcma_generation *now) {
     const double best = mfcma_ranked_fitness(now, 0);
-    return !isfinite(best) || (now->number == 0 && best == worst_fitness(now));
+    return !isfinite(best) ||
+           (now->number == 0 && best == mfcma_ranked_fitness(now, mfcma_ranked(now) - 1));
 }
 
 /* With nothing to rank, σ may be too small (a plateau) or too large (beyond where f is defined).
@@ -28,13 +33,22 @@ static double factor_to_try(const mfcma_search *search) {
                                                     : -attempt));
 }
 
-double mfcma_watch_unrankable_generation(mfcma_search *search) {
+static mfcma_ending ending_without_ranks(const mfcma_search *search) {
     const double best = mfcma_ranked_fitness(&search->now, 0);
-    mfcma_history *history = &search->history;
-    history->ended = best == -INFINITY ? MFCMA_STOP_DIVERGENCE : MFCMA_RUNNING;
-    if (++history->unrankable_generations >= SIGMA_ATTEMPTS && best != -INFINITY)
-        history->ended = isfinite(best) ? MFCMA_STOP_FLAT : MFCMA_STOP_NO_FINITE_VALUE;
-    return factor_to_try(search);
+    if (search->plan.setup.free_variables == 0)
+        return MFCMA_ALL_FIXED;
+    if (best == -INFINITY)
+        return MFCMA_DIVERGED;
+    if (search->history.unrankable_generations < SIGMA_ATTEMPTS)
+        return MFCMA_GOES_ON;
+    return isfinite(best) ? MFCMA_FOUND_NO_SLOPE : MFCMA_FOUND_NO_VALUE;
+}
+
+double mfcma_watch_unrankable_generation(mfcma_search *search) {
+    search->history.unrankable_generations++;
+    search->history.ending = ending_without_ranks(search);
+    search->least_settled_f = -INFINITY;
+    return search->history.ending == MFCMA_ALL_FIXED ? 1 : factor_to_try(search);
 }
 
 static bool has_diverged(const mfcma_search *search) {
@@ -105,48 +119,148 @@ static bool is_caught_in_kinks(const mfcma_search *search, double deviation) {
            !tends_to_zero;
 }
 
-static mfcma_stop reason_to_end(mfcma_search *search, const mfcma_update *update) {
+/* Whether the mean lies further above the run's best point than cooling could make up for. The
+ * probes lie beside the mean, unless they have failed and so lose to some candidate. A slow search
+ * of a smooth function can look like one that is caught, and annealing then does worse than going
+ * on would have. */
+static bool is_outdone(const mfcma_generation *now) {
+    if (now->role != MFCMA_ON_TRIAL || 3 * (double)now->number < now->generations_left)
+        return false;
+    double at_mean = INFINITY;
+    for (int64_t point = mfcma_ranked(now); point < mfcma_points(now->sampling.layout); point++)
+        at_mean = fmin(at_mean, now->objective[point]);
+    const double heat = now->objective[now->ranking[mfcma_ranked(now) / 2]] - at_mean;
+    return at_mean <= now->objective[now->ranking[0]] && at_mean - now->best_f > 3 * heat;
+}
+
+/* The greatest deviation that the objective gets to see. */
+static double deviation_of(const mfcma_search *search) {
+    double deviation = search->now.sigma * search->max_scale;
+    for (int i = 0; search->plan.layers[i]; i++)
+        if (search->plan.layers[i]->limit_deviation)
+            deviation = search->plan.layers[i]->limit_deviation(search->layer_state[i], deviation);
+    return deviation;
+}
+
+bool mfcma_values_agree(const mfcma_search *search) {
+    return mfcma_better_half_range(&search->now) <=
+           fmax(1e-4 * search->history.first_range, search->plan.tolerances.f);
+}
+
+static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update) {
     mfcma_history *history = &search->history;
     const mfcma_tolerances *tolerances = &search->plan.tolerances;
     const double best = mfcma_ranked_fitness(&search->now, 0),
-                 range = worst_fitness(&search->now) - best,
-                 deviation = search->now.sigma * search->max_scale;
+                 range = worst_fitness(&search->now) - best, deviation = deviation_of(search);
     const bool stalled = has_stalled(search, update), within_ftol = is_within_ftol(search);
     history->level_generations =
         range <= 8 * DBL_EPSILON * fabs(best) ? history->level_generations + 1 : 0;
     if (search->now.number == 1) {
         const double half_range = mfcma_better_half_range(&search->now);
         history->first_range = isfinite(half_range) ? half_range : 0;
-        history->first_deviation = deviation;
+        history->first_deviation = search->now.sigma * search->max_scale;
     }
     const bool is_level = history->level_generations >= LEVEL_PATIENCE;
     if (has_diverged(search))
-        return MFCMA_STOP_DIVERGENCE;
+        return MFCMA_DIVERGED;
+    if (update->finds_no_signal)
+        return MFCMA_FOUND_NO_SIGNAL;
     if (within_ftol || deviation < tolerances->x)
-        return within_ftol ? MFCMA_STOP_FTOL : MFCMA_STOP_XTOL;
+        return within_ftol ? MFCMA_WITHIN_FTOL : MFCMA_WITHIN_XTOL;
     if (tolerances->relative && (has_converged(search, range, deviation) ||
                                  (is_level && deviation < 1e-4 * history->first_deviation)))
-        return MFCMA_STOP_CONVERGED;
+        return MFCMA_NARROWED;
     /* Without Y, only the isotropic term is measured, and the archive's may still be finding more.
      */
     if (search->spread.total[MFCMA_RESOLVED] == 0 &&
         (search->now.shape->keeps_directions || search->now.generations_without_record > 2))
-        return MFCMA_STOP_PRECISION;
+        return mfcma_values_agree(search) ? MFCMA_LOST_IN_ROUNDING : MFCMA_LOST_IN_NOISE;
     if (is_level)
-        return range == 0 ? MFCMA_STOP_FLAT : MFCMA_STOP_PRECISION;
-    const bool yields =
-        search->now.role == MFCMA_MAY_YIELD && is_caught_in_kinks(search, deviation);
-    return stalled || yields ? MFCMA_STOP_NO_PROGRESS : MFCMA_RUNNING;
+        return range == 0 ? MFCMA_LEVELLED : MFCMA_LOST_IN_ROUNDING;
+    /* An objective's own rounding may be far coarser than a double's. */
+    if (stalled)
+        return range < 1e-12 * history->first_range ? MFCMA_LOST_IN_ROUNDING : MFCMA_STALLED;
+    if (search->now.role == MFCMA_MAY_YIELD && is_caught_in_kinks(search, deviation))
+        return MFCMA_YIELDED;
+    return is_outdone(&search->now) ? MFCMA_OUTDONE : MFCMA_GOES_ON;
+}
+
+/* Every layer is asked, since each may have work to begin. */
+static bool layers_let_end(mfcma_search *search) {
+    bool lets_end = true;
+    for (int i = 0; search->plan.layers[i]; i++)
+        if (search->plan.layers[i]->lets_end)
+            lets_end &= search->plan.layers[i]->lets_end(search->layer_state[i], &search->now);
+    return lets_end;
+}
+
+/* Of f itself, over the better half. Hops are no sample of the population. */
+static double spread_of_f(const mfcma_generation *now) {
+    double low = INFINITY, high = -INFINITY;
+    int64_t wanted = (mfcma_ranked(now) - now->sampling.hops.count) / 2 + 2;
+    for (int64_t rank = 0; rank < mfcma_ranked(now) && wanted > 0; rank++) {
+        const int64_t point = now->ranking[rank];
+        if (point >= now->sampling.hops.count && isfinite(now->objective[point])) {
+            low = fmin(low, now->objective[point]);
+            high = fmax(high, now->objective[point]);
+            wanted--;
+        }
+    }
+    return high > low ? high - low : 0;
+}
+
+/* Of the feasible points, less what their spread leaves open; +∞ if there is none. */
+static double least_settled_f(const mfcma_search *search, const mfcma_update *update) {
+    const mfcma_generation *now = &search->now;
+    double least = INFINITY;
+    for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++)
+        least = now->violation[point] == 0 ? fmin(least, now->objective[point]) : least;
+    const double slack = 100 * spread_of_f(now) + converged_share * fabs(least) + update->leeway +
+                         search->plan.tolerances.f;
+    return isfinite(least) ? least - slack : least;
 }
 
 void mfcma_watch_generation(mfcma_search *search, const mfcma_update *update) {
-    const mfcma_plan *plan = &search->plan;
-    mfcma_stop ended = reason_to_end(search, update);
-    for (int i = 0; plan->layers[i] && ended != MFCMA_RUNNING && ended != MFCMA_STOP_DIVERGENCE;
-         i++)
-        if (plan->layers[i]->lets_end &&
-            !plan->layers[i]->lets_end(search->layer_state[i], &search->now))
-            ended = MFCMA_RUNNING;
+    mfcma_ending ending = own_ending(search, update);
+    const bool has_settled = mfcma_is_convergence(ending) || ending == MFCMA_STALLED;
+    search->least_settled_f = least_settled_f(search, update);
+    if (ending != MFCMA_GOES_ON && ending != MFCMA_DIVERGED && !layers_let_end(search))
+        ending = MFCMA_GOES_ON;
+    else if (has_settled && search->least_settled_f == INFINITY)
+        ending = MFCMA_SETTLED_OUTSIDE;
+    else if (has_settled && update->is_against_wall)
+        ending = MFCMA_STALLED;
     search->history.unrankable_generations = 0;
-    search->history.ended = ended;
+    search->history.ending = ending;
+}
+
+void mfcma_set_tolerances(mfcma_search *search, mfcma_tolerances tolerances, bool lifted) {
+    const mfcma_ending ending = search->history.ending;
+    search->plan.tolerances = tolerances;
+    if ((mfcma_is_tolerance(ending) && lifted) ||
+        (ending == MFCMA_NARROWED && !tolerances.relative))
+        search->history.ending = MFCMA_GOES_ON;
+}
+
+void mfcma_forget_values(mfcma_search *search, bool between_batches) {
+    const mfcma_step_rule *rule = search->plan.step_rule;
+    mfcma_history *history = &search->history;
+    mfcma_generation *now = &search->now;
+    *history = (mfcma_history){.initial_extent = history->initial_extent,
+                               .record_best = INFINITY,
+                               .record_median = INFINITY,
+                               .record_generation = now->number,
+                               .first_range = history->first_range,
+                               .first_deviation = history->first_deviation,
+                               .ending = history->ending == MFCMA_ALL_FIXED ? MFCMA_ALL_FIXED
+                                                                            : MFCMA_GOES_ON};
+    now->generations_without_record = 0;
+    if (rule->forget_values)
+        rule->forget_values(search->step_state);
+    if (!between_batches)
+        return;
+    search->told = 0;
+    const double widening = 1e-4 * history->first_deviation / (now->sigma * search->max_scale);
+    if (widening > 1 && widening < INFINITY && !now->step.keeps_sigma)
+        now->sigma *= widening;
 }

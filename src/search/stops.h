@@ -7,7 +7,7 @@
 /* No finite value, or nothing but equal values since the search began. */
 bool mfcma_is_unrankable(const mfcma_generation *now);
 
-/* Both set history.ended. The first returns the factor on σ to try next. */
+/* These set history.ending. The first returns the factor on σ to try next. */
 double mfcma_watch_unrankable_generation(mfcma_search *search);
 void mfcma_watch_generation(mfcma_search *search, const mfcma_update *update);
 

@@ -12,6 +12,22 @@ static void transfer_step_rule(mfcma_search *search, mfcma_stream *stream) {
         mfcma_stream_bytes(stream, unused, sizeof unused);
 }
 
+/* Before version 4 it was a stop, which some endings share. */
+static void transfer_ending(mfcma_history *history, mfcma_stream *stream) {
+    int64_t number = history->ending;
+    mfcma_stream_integer(stream, &number, 0,
+                         stream->version < 4 ? MFCMA_STOP_CONVERGED : MFCMA_ENDING_COUNT - 1);
+    if (stream->version >= 4) {
+        history->ending = (mfcma_ending)number;
+        return;
+    }
+    for (int ending = MFCMA_ENDING_COUNT - 1; ending >= 0; ending--)
+        if (mfcma_stop_for((mfcma_ending)ending) == number)
+            history->ending = (mfcma_ending)ending;
+    if (history->ending == MFCMA_LEVELLED && history->unrankable_generations > 0)
+        history->ending = MFCMA_FOUND_NO_SLOPE;
+}
+
 static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
     mfcma_stream_real(stream, &history->initial_extent, 0, MFCMA_LARGEST_FINITE);
     mfcma_stream_real(stream, &history->record_best, -INFINITY, INFINITY);
@@ -19,7 +35,7 @@ static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
     mfcma_stream_integer(stream, &history->record_generation, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &history->level_generations, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &history->unrankable_generations, 0, MFCMA_LARGEST_COUNT);
-    mfcma_stream_stop(stream, &history->ended);
+    transfer_ending(history, stream);
     if (stream->version < 3)
         return;
     mfcma_stream_real(stream, &history->first_range, 0, INFINITY);

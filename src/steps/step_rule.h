@@ -15,9 +15,11 @@ typedef struct mfcma_head_count {
 
 /* What a rule has found out about noise. */
 typedef struct mfcma_verdict {
-    bool noisy;         /* f gives another value for the same point; else the rest is unused */
-    mfcma_array vector; /* the point to recommend, before the layers' maps */
-    double f;           /* the estimate of f there; +∞ if there is none yet */
+    bool noisy;          /* f gives another value for the same point; else the rest is unused */
+    mfcma_array vector;  /* the point to recommend, before the layers' maps */
+    int extra;           /* the extra point that lay there in the generation just judged; or −1 */
+    double f;            /* the estimate of f there; +∞ if there is none yet */
+    double noise, doubt; /* the standard deviations of one value, and of the estimate */
 } mfcma_verdict;
 
 typedef struct mfcma_step_rule {
@@ -44,6 +46,8 @@ typedef struct mfcma_step_rule {
     void (*note_factor)(void *state, const mfcma_generation *now, double factor);
 
     mfcma_verdict (*verdict)(const void *state);
+    /* The objective has changed. */
+    void (*forget_values)(void *state);
 
     /* Writes or reads, in any format version, the state that is not in the back end. */
     void (*transfer)(void *state, mfcma_stream *stream);

@@ -1,5 +1,6 @@
 #include "support/machine.h"
 
+#include <malloc.h>
 #include <math.h>
 #include <sched.h>
 #include <stdio.h>
@@ -64,15 +65,31 @@ int mfcma_usable_cores(void) {
     return (int)fmax(1, fmin(cores, quota));
 }
 
+/* What has been freed but not returned to the system. */
+static double reusable_bytes(void) {
+#if defined(__GLIBC__) && __GLIBC__ * 100 + __GLIBC_MINOR__ >= 233
+    return (double)mallinfo2().fordblks;
+#else
+    return 0;
+#endif
+}
+
+static double own_bytes(const char *key) {
+    const double kibibytes = number_in_file("/proc/self/status", key);
+    return isfinite(kibibytes) ? fmax(0, 1024 * kibibytes - reusable_bytes()) : 0;
+}
+
 double mfcma_available_memory(void) {
     double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     bytes = fmin(bytes, 1024 * number_in_file("/proc/meminfo", "MemAvailable:"));
-    bytes = fmin(bytes, number_in_file("/sys/fs/cgroup/memory.max", ""));
-    bytes = fmin(bytes, number_in_file("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
+    const double container =
+        fmin(number_in_file("/sys/fs/cgroup/memory.max", ""),
+             number_in_file("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
+    bytes = fmin(bytes, container - own_bytes("RssAnon:"));
     struct rlimit limit;
     if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-        bytes = fmin(bytes, (double)limit.rlim_cur);
-    return bytes;
+        bytes = fmin(bytes, (double)limit.rlim_cur - own_bytes("VmSize:"));
+    return fmax(0, bytes);
 }
 
 uint64_t mfcma_random_seed(void) {

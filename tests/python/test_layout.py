@@ -1,6 +1,7 @@
 """The direction of includes, and Python's copies of what the C header defines."""
 
 import ctypes
+import graphlib
 import importlib
 import re
 import shutil
@@ -10,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from mfcma import _result
-from support import ROOT, execute, output_of
+from support import BUILD, ROOT, execute, output_of
 
 _library = importlib.import_module("mfcma._library")
 
@@ -96,3 +97,17 @@ def test_functions_take_as_many_arguments_as_the_header_says():
         arguments = re.search(rf"MFCMA_API[^;(]*\bmfcma_{name}\(([^)]*)\)", header)[1]
         count = 0 if arguments == "void" else arguments.count(",") + 1
         assert len(getattr(_library.library, f"mfcma_{name}").argtypes) == count, name
+
+
+def test_the_files_of_a_run_call_each_other_in_no_circle():
+    objects = [o for part in ("run", "config") for o in BUILD.glob(f"CMakeFiles/*/src/{part}/*.o")]
+    objects = [o for o in objects if (ROOT / "src" / o.parent.name / o.stem).exists()]
+    defined, needed = {}, {}
+    for path in objects:
+        symbols = re.findall(r"(\w) (mfcma_\w+)$", output_of("nm -g", path), re.MULTILINE)
+        defined |= {name: path.stem for kind, name in symbols if kind != "U"}
+        needed[path.stem] = [name for kind, name in symbols if kind == "U"]
+    calls = {file: {defined[n] for n in names if n in defined} for file, names in needed.items()}
+    graphlib.TopologicalSorter(calls).prepare()
+    assert "schedule.c" in calls["progress.c"]
+    assert (calls["schedule.c"], calls["answer.c"]) == (set(), set())

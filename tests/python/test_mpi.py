@@ -125,3 +125,13 @@ def test_a_singleton_in_a_larger_slurm_job_is_refused():
     done = execute(COMMAND, words, env={**ONE_MACHINE, "SLURM_NTASKS": "4"})
     assert done.returncode == 2 and "4 tasks" in done.stderr and "--mpi=pmix" in done.stderr
     assert not Path("state").exists()
+
+
+def test_ranks_with_unequal_memory_agree_on_their_batches():
+    problem = "run --mpi --json --objective sphere --dim 2e6 --seed 1 --max-generations 2 --threads 1"
+    Path("rank").write_text(
+        f'[ "$OMPI_COMM_WORLD_RANK" = 0 ] || ulimit -v 1200000\nexec {COMMAND} {problem}\n'
+    )
+    spread = json.loads(output_of(mpirun(2), "sh rank", env=ONE_MACHINE))
+    alone = run("--objective sphere --dim 2e6 --seed 1 --max-generations 2 --batch-size 8")
+    assert spread["best_f"] == pytest.approx(alone["best_f"], rel=ROUNDING)

@@ -281,15 +281,16 @@ static void round_and_hop(const block *b, int64_t point, real *whole) {
     const double *lower = b->cpu->vector[operand[MFCMA_MAP_LOWER]],
                  *upper = b->cpu->vector[operand[MFCMA_MAP_UPPER]],
                  *is_integer = b->cpu->vector[operand[MFCMA_MAP_IS_INTEGER]];
-    const mfcma_range rows = {b->first_row, b->first_row + b->rows};
-    for (int64_t i = rows.first; i < rows.end; i++) {
+    const int64_t hop = mfcma_hop_at(base->sampling.hops, point), end = b->first_row + b->rows;
+    const double hopping = mfcma_integer_of_hop(hop);
+    for (int64_t i = b->first_row; i < end; i++) {
         const real nearest = (real)mfcma_nearest_integer(whole[i], lower[i], upper[i]);
         whole[i] = is_integer[i] != 0 ? nearest : whole[i];
     }
-    const int64_t hop = mfcma_hop_at(base->sampling.hops, base->shape.n, point), i = hop / 2;
-    if (hop >= 0 && mfcma_contains(rows, i) && is_integer[i] != 0)
-        whole[i] = (real)mfcma_nearest_integer((double)whole[i] + mfcma_hop_length(hop), lower[i],
-                                               upper[i]);
+    for (int64_t i = b->first_row; i < end && hop >= 0; i++)
+        if (is_integer[i] == hopping)
+            whole[i] = (real)mfcma_nearest_integer((double)whole[i] + mfcma_hop_length(hop),
+                                                   lower[i], upper[i]);
 }
 
 static void place_point(const block *b, int64_t point, real *whole) {

@@ -71,6 +71,8 @@ mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t 
                              int64_t count, double *values, mfcma_error *error);
 mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                               int64_t count, const double *values, mfcma_error *error);
+mfcma_status mfcma_cuda_overwrite_point(mfcma_backend *backend, void *point, const double *values,
+                                        mfcma_error *error);
 mfcma_status mfcma_cuda_copy_points(mfcma_backend *backend, mfcma_range points,
                                     mfcma_device_copy *copy, mfcma_error *error);
 mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,

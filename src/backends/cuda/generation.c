@@ -191,6 +191,7 @@ const mfcma_backend_ops mfcma_cuda_backend = {
     .write = mfcma_cuda_write,
     .widen_fitness = mfcma_cuda_widen_fitness,
     .fetch_fitness = mfcma_cuda_fetch_fitness,
+    .overwrite_point = mfcma_cuda_overwrite_point,
     .copy_points = mfcma_cuda_copy_points,
     .order_streams = mfcma_cuda_order_streams,
 };

@@ -176,23 +176,35 @@ static void stage_rows(void *context, int64_t first, int64_t end, int share) {
                  column->from + first, end - first);
 }
 
+static mfcma_status upload(mfcma_cuda_state *self, stretch s, const double *values,
+                           mfcma_error *error) {
+    const int64_t n = self->base.shape.n;
+    ON_DEVICE(self->base.shape.hardware.device);
+    CUDA_TRY(cudaEventSynchronize(self->staging_free));
+    for (int64_t j = 0; j < s.columns; j++) {
+        staged_column column = {
+            s.precision, (char *)self->host.staging + (size_t)j * s.column_bytes, values + j * n};
+        mfcma_pool_run(self->base.shape.hardware.pool, stage_rows, &column, n, (double)n);
+    }
+    CUDA_TRY(
+        mfcma_queue_copy(self, s.on_device, self->host.staging, s.bytes, cudaMemcpyHostToDevice));
+    CUDA_TRY(cudaEventRecord(self->staging_free, self->stream));
+    return MFCMA_OK;
+}
+
 mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                               int64_t count, const double *values, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    const int64_t n = backend->shape.n;
-    ON_DEVICE(backend->shape.hardware.device);
-    for (int64_t done = 0; done < count; done += self->staging_columns) {
-        const stretch s = stretch_at(self, array, first_column + done, count - done);
-        CUDA_TRY(cudaEventSynchronize(self->staging_free));
-        for (int64_t j = 0; j < s.columns; j++) {
-            staged_column column = {s.precision,
-                                    (char *)self->host.staging + (size_t)j * s.column_bytes,
-                                    values + (done + j) * n};
-            mfcma_pool_run(backend->shape.hardware.pool, stage_rows, &column, n, (double)n);
-        }
-        CUDA_TRY(mfcma_queue_copy(self, s.on_device, self->host.staging, s.bytes,
-                                  cudaMemcpyHostToDevice));
-        CUDA_TRY(cudaEventRecord(self->staging_free, self->stream));
-    }
+    for (int64_t done = 0; done < count; done += self->staging_columns)
+        MFCMA_TRY(upload(self, stretch_at(self, array, first_column + done, count - done),
+                         values + done * backend->shape.n, error));
     return MFCMA_OK;
+}
+
+mfcma_status mfcma_cuda_overwrite_point(mfcma_backend *backend, void *point, const double *values,
+                                        mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    stretch like_best = stretch_at(self, MFCMA_BEST, 0, 1);
+    like_best.on_device = point;
+    return upload(self, like_best, values, error);
 }

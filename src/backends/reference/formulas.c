@@ -89,6 +89,13 @@ static void measure_crowding(const mfcma_measure_crowding *a, operands o, double
             total[0] += fmin(1, a->unit * magnitude[i] / (upper[i] - lower[i]));
 }
 
+static void measure_unrounded(const mfcma_measure_unrounded *a, operands o, double *total) {
+    const double *magnitude = o.first, *is_integer = o.second;
+    for (int64_t i = 0; i < o.n; i++)
+        if (is_integer[i] == 0 || magnitude[i] > a->hidden / a->unit)
+            total[0] = fmax(total[0], a->unit * magnitude[i]);
+}
+
 static void measure_diagonal(const mfcma_measure_diagonal *a, operands o, double *total) {
     const double *g = o.first, *path = o.second;
     total[MFCMA_SUM_G] = dot(g, NULL, o.n);

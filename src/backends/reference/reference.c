@@ -120,9 +120,14 @@ static void make_point(reference *self, int64_t point, void *x, int precision) {
     if (extra < 0 && shape->keeps_directions)
         memcpy(column(self, MFCMA_DIRECTIONS, direction), self->y,
                (size_t)shape->n * sizeof(double));
-    const int64_t hop = point < 2 ? -1 : (sampling->hops.first + point - 2) % (2 * shape->n);
-    for (int64_t i = 0; i < shape->n; i++) {
-        const int length = point < sampling->hops.count ? (hop == 2 * i) - (hop == 2 * i + 1) : 0;
+    const int64_t hop = point < 2 || point >= sampling->hops.count
+                            ? -1
+                            : (sampling->hops.first + point - 2) % sampling->hops.sweep;
+    for (int64_t i = 0, integers = 0; i < shape->n; i++) {
+        const bool is_integer =
+            shape->map.rounds && self->array[shape->map.operand[MFCMA_MAP_IS_INTEGER]][i] != 0;
+        const int length = is_integer ? (hop == 2 * integers) - (hop == 2 * integers + 1) : 0;
+        integers += is_integer;
         mfcma_set_element(x, precision, i,
                           rounded(self, mfcma_reference_map(&shape->map, self->array, i,
                                                             base[i] + step * offset[i], length)));

@@ -67,6 +67,7 @@ static void *create(const mfcma_workshop *workshop, mfcma_rates *rates) {
     made.shift_weights = mfcma_arena_take(arena, population, sizeof(double));
     made.column_weights = mfcma_arena_take(arena, order, sizeof(double));
     made.columns = mfcma_arena_take(arena, setup->n * mfcma_max(order, population), sizeof(double));
+    made.integer_units = mfcma_arena_take(arena, order, sizeof(double));
     mfcma_cma *self = mfcma_arena_copy(arena, &made, sizeof made);
     if (!self)
         return NULL;
@@ -81,6 +82,10 @@ static void *create(const mfcma_workshop *workshop, mfcma_rates *rates) {
         ((double)order + rates->effective_parents + (setup->paper_constants ? 3 : 5));
     for (int64_t j = 0; j < order; j++)
         self->column_weights[j] = 1;
+    for (int64_t i = 0, j = 0; i < setup->n && setup->free_integers > 0; i++)
+        if (self->matrix.units[i] > 0)
+            self->integer_units[j++] =
+                mfcma_start_of(workshop->starts, i).is_integer ? self->matrix.units[i] : 0;
     return self;
 }
 
@@ -109,6 +114,23 @@ static void weigh_directions(void *state, const mfcma_generation *now, mfcma_upd
     update->weights.of[MFCMA_MEAN_SHIFT] = self->shift_weights;
 }
 
+/* ‖p_σ‖ over its expectation. Once rounding hides every integer's steps, selection says nothing of
+ * them, and they would only drown what it says of the others. */
+static double path_length(const mfcma_cma *self, const mfcma_generation *now) {
+    const mfcma_matrix *c = &self->matrix;
+    const double *path = self->conjugate_path;
+    bool are_hidden = now->setup->free_integers > 0 && now->setup->free_integers < c->order;
+    double continuous = 0;
+    for (int64_t j = 0; j < c->order && are_hidden; j++) {
+        are_hidden = now->sigma * self->integer_units[j] * sqrt(c->covariance[j * c->order + j]) <
+                     MFCMA_HIDDEN_DEVIATION;
+        continuous += self->integer_units[j] > 0 ? 0 : mfcma_square(path[j]);
+    }
+    const double n = (double)(c->order - (are_hidden ? now->setup->free_integers : 0));
+    return sqrt(are_hidden ? continuous : mfcma_dot(path, path, c->order)) /
+           (sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n)));
+}
+
 /* p_σ ← (1 − c_σ)·p_σ + √(μ_eff·c_σ·(2 − c_σ))·C^−½·Δ. While it is long, p_c stalls (h_σ). */
 static mfcma_status observe(void *state, const mfcma_generation *now, mfcma_backend *backend,
                             mfcma_update *update, mfcma_error *error) {
@@ -121,9 +143,8 @@ static mfcma_status observe(void *state, const mfcma_generation *now, mfcma_back
     MFCMA_TRY(mfcma_read_column(backend, MFCMA_MEAN_SHIFT, 0, self->columns, error));
     mfcma_load_operand(&self->matrix, self->columns);
     mfcma_add_whitened(&self->matrix, sqrt(now->effective_parents * rate * (2 - rate)), path);
-    const double expected_length = sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n));
     const double warmed_up = sqrt(1 - pow(1 - rate, 2 * (double)(now->number + 1)));
-    const double length = sqrt(mfcma_dot(path, path, order)) / expected_length;
+    const double length = path_length(self, now);
     update->conjugate_path = (mfcma_conjugate_path){length, rate};
     update->path_stalled |= !now->step.keeps_sigma && length / warmed_up >= 1.4 + 2 / (n + 1);
     return MFCMA_OK;

@@ -13,8 +13,9 @@ typedef struct mfcma_cma {
     double conjugate_path_rate; /* c_σ */
     double *rank_weights;       /* w; with today's constants, the worse half's are negative */
     double *shift_weights, *column_weights; /* u, c */
-    double *columns; /* directions on their way down, or C's root on its way up */
-    bool uploaded;   /* the archive holds C's root */
+    double *columns;       /* directions on their way down, or C's root on its way up */
+    double *integer_units; /* S for each free variable that is an integer; else 0 */
+    bool uploaded;         /* the archive holds C's root */
 } mfcma_cma;
 
 #endif

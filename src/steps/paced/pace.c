@@ -31,7 +31,7 @@ double mfcma_step_bound(const mfcma_pace *pace, const mfcma_generation *now, boo
  * annealed instead: its step may fall only as the budget is spent, and slowest at first, while the
  * basin is being chosen. */
 double mfcma_step_floor(const mfcma_pace *pace, const mfcma_generation *now) {
-    if (now->role != MFCMA_IS_LAST)
+    if (!mfcma_is_last(now))
         return 0;
     const double spent = (double)now->number / ((double)now->number + now->generations_left);
     return pace->unit * pow(10, -ANNEALED_DECADES * mfcma_square(spent));

@@ -19,6 +19,7 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
         .anchor = anchor,
         .evidence = {.noise = workshop->setup->noise, .anchor_value = NAN},
         .pace.radius = 1,
+        .recommended = -1,
         .extend_trail = {.kind = mfcma_extend_trail_pass,
                          .operand = {trail, MFCMA_MEAN_SHIFT, MFCMA_DIAGONAL}},
         .measure_turn = {.kind = mfcma_measure_turn_pass,
@@ -76,7 +77,10 @@ static void move_anchor(mfcma_paced *self, const mfcma_generation *now, bool ope
 }
 
 static bool finds_no_signal(const mfcma_paced *self, const mfcma_generation *now) {
-    return !self->opening.over && !mfcma_mean_leads(&self->opening) &&
+    const mfcma_estimate *mean_f = &self->opening.mean_f;
+    const double doubt = mfcma_doubt_of(mean_f, mfcma_noise_in(mean_f, &self->evidence));
+    const bool looks_better = mean_f->value + doubt < self->evidence.f.value;
+    return !self->opening.over && !mfcma_mean_leads(&self->opening) && !looks_better &&
            (double)now->number > 200 + SWEEPS_TO_FIND_A_SIGNAL * mfcma_sweep(now);
 }
 
@@ -88,12 +92,12 @@ static void judge(void *state, const mfcma_generation *now, mfcma_update *update
     mfcma_read_probes(self, now);
     self->noise_is_news = mfcma_noise_matters(self) && !noise_mattered;
 
-    if (now->role == MFCMA_IS_LAST) /* it lingers on purpose */
+    if (mfcma_is_last(now)) /* it lingers on purpose */
         update->patience = INFINITY;
     if (mfcma_noise_matters(self)) {
         update->move.step *= mfcma_cooling(now) / self->pace.radius;
         update->patience = now->setup->has_matrix ? 3 : 10;
-        update->ended = finds_no_signal(self, now) ? MFCMA_STOP_NO_SIGNAL : MFCMA_RUNNING;
+        update->finds_no_signal = finds_no_signal(self, now);
     }
     const bool may_shorten = now->number == 0 && !mfcma_noise_matters(self);
     self->first_step_share =
@@ -149,8 +153,19 @@ static mfcma_verdict verdict(const void *state) {
     const bool opening = !self->opening.over;
     const bool is_mean = opening ? mfcma_mean_leads(&self->opening) : !mfcma_noise_matters(self);
     const mfcma_estimate *f = opening && is_mean ? &self->opening.mean_f : &self->evidence.f;
+    const double noise = mfcma_noise_in(f, &self->evidence);
     return (mfcma_verdict){self->evidence.noise >= MFCMA_NOISE_SEEN,
-                           is_mean ? MFCMA_MEAN : self->anchor, f->count > 0 ? f->value : INFINITY};
+                           is_mean ? MFCMA_MEAN : self->anchor,
+                           self->recommended,
+                           f->count > 0 ? f->value : INFINITY,
+                           noise,
+                           mfcma_doubt_of(f, noise)};
+}
+
+static void forget_values(void *state) {
+    mfcma_paced *self = state;
+    self->evidence.anchor_value = NAN;
+    self->evidence.f = self->opening.mean_f = (mfcma_estimate){0};
 }
 
 static void transfer_estimate(mfcma_estimate *estimate, mfcma_stream *stream) {
@@ -158,6 +173,10 @@ static void transfer_estimate(mfcma_estimate *estimate, mfcma_stream *stream) {
     mfcma_stream_finite(stream, &estimate->bias, 1, 64);
     mfcma_stream_real(stream, &estimate->scatter, 0, INFINITY);
     mfcma_stream_integer(stream, &estimate->count, 0, MFCMA_LARGEST_COUNT);
+    if (stream->version >= 4)
+        mfcma_stream_real(stream, &estimate->variance, 0, 1);
+    else
+        estimate->variance = fmax(0.1, 1 / fmax(1, (double)estimate->count));
 }
 
 static void transfer(void *state, mfcma_stream *stream) {
@@ -194,4 +213,5 @@ const mfcma_step_rule mfcma_paced_rule = {.name = "paced",
                                           .factor = factor,
                                           .note_factor = note_factor,
                                           .verdict = verdict,
+                                          .forget_values = forget_values,
                                           .transfer = transfer};

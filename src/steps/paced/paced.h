@@ -14,6 +14,7 @@
 typedef struct mfcma_estimate {
     double value;
     double bias, scatter; /* the smoothed error, and its smoothed size */
+    double variance;      /* the value's, over that of one sample */
     int64_t count;
 } mfcma_estimate;
 
@@ -30,7 +31,7 @@ typedef struct mfcma_evidence {
     mfcma_noise noise;
     double anchor_value;    /* the last, or NaN if the anchor has moved since */
     double twin_difference; /* between two values of the anchor in one generation, smoothed */
-    mfcma_estimate f;       /* at the anchor; or at the mean, once that leads and noise is small */
+    mfcma_estimate f;       /* at the anchor; or at the first probe, while noise is small */
 } mfcma_evidence;
 
 typedef struct mfcma_pace {
@@ -51,11 +52,17 @@ typedef struct mfcma_paced {
     /* Of the generation under way. */
     mfcma_pass extend_trail, measure_turn, move_anchor, go_back;
     bool going_back, noise_is_news;
+    int recommended; /* the probe that lay at the recommended point; or −1 */
     double radius_factor, first_step_share;
 } mfcma_paced;
 
 static inline bool mfcma_noise_matters(const mfcma_paced *self) {
     return self->evidence.noise == MFCMA_NOISE_MATTERS;
+}
+
+/* The standard deviation of normal noise that makes twins differ so. */
+static inline double mfcma_twins_noise(const mfcma_evidence *evidence) {
+    return evidence->twin_difference / 1.13;
 }
 
 /* The generations that n evaluations take. */
@@ -73,7 +80,10 @@ bool mfcma_begins_check(const mfcma_paced *self, int64_t generation);
 /* evidence.c */
 /* Whether the value is a failed evaluation, which says nothing of f. */
 bool mfcma_is_failure(const mfcma_generation *now, double value);
-void mfcma_add_to_estimate(mfcma_estimate *estimate, double value);
+void mfcma_add_to_estimate(mfcma_estimate *estimate, double value, double noise);
+/* The standard deviations of one value, and of the estimate. */
+double mfcma_noise_in(const mfcma_estimate *estimate, const mfcma_evidence *evidence);
+double mfcma_doubt_of(const mfcma_estimate *estimate, double noise);
 /* Takes a value of f at the anchor, and notes any noise that it shows. */
 void mfcma_note_anchor_value(mfcma_evidence *evidence, const mfcma_generation *now, double value);
 /* Takes one comparison of the mean with the start. */

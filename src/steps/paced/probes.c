@@ -52,13 +52,13 @@ static const double *own_values(const mfcma_generation *now) {
 
 static void read_twins(mfcma_paced *self, const mfcma_generation *now, const double *twins) {
     mfcma_evidence *evidence = &self->evidence;
-    for (int twin = 0; twin < 2; twin++) {
-        mfcma_note_anchor_value(evidence, now, own_values(now)[twin]);
-        mfcma_add_to_estimate(&evidence->f, own_values(now)[twin]);
-    }
     const double difference = fmin(fabs(twins[0] - twins[1]), MFCMA_LARGEST_FINITE);
     evidence->twin_difference +=
         fmax(0.2, 1 / (1 + (double)now->number)) * (difference - evidence->twin_difference);
+    for (int twin = 0; twin < 2; twin++) {
+        mfcma_note_anchor_value(evidence, now, own_values(now)[twin]);
+        mfcma_add_to_estimate(&evidence->f, own_values(now)[twin], mfcma_twins_noise(evidence));
+    }
     const double progress = self->opening.over ? self->opening.start_f - evidence->f.value : 0;
     if (mfcma_noise_matters(self))
         self->radius_factor = mfcma_radius_factor(now, twins, fmax(0, progress));
@@ -74,8 +74,9 @@ static bool should_go_back(const mfcma_paced *self, const mfcma_generation *now)
 
 static void read_trial(mfcma_paced *self, const mfcma_generation *now, const double *values) {
     mfcma_note_anchor_value(&self->evidence, now, own_values(now)[1]);
-    mfcma_add_to_estimate(&self->evidence.f, own_values(now)[1]);
-    mfcma_add_to_estimate(&self->opening.mean_f, own_values(now)[0]);
+    mfcma_add_to_estimate(&self->evidence.f, own_values(now)[1], 0);
+    mfcma_add_to_estimate(&self->opening.mean_f, own_values(now)[0],
+                          mfcma_twins_noise(&self->evidence));
     mfcma_note_trial(&self->opening, &self->evidence, values[0], values[1]);
     /* A matrix method shrinks σ quickly by itself, and may be looking for a better basin. */
     self->going_back = !now->setup->has_matrix && should_go_back(self, now);
@@ -87,12 +88,22 @@ static void read_trial(mfcma_paced *self, const mfcma_generation *now, const dou
         self->evidence.f = self->opening.mean_f;
 }
 
+/* In the opening it is the start, until the mean leads. */
+static int recommended_probe(const mfcma_paced *self, probes kind, bool was_opening) {
+    const bool is_mean = was_opening && (self->opening.over || mfcma_mean_leads(&self->opening));
+    if (kind == MEAN_AND_START)
+        return is_mean ? 0 : 1;
+    return is_mean ? -1 : 0;
+}
+
 void mfcma_read_probes(mfcma_paced *self, const mfcma_generation *now) {
     const probes kind = probes_of(self, now);
     const double *values = now->fitness + mfcma_ranked(now);
+    self->recommended = -1;
     if (kind == NO_PROBES)
         return;
     const double *own = own_values(now);
+    const bool was_opening = !self->opening.over;
     const bool failed[2] = {mfcma_is_failure(now, values[0]) || !isfinite(own[0]),
                             mfcma_is_failure(now, values[1]) || !isfinite(own[1])};
     /* A probe may fail for having gone too far, so that counts against it. */
@@ -106,5 +117,7 @@ void mfcma_read_probes(mfcma_paced *self, const mfcma_generation *now) {
     else if (kind == MEAN_AND_START)
         read_trial(self, now, values);
     else
-        mfcma_add_to_estimate(&self->evidence.f, own[0] / 2 + own[1] / 2);
+        self->evidence.f = (mfcma_estimate){own[0], .variance = 1, .count = 1};
+    if (!failed[0] && !failed[1])
+        self->recommended = recommended_probe(self, kind, was_opening);
 }

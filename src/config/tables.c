@@ -1,4 +1,4 @@
-#include "run/tables.h"
+#include "config/tables.h"
 
 static const mfcma_method *const methods[] = {&mfcma_paper_method, &mfcma_large_method,
                                               &mfcma_cma_method};

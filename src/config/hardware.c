@@ -1,8 +1,8 @@
 /* Where a run takes place, and whether it fits there. */
 #include <string.h>
 
-#include "run/settings.h"
-#include "run/tables.h"
+#include "config/settings.h"
+#include "config/tables.h"
 
 /* n·λ from which a generation on the CPU outlasts the device's launches and synchronisations
  * several times over. It comes from the model in docs/gpu.md; no card has measured it. */
@@ -21,7 +21,9 @@ mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, m
 
 static mfcma_status refuse(const mfcma_settings *settings, const char *place, double needed,
                            double available, mfcma_error *error) {
-    const char *remedy = settings->method != mfcma_method_for_any_size()
+    const bool has_many_constraints = mfcma_constraint_count(&settings->setup) > settings->setup.n;
+    const char *remedy = has_many_constraints ? "use fewer constraints, or a smaller population"
+                         : settings->method != mfcma_method_for_any_size()
                              ? "use method large, which is made for this size"
                          : settings->setup.precision == 64
                              ? "use precision 32, or a smaller batch-size or population"
@@ -33,28 +35,52 @@ static mfcma_status refuse(const mfcma_settings *settings, const char *place, do
                       place, available, available / 1e9, remedy);
 }
 
-mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
-                             mfcma_error *error) {
-    const mfcma_plan plan = mfcma_plan_search(settings, population);
-    const mfcma_footprint needed = mfcma_search_footprint(&plan);
+static mfcma_status check_room(const mfcma_settings *settings, mfcma_footprint needed, double share,
+                               mfcma_error *error) {
     const double host = share * mfcma_available_memory();
     if (needed.host > host)
         return refuse(settings, "host", needed.host, host, error);
-    if (settings->cuda) {
-        mfcma_device_info device;
-        MFCMA_TRY(settings->cuda->describe(settings->hardware.device, &device, error));
-        if (needed.device > share * device.free_bytes)
-            return refuse(settings, "device", needed.device, share * device.free_bytes, error);
-    }
+    if (!settings->cuda)
+        return MFCMA_OK;
+    mfcma_device_info device;
+    MFCMA_TRY(settings->cuda->describe(settings->hardware.device, &device, error));
+    return needed.device > share * device.free_bytes
+               ? refuse(settings, "device", needed.device, share * device.free_bytes, error)
+               : MFCMA_OK;
+}
+
+/* A search that ends leaves its best point and its mean. */
+static double bytes_for_restart(const mfcma_settings *settings) {
+    const bool is_to_come = mfcma_may_restart(&settings->limits) && !settings->holds_earlier_points;
+    return is_to_come ? 2 * sizeof(double) * (double)settings->setup.n : 0;
+}
+
+mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
+                             mfcma_error *error) {
+    const mfcma_plan plan = mfcma_plan_search(settings, population);
+    mfcma_footprint needed = mfcma_search_footprint(&plan);
+    needed.host += bytes_for_restart(settings);
+    MFCMA_TRY(check_room(settings, needed, share, error));
     if (population > MFCMA_MAX_POPULATION)
         return MFCMA_FAIL(error, MFCMA_ERROR_TOO_LARGE, "population must be at most %d, not %lld",
                           MFCMA_MAX_POPULATION, (long long)population);
     return MFCMA_OK;
 }
 
+mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mfcma_plan *without,
+                                            mfcma_error *error) {
+    const mfcma_plan plan = mfcma_plan_search(with, without->setup.population);
+    const mfcma_footprint after = mfcma_search_footprint(&plan),
+                          before = mfcma_search_footprint(without);
+    const double scratch = sizeof(double) * (double)with->setup.n; /* which is free just now */
+    const mfcma_footprint more = {after.host - before.host + scratch + bytes_for_restart(with),
+                                  after.device - before.device};
+    return check_room(with, more, 1, error);
+}
+
 /* Where whole generations don't fit, batches leave half of the memory to the objective. A power of
  * two is likely to divide the population, so that every batch has the same shape. */
-static mfcma_status fit_batches(mfcma_settings *settings, int64_t population, mfcma_error *error) {
+mfcma_status mfcma_fit_batches(mfcma_settings *settings, int64_t population, mfcma_error *error) {
     settings->batch_size = mfcma_max(0, settings->wanted_batch_size);
     const mfcma_status status = mfcma_check_fit(settings, population, 1, error);
     if (status != MFCMA_ERROR_TOO_LARGE || settings->wanted_batch_size != MFCMA_FITTING_BATCHES)
@@ -89,7 +115,7 @@ mfcma_status mfcma_use_cuda(int device, int64_t population, mfcma_settings *sett
                           "device %d doesn't exist; the last CUDA device is %d",
                           settings->hardware.device, devices - 1);
     MFCMA_TRY(settings->cuda->try_device(settings->hardware.device, error));
-    MFCMA_TRY(fit_batches(settings, population, error));
+    MFCMA_TRY(mfcma_fit_batches(settings, population, error));
     return warn_of_slow_doubles(settings, error);
 }
 
@@ -145,5 +171,5 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
         return MFCMA_OK;
     settings->cuda = NULL;
     settings->backend = mfcma_find_host_backend(name ? name : "cpu");
-    return fit_batches(settings, population, error);
+    return mfcma_fit_batches(settings, population, error);
 }

@@ -1,8 +1,8 @@
 /* The start and the box: x0, sigma, lower, upper and integer. */
-#ifndef MFCMA_RUN_DOMAIN_H
-#define MFCMA_RUN_DOMAIN_H
+#ifndef MFCMA_CONFIG_DOMAIN_H
+#define MFCMA_CONFIG_DOMAIN_H
 
-#include "run/settings.h"
+#include "config/settings.h"
 
 /* A value for each coordinate, stored once if they are all the same. */
 typedef struct mfcma_field {
@@ -34,7 +34,7 @@ mfcma_status mfcma_load_domain(const mfcma_options *options, mfcma_settings *set
 /* Refuses bounds and integers in the options that differ from the domain's. */
 mfcma_status mfcma_check_same_box(const mfcma_options *options, int64_t n,
                                   const mfcma_domain *domain, mfcma_error *error);
-/* Also sets `bounded`, `has_integers` and `free_variables`. */
+/* Also sets `bounded`, `has_integers`, `free_variables` and `free_integers`. */
 mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings, mfcma_error *error);
 void mfcma_free_domain(mfcma_domain *domain);
 

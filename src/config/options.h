@@ -1,5 +1,5 @@
-#ifndef MFCMA_RUN_OPTIONS_H
-#define MFCMA_RUN_OPTIONS_H
+#ifndef MFCMA_CONFIG_OPTIONS_H
+#define MFCMA_CONFIG_OPTIONS_H
 
 #include <stdbool.h>
 
@@ -86,9 +86,6 @@ static inline double mfcma_number_or(const mfcma_options *options, mfcma_option 
 static inline const char *mfcma_text_of(const mfcma_options *options, mfcma_option option) {
     return options->value[option].text;
 }
-
-/* resuming.c: the checkpoint that the run continues from, or NULL. */
-const char *mfcma_resumed_path(const mfcma_options *options);
 
 /* other_names.c: what to say to someone who used another library's name, or NULL. */
 const char *mfcma_advice_on(const char *name);

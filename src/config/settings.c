@@ -1,13 +1,15 @@
-#include "run/settings.h"
+#include "config/settings.h"
 
 #include <stdarg.h>
 #include <string.h>
 
-#include "run/tables.h"
+#include "config/tables.h"
 
 /* Above this, a matrix solves no more of bench/search/crossover.py's functions, at a far higher
  * cost. */
 enum { LARGEST_AUTO_MATRIX = 64 };
+/* Only cma runs with a population under 4, and up to this size its cost is bearable. */
+enum { LARGEST_MATRIX_FOR_FEW_POINTS = 100 };
 
 void mfcma_notify(mfcma_settings *settings, const char *format, ...) {
     mfcma_error line, printable;
@@ -18,6 +20,13 @@ void mfcma_notify(mfcma_settings *settings, const char *format, ...) {
     mfcma_explain(&printable, "%s", line.message);
     const size_t used = strlen(settings->notices);
     snprintf(settings->notices + used, sizeof settings->notices - used, "%s\n", printable.message);
+}
+
+/* Whoever names a target or a tolerance has said what converged means. */
+mfcma_tolerances mfcma_tolerances_of(const mfcma_settings *settings) {
+    const mfcma_limits *limits = &settings->limits;
+    const bool is_open = limits->target == -INFINITY && limits->ftol == 0 && limits->xtol == 0;
+    return (mfcma_tolerances){limits->ftol, limits->xtol, is_open && settings->plans_for_budget};
 }
 
 mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population) {
@@ -45,10 +54,20 @@ static const mfcma_method *choose_method(mfcma_settings *settings, const mfcma_o
     const mfcma_method *matrix = mfcma_method_with_matrix();
     if (mfcma_given(options, MFCMA_OPTION_METHOD))
         return mfcma_find_method(mfcma_text_of(options, MFCMA_OPTION_METHOD));
-    if ((rule && rule->needs_matrix) || mfcma_given(options, MFCMA_OPTION_CMA_CONSTANTS))
+    const bool for_rule = rule && rule->needs_matrix;
+    if (for_rule || mfcma_given(options, MFCMA_OPTION_CMA_CONSTANTS)) {
+        if (setup->n > LARGEST_AUTO_MATRIX)
+            mfcma_notify(settings,
+                         "%s%s makes auto take method cma, whose full matrix is far slower than "
+                         "method large at dim %lld; leave that out, or name the method",
+                         for_rule ? "step-rule " : "cma-constants", for_rule ? rule->name : "",
+                         (long long)setup->n);
         return matrix;
-    const bool small = setup->n <= LARGEST_AUTO_MATRIX &&
-                       !mfcma_given(options, MFCMA_OPTION_WINDOW) && !setup->signs;
+    }
+    const bool has_few_points = mfcma_number_or(options, MFCMA_OPTION_POPULATION, 4) < 4;
+    const bool small =
+        setup->n <= (has_few_points ? LARGEST_MATRIX_FOR_FEW_POINTS : LARGEST_AUTO_MATRIX) &&
+        !mfcma_given(options, MFCMA_OPTION_WINDOW) && !setup->signs;
     mfcma_error lack;
     if (small && matrix->check(setup, &lack) == MFCMA_OK)
         return matrix;
@@ -146,12 +165,11 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
     settings->setup.window =
         (int64_t)mfcma_number_or(options, MFCMA_OPTION_WINDOW, (double)settings->setup.window);
     settings->hints = options->hints;
-    settings->auto_stop = true;
     settings->maximize = mfcma_number_or(options, MFCMA_OPTION_MAXIMIZE, 0) != 0;
     settings->setup.equality_tolerance =
         mfcma_number_or(options, MFCMA_OPTION_EQUALITY_TOLERANCE, 1e-6);
-    settings->limits = (mfcma_limits){-INFINITY, INFINITY, INFINITY, INFINITY, .restarts = -1};
-    mfcma_take_limits(options, MFCMA_RUNNING, settings);
+    settings->limits = mfcma_no_limits();
+    mfcma_take_limits(options, MFCMA_RUNNING, settings->maximize, &settings->limits);
     return mfcma_check_run(settings, error);
 }
 

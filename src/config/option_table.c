@@ -1,7 +1,7 @@
 /* The one table behind the C setters, the command's flags, Python's keywords and the docs. */
 #include <math.h>
 
-#include "run/options.h"
+#include "config/options.h"
 
 #define START "Start and bounds"
 #define STOPS "Stopping"

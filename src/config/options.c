@@ -1,5 +1,5 @@
 /* Setting options by name, checked against the table. A refused value leaves the old one. */
-#include "run/options.h"
+#include "config/options.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* The lists of methods, step rules, layers and back ends. Nothing else names one. */
-#ifndef MFCMA_RUN_TABLES_H
-#define MFCMA_RUN_TABLES_H
+#ifndef MFCMA_CONFIG_TABLES_H
+#define MFCMA_CONFIG_TABLES_H
 
 #include "search/search.h"
 

@@ -1,5 +1,5 @@
 /* What pycma, SciPy and others call our options. */
-#include "run/options.h"
+#include "config/options.h"
 #include "support/basics.h"
 #include "support/spelling.h"
 

@@ -1,25 +1,18 @@
 /* The options with every default worked out. */
-#ifndef MFCMA_RUN_SETTINGS_H
-#define MFCMA_RUN_SETTINGS_H
+#ifndef MFCMA_CONFIG_SETTINGS_H
+#define MFCMA_CONFIG_SETTINGS_H
 
+#include "config/limits.h"
+#include "config/options.h"
 #include "device/module.h"
-#include "run/options.h"
 #include "search/search.h"
-
-/* Infinite where there is none. */
-typedef struct mfcma_limits {
-    double target; /* with the search's sign */
-    double evaluations, generations, seconds;
-    double ftol, xtol; /* 0 for none */
-    double restarts;   /* negative: as many as a budget allows */
-} mfcma_limits;
 
 typedef struct mfcma_settings {
     /* What defines a run; a checkpoint keeps it. */
     mfcma_setup setup; /* with the first search's population */
     const mfcma_method *method;
     const mfcma_step_rule *step_rule;
-    bool auto_stop, maximize;
+    bool maximize;
     bool plans_for_budget; /* else the search doesn't depend on the limits */
     mfcma_objective_hints hints;
     mfcma_limits limits;
@@ -33,6 +26,7 @@ typedef struct mfcma_settings {
     int64_t batch_size; /* as in mfcma_plan */
     int threads;
     bool parallel_objective;
+    bool holds_earlier_points; /* so their memory is no longer to come */
     bool
         awaits_device_call; /* auto would have taken cuda, had it known the objective to be there */
 
@@ -60,11 +54,9 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
 mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
                                  const mfcma_settings *settings, mfcma_error *error);
 
-/* limits.c */
-/* Takes the limits that the options set, for a run that has this stop. */
-void mfcma_take_limits(const mfcma_options *options, mfcma_stop stop, mfcma_settings *settings);
 mfcma_tolerances mfcma_tolerances_of(const mfcma_settings *settings);
 
+/* hardware.c */
 /* The last part, but for the pool. Refuses a population that won't fit. */
 mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t population,
                                    mfcma_settings *settings, mfcma_error *error);
@@ -72,6 +64,11 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
 mfcma_status mfcma_use_cuda(int device, int64_t population, mfcma_settings *settings,
                             mfcma_error *error);
 mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, mfcma_error *error);
+/* Sets the batch size that suits the free memory. Refuses a search that won't fit. */
+mfcma_status mfcma_fit_batches(mfcma_settings *settings, int64_t population, mfcma_error *error);
+/* Refuses to add constraints whose values won't fit beside the search that is there. */
+mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mfcma_plan *without,
+                                            mfcma_error *error);
 /* Whether a search needs at most this share of the free memory. */
 mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
                              mfcma_error *error);

@@ -1,4 +1,4 @@
-#include "run/domain.h"
+#include "config/domain.h"
 
 #include <string.h>
 
@@ -160,16 +160,16 @@ mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings,
     for (int option = 0; option < MFCMA_FIELD_COUNT; option++)
         varies |= domain->field[option].values != NULL;
     settings->setup.bounded = settings->setup.has_integers = false;
-    settings->setup.free_variables = 0;
+    settings->setup.free_variables = settings->setup.free_integers = 0;
     for (int64_t i = 0; i < (varies ? settings->setup.n : 1); i++) {
         MFCMA_TRY(check_coordinate(domain, settings->setup.precision, i, error));
         MFCMA_TRY(check_integer(domain, settings->setup.precision, i, error));
         const mfcma_start box = box_at(domain, settings->setup.precision, i);
         settings->setup.bounded |= isfinite(box.lower) || isfinite(box.upper) || box.is_integer;
         settings->setup.has_integers |= box.is_integer;
-        settings->setup.free_variables += box.lower == box.upper ? 0
-                                          : varies               ? 1
-                                                                 : settings->setup.n;
+        const int64_t free_here = box.lower == box.upper ? 0 : varies ? 1 : settings->setup.n;
+        settings->setup.free_variables += free_here;
+        settings->setup.free_integers += box.is_integer ? free_here : 0;
     }
     return MFCMA_OK;
 }

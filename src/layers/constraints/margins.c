@@ -1,0 +1,83 @@
+/* Stepping inside. A search that aims at the boundaries of many constraints converges fastest, but
+ * none of its points meets them all. So when a feasible point is overdue, the inequalities aim
+ * further inside until one comes; then they return to the boundaries. */
+#include "layers/constraints/constraints.h"
+
+/* All were measured on bounds, planes, chains and linear programs of 10 to 2000 variables. */
+static const double overdue_share_of_age = 0.5; /* so the answer is never much staler than that */
+static const double growth_share =
+    0.4; /* of the rate: quicker margins outrun the mean, and overshoot */
+static const double deepest_in_strays = 4; /* enough for thousands of constraints at once */
+static const double most_cost_of_gain =
+    0.25;                              /* in a chain, margins add up and move the optimum far */
+static const double clipped_aim = 1.5; /* spreads outside, where max(0, g) still shows its slope */
+
+/* Per generation: about as fast as a search can converge. */
+static double rate_of(const mfcma_generation *now) {
+    return fmin(0.2, 0.5 * (double)now->setup->population / (double)now->setup->free_variables);
+}
+
+static double depth_at(const mfcma_lagrangian *self, const mfcma_generation *now, int64_t point) {
+    const double *values = mfcma_values_at(now, point);
+    double depth = 0;
+    for (int64_t k = 0; k < now->setup->inequalities; k++)
+        if (values[k] > 0 && !mfcma_is_wall(&self->each[k]))
+            depth = fmax(depth, values[k] / self->each[k].spread);
+    return depth;
+}
+
+/* The margins cost Σ γ·margin in f, and all they can gain is a point better than the last one. */
+static bool pays(const mfcma_lagrangian *self, const mfcma_generation *now) {
+    double cost = 0;
+    for (int64_t k = 0; k < now->setup->inequalities; k++)
+        cost += self->each[k].multiplier * self->each[k].margin;
+    const double on_boundaries = now->objective[mfcma_ranked(now) - 1] - cost;
+    return !(cost > most_cost_of_gain * (self->margins.least_feasible_f - on_boundaries));
+}
+
+static bool is_overdue(const mfcma_lagrangian *self, const mfcma_generation *now) {
+    const mfcma_margins *margins = &self->margins;
+    if (margins->generations_outside == 0)
+        return false;
+    const double patience = fmin(overdue_share_of_age * (double)now->number, now->generations_left);
+    return mfcma_samples_widely(self) || margins->waited > 0 ||
+           ((double)margins->generations_outside > patience && pays(self, now));
+}
+
+static void look_inside(mfcma_lagrangian *self, const mfcma_generation *now, mfcma_range points) {
+    mfcma_margins *margins = &self->margins;
+    margins->depth = INFINITY;
+    for (int64_t point = points.first; point < points.end; point++) {
+        margins->depth = fmin(margins->depth, depth_at(self, now, point));
+        if (now->violation[point] == 0)
+            margins->least_feasible_f = fmin(margins->least_feasible_f, now->objective[point]);
+    }
+    margins->generations_outside = margins->depth > 0 ? margins->generations_outside + 1 : 0;
+}
+
+/* A margin that followed s upwards would move the optimum, which would widen s again; but under
+ * noise s has other causes. */
+void mfcma_adapt_margins(mfcma_lagrangian *self, const mfcma_generation *now) {
+    const bool is_wide = mfcma_samples_widely(self);
+    const mfcma_range points = {is_wide ? mfcma_ranked(now) : 0,
+                                mfcma_points(now->sampling.layout)};
+    if (mfcma_length(points) == 0)
+        return;
+    look_inside(self, now, points);
+    const double rate = rate_of(now), deepest = deepest_in_strays * mfcma_straying(self, now);
+    const double growth = growth_share * rate * fmin(self->margins.depth, deepest);
+    const bool grows = is_overdue(self, now);
+    for (mfcma_constraint *c = self->each; c < self->each + now->setup->inequalities; c++) {
+        const bool is_clipped = !c->has_inside && !now->setup->has_integers && !is_wide;
+        const double resting = is_clipped ? -clipped_aim * c->spread : 0;
+        c->margin += grows ? growth * c->spread : rate * (resting - c->margin);
+        c->margin = mfcma_clamp(c->margin, resting, deepest * (is_wide ? c->spread : c->narrowest));
+    }
+}
+
+bool mfcma_has_stepped_inside(mfcma_margins *margins, const mfcma_generation *now) {
+    for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++)
+        if (now->violation[point] == 0)
+            return true;
+    return (double)margins->waited++ * rate_of(now) > 50;
+}

@@ -1,0 +1,93 @@
+/* A resumed run's objective may not be the one that its checkpoint was made with, so the answer's
+ * point is evaluated again. That is no part of the search, and isn't counted: if nothing has
+ * changed, the run stays equal to an unbroken one. */
+#include "run/solver.h"
+
+int mfcma_recheck(mfcma_solver *solver) {
+    if (!solver || !mfcma_leader(&solver->answer)->inherited)
+        return 0;
+    solver->wanted_recheck = MFCMA_RECHECK_ALONE;
+    solver->asked = false;
+    return 1;
+}
+
+/* Those who ask and tell expect the batches of an unbroken run, so they get one more point only
+ * once the population lies far above the answer. */
+void mfcma_doubt_inherited_answer(mfcma_solver *solver) {
+    const mfcma_finding *leader = mfcma_leader(&solver->answer);
+    const mfcma_progress *p = &solver->progress;
+    const double gap = mfcma_signed(&solver->settings, p->generation_best_f) - leader->f;
+    const bool is_doubtful =
+        leader->inherited && gap > 10 * fabs(p->median_f - p->generation_best_f);
+    solver->wanted_recheck = !is_doubtful                      ? MFCMA_NO_RECHECK
+                             : solver->settings.batch_size > 0 ? MFCMA_RECHECK_ALONE
+                                                               : MFCMA_RECHECK_BESIDE;
+}
+
+void mfcma_plan_recheck(mfcma_solver *solver) {
+    const mfcma_search *search = solver->search;
+    const bool has_room = solver->group.size == 1 && solver->settings.batch_size == 0 &&
+                          search->batch.end < search->local->shape.most_points;
+    solver->shown = search->batch;
+    solver->shown_recheck = solver->wanted_recheck == MFCMA_RECHECK_BESIDE && !has_room
+                                ? MFCMA_NO_RECHECK
+                                : solver->wanted_recheck;
+    if (solver->shown_recheck == MFCMA_RECHECK_ALONE)
+        solver->shown.end = solver->shown.first + (solver->group.rank == 0);
+    else if (solver->shown_recheck == MFCMA_RECHECK_BESIDE)
+        solver->shown.end++;
+}
+
+mfcma_status mfcma_show_recheck(mfcma_solver *solver, mfcma_error *error) {
+    const mfcma_batch *batch = &solver->batch;
+    if (solver->shown_recheck == MFCMA_NO_RECHECK || batch->count == 0)
+        return MFCMA_OK;
+    mfcma_backend *local = solver->search->local;
+    void *place = (char *)batch->x + (batch->count - 1) * batch->stride * (batch->precision / 8);
+    double *best = mfcma_allocate(batch->n, sizeof(double));
+    mfcma_status status =
+        best ? mfcma_get_best(solver, best, error) : MFCMA_NO_MEMORY(error, "the best point");
+    if (status == MFCMA_OK && batch->device >= 0)
+        status = local->ops->overwrite_point(local, place, best, error);
+    for (int64_t i = 0; status == MFCMA_OK && batch->device < 0 && i < batch->n; i++)
+        mfcma_set_element(place, batch->precision, i, best[i]);
+    mfcma_free(best);
+    return status;
+}
+
+mfcma_status mfcma_finish_recheck(mfcma_solver *solver, mfcma_error *error) {
+    const mfcma_setup *setup = &solver->settings.setup;
+    mfcma_search *search = solver->search;
+    const int64_t last = solver->batch.count - 1;
+    const mfcma_finding before = *mfcma_leader(&solver->answer);
+    double values[2] = {0, 0};
+    if (last >= 0) {
+        values[0] = search->arriving[last];
+        values[1] = mfcma_violation(setup, mfcma_arriving_constraints(search) +
+                                               last * mfcma_constraint_count(setup));
+    }
+    MFCMA_TRY(mfcma_group_sum(&solver->group, values, 2, error));
+    const bool was_alone = solver->shown_recheck == MFCMA_RECHECK_ALONE;
+    solver->wanted_recheck = solver->shown_recheck = MFCMA_NO_RECHECK;
+    search->is_drawn &= !was_alone; /* it took another point's place */
+    /* A sum in another order rounds otherwise. */
+    const double rounding = setup->precision == 32 ? 1e-6 : 1e-12;
+    if (!mfcma_take_recheck(&solver->answer, values[0], values[1], rounding)) {
+        solver->has_inherited_values = false;
+        return MFCMA_OK;
+    }
+    const bool is_f = values[1] == before.violation;
+    mfcma_notify(
+        &solver->settings,
+        "the %s changed since the checkpoint, or %s noisy: at its best point, %s was %.15g "
+        "and is now %.15g; earlier values no longer count",
+        is_f ? "objective has" : "constraints have", is_f ? "is" : "are",
+        is_f ? "f" : "the violation",
+        is_f ? mfcma_signed(&solver->settings, before.f) : before.violation,
+        is_f ? mfcma_signed(&solver->settings, values[0]) : values[1]);
+    mfcma_forget_values(search, was_alone);
+    solver->has_inherited_values = false;
+    mfcma_update_progress(solver);
+    mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
+    return MFCMA_OK;
+}
