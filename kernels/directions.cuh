@@ -4,7 +4,8 @@
 
 #include "common.cuh"
 #include "generation.h"
-#include "support/philox.h"
+
+#include <curand_philox4x32_x.h>
 
 // NOLINTNEXTLINE(bugprone-macro-parentheses): a template's name takes none
 #define FOR_PRECISION(arrays, kernel) ((arrays)->precision == 32 ? kernel<float> : kernel<double>)
@@ -14,36 +15,52 @@ inline dim3 rows_by_splits(const mfcma_device_arrays *a, int64_t splits) {
     return {blocks_for(a->n), unsigned(splits)};
 }
 
-// Row k of W, for a direction counted from the first in memory.
-__device__ inline float weight_normal(const mfcma_device_arrays &a, int64_t place, int64_t k) {
-    const float *column = a.normals + place * a.normal_stride;
-    if (!a.signs)
-        return column[k];
-    const uint32_t *pair = reinterpret_cast<const uint32_t *>(column) + k / 2 * 2;
-    return mfcma_normal_from(pair[0], pair[1], k % 2 == 1);
+// Block `index` of the stream that cuRAND's host API gives, from its device API.
+__device__ inline uint4 stream_block(uint64_t seed, uint64_t index) {
+    return curand_Philox4x32_10(
+        {unsigned(index >> 16), unsigned(index >> 48), unsigned(index & 0xFFFF), 0},
+        {unsigned(seed), unsigned(seed >> 32)});
 }
 
-// One row of s·D∘Z. Its directions too are counted from the first in memory.
+// The stream's normals at an even position and the next.
+__device__ inline float2 stream_normals(uint64_t seed, uint64_t position) {
+    const uint4 block = stream_block(seed, position / 4);
+    const bool is_second = position % 4 == 2;
+    const float radius =
+        sqrtf(-2 * logf(fmaf(float(is_second ? block.z : block.x), 0x1p-32F, 0x1p-33F)));
+    const float half_turns = float(int(is_second ? block.w : block.y)) * 0x1p-31F;
+    return {radius * sinpif(half_turns), radius * cospif(half_turns)};
+}
+
+__device__ inline uint64_t direction_position(const mfcma_device_arrays &a, uint64_t stream_offset,
+                                              int64_t j) {
+    return stream_offset + uint64_t(j) * uint64_t(a.normal_stride);
+}
+
+// Row k of W for direction j. Normals are in memory from direction `first_filled` on.
+__device__ inline float weight_normal(const mfcma_device_arrays &a, uint64_t stream_offset,
+                                      int64_t first_filled, int64_t j, int64_t k) {
+    if (a.normals)
+        return a.normals[(j - first_filled) * a.normal_stride + k];
+    const float2 pair =
+        stream_normals(a.seed, direction_position(a, stream_offset, j) + uint64_t(k / 2 * 2));
+    return k % 2 == 0 ? pair.x : pair.y;
+}
+
+// One row of s·D∘Z, from normals in memory. Its directions are counted from the first there.
 template <class Real>
 struct IsotropicRow {
     const float *__restrict__ normals;
     int64_t stride;
-    int bit; // in a word of signs; negative for normals
     Real scale;
 
     __device__ IsotropicRow(const mfcma_device_arrays &a, const mfcma_sampling &sampling,
                             int64_t row)
-        : normals(a.normals + a.weight_rows + (a.signs ? row / 32 : row)), stride(a.normal_stride),
-          bit(a.signs ? int(row % 32) : -1),
+        : normals(a.normals ? a.normals + a.weight_rows + row : nullptr), stride(a.normal_stride),
           scale(Real(sampling.isotropic_scale *
                      static_cast<const Real *>(a.vector[MFCMA_DIAGONAL])[row])) {}
 
-    __device__ Real normal(int64_t place) const {
-        if (bit < 0)
-            return normals[place * stride];
-        return (reinterpret_cast<const uint32_t *>(normals)[place * stride] >> bit & 1) != 0 ? -1
-                                                                                             : 1;
-    }
+    __device__ Real normal(int64_t place) const { return normals[place * stride]; }
 };
 
 // One row of Y. Unless a method reads Y, it isn't stored: adding s·D·z again is cheaper.

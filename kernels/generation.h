@@ -23,28 +23,31 @@ enum { MFCMA_PASS_BLOCKS = 512, MFCMA_ALL_TOTALS = MFCMA_MOST_PASSES * MFCMA_MOS
 typedef struct mfcma_device_arrays {
     int64_t n, stride;
     int64_t weight_rows, normal_stride; /* a column of normals is W's part and then Z's */
+    int64_t weight_stride;              /* from one sum's direction weights to the next's */
     int64_t splits, sum_splits; /* of the directions, where the rows alone can't fill the card */
     int precision;
-    bool keeps_directions, signs;
+    bool keeps_directions;
+    mfcma_draws draws;
+    uint64_t seed;
     void *stream;
     mfcma_range drawn_points, drawn_directions;
     void *vector[MFCMA_VECTOR_COUNT];
     bool is_position[MFCMA_VECTOR_COUNT];  /* NULL where not declared */
     const double *map[MFCMA_MAP_OPERANDS]; /* NULL without a point map */
-    float *normals;                        /* or with signs, the stream's raw words */
+    float *normals; /* W and Z; NULL for other draws, which the kernels make as they go */
     void *archive, *points, *best;
     void *products;          /* A·(c∘W); it then becomes Y, if that is kept */
     void *weights;           /* c∘W */
     void *column_weights;    /* c */
-    void *direction_weights; /* each weighted sum's in turn, over the owned directions */
+    void *direction_weights; /* each weighted sum's, over the owned directions */
     void *archive_weights;   /* c∘W·u, and then c∘W·v */
     void *split_sums;
     int64_t *selected;
-    double *block_totals, *totals;
+    double *block_totals; /* each block's, for one total after another */
 } mfcma_device_arrays;
 
-/* A part of the sums: over the directions in `part`, whose normals are in memory from direction
- * `first_filled` on. The parts tile `owned`, in order. */
+/* A part of the sums: over the directions in `part`, whose normals or kept Y are in memory from
+ * direction `first_filled` on. The parts tile `owned`, in order. */
 typedef struct mfcma_sum_part {
     mfcma_range owned, part;
     int64_t first_filled;
@@ -57,13 +60,23 @@ MFCMA_SHARED bool mfcma_takes_gemm(bool keeps_directions, int64_t filled) {
 int64_t mfcma_direction_splits(int64_t n, int64_t directions);
 int64_t mfcma_sum_splits(int64_t n, int64_t directions);
 
-cudaError_t mfcma_launch_weigh(const mfcma_device_arrays *arrays, int64_t filled);
+/* The blocks that a list of passes runs in. */
+int64_t mfcma_pass_blocks(int64_t n);
+
+cudaError_t mfcma_launch_weigh(const mfcma_device_arrays *arrays, const mfcma_sampling *sampling);
 cudaError_t mfcma_launch_place(const mfcma_device_arrays *arrays, const mfcma_sampling *sampling);
 cudaError_t mfcma_launch_keep_best(const mfcma_device_arrays *arrays,
                                    const mfcma_sampling *sampling, int64_t point);
 cudaError_t mfcma_launch_sum(const mfcma_device_arrays *arrays, const mfcma_sampling *sampling,
-                             mfcma_sum_part part);
-/* Leaves the passes' totals in arrays->totals, one after another. */
+                             mfcma_sum_part part, int64_t best);
+/* For coarse values and signs: the points from `drawn_points`, or the one that is `best`; and the
+ * sums over `owned`. A `best` of 0 or more is kept in the same launch, and must have no hop. */
+cudaError_t mfcma_launch_place_packed(const mfcma_device_arrays *arrays,
+                                      const mfcma_sampling *sampling, int64_t best);
+cudaError_t mfcma_launch_sum_packed(const mfcma_device_arrays *arrays,
+                                    const mfcma_sampling *sampling, mfcma_range owned,
+                                    int64_t best);
+/* Leaves each block's totals in arrays->block_totals. */
 cudaError_t mfcma_launch_passes(const mfcma_device_arrays *arrays, const mfcma_pass_list *passes);
 cudaError_t mfcma_launch_store(const mfcma_device_arrays *arrays, int64_t count,
                                int64_t first_column);

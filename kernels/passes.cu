@@ -39,7 +39,7 @@ __device__ void run_pass(const Passes &list, const Pass &pass, Formula formula) 
     for (int k = 0; k < count; k++) {
         const double total = reduce_block(totals[k], Combine{k < sums});
         if (threadIdx.x == 0)
-            list.block_totals[(pass.first_total + k) * MFCMA_PASS_BLOCKS + blockIdx.x] = total;
+            list.block_totals[(pass.first_total + k) * gridDim.x + blockIdx.x] = total;
     }
 }
 
@@ -57,19 +57,12 @@ __global__ void run_passes(Passes list) {
     }
 }
 
-// One warp a total. Bit k of `sums` says that total k is a sum.
-__global__ void combine_blocks(const double *block_totals, unsigned blocks, uint64_t sums,
-                               double *totals) {
-    const Combine combine{(sums >> blockIdx.x & 1) != 0};
-    double total = mfcma_empty_total(combine.is_sum);
-    for (unsigned block = threadIdx.x; block < blocks; block += blockDim.x)
-        total = combine(total, block_totals[blockIdx.x * MFCMA_PASS_BLOCKS + block]);
-    total = reduce_block(total, combine);
-    if (threadIdx.x == 0)
-        totals[blockIdx.x] = total;
-}
-
 } // namespace
+
+int64_t mfcma_pass_blocks(int64_t n) {
+    const int64_t rows_per_thread = 4;
+    return mfcma_min(blocks_for(mfcma_divide_up(n, rows_per_thread)), MFCMA_PASS_BLOCKS);
+}
 
 cudaError_t mfcma_launch_passes(const mfcma_device_arrays *a, const mfcma_pass_list *passes) {
     Passes list = {passes->count, {}, a->n, nullptr, a->block_totals};
@@ -77,24 +70,15 @@ cudaError_t mfcma_launch_passes(const mfcma_device_arrays *a, const mfcma_pass_l
         list.evolution_path =
             static_cast<char *>(a->archive) + passes->path_column * a->stride * a->precision / 8;
     int totals = 0;
-    uint64_t sums = 0;
     for (int i = 0; i < passes->count; i++) {
         const mfcma_pass *pass = passes->pass[i];
         list.pass[i] = {pass->kind, totals, {}, pass->with};
         for (int k = 0; k < MFCMA_MOST_OPERANDS; k++)
             list.pass[i].operand[k] = a->vector[pass->operand[k]];
-        sums |= ((uint64_t(1) << mfcma_sums_of(pass->kind)) - 1) << totals;
         totals += mfcma_totals_of(pass->kind);
     }
-    const int64_t rows_per_thread = 4;
-    const auto blocks =
-        unsigned(mfcma_min(blocks_for(mfcma_divide_up(a->n, rows_per_thread)), MFCMA_PASS_BLOCKS));
     const int threads =
         int(mfcma_min(mfcma_round_up(a->n, mfcma::detail::warp_threads), block_threads));
-    const cudaError_t result =
-        launch(FOR_PRECISION(a, run_passes), blocks, threads, a->stream, list);
-    return result != cudaSuccess || totals == 0
-               ? result
-               : launch(combine_blocks, unsigned(totals), mfcma::detail::warp_threads, a->stream,
-                        static_cast<const double *>(a->block_totals), blocks, sums, a->totals);
+    return launch(FOR_PRECISION(a, run_passes), unsigned(mfcma_pass_blocks(a->n)), threads,
+                  a->stream, list);
 }

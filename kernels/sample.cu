@@ -1,80 +1,17 @@
-// The kernels before and after the GEMM.
-#include "directions.cuh"
+// The kernels before and after the GEMM, where Z is normals in memory; and the hops.
+#include "points.cuh"
 
 namespace {
 
 // c∘W
 template <class Real>
-__global__ void weigh(mfcma_device_arrays a, int64_t filled) {
+__global__ void weigh(mfcma_device_arrays a, uint64_t stream_offset, int64_t filled) {
     const int64_t k = thread_index() % filled, j = thread_index() / filled;
     if (j < mfcma_length(a.drawn_directions))
         static_cast<Real *>(a.weights)[j * a.weight_rows + k] =
-            static_cast<const Real *>(a.column_weights)[k] * weight_normal(a, j, k);
-}
-
-__device__ float into_box(float x, float lower, float upper, float margin) {
-    return mfcma_into_narrow_box(x, lower, upper, margin);
-}
-__device__ double into_box(double x, double lower, double upper, double margin) {
-    return mfcma_into_box(x, lower, upper, margin);
-}
-
-// One row of X. Explicit fma makes the best point, computed again later, round the same way. Most
-// cards are slow in double, so a candidate in 32 bits takes none.
-template <class Real>
-struct PointRow {
-    Real mean, mean_rest; // their sum is m
-    bool mapped, is_integer = false;
-    Real lower = 0, upper = 0, margin = 0;
-
-    __device__ PointRow(const mfcma_device_arrays &a, int64_t row) : mapped(a.map[0] != nullptr) {
-        const double whole = static_cast<const double *>(a.vector[MFCMA_MEAN])[row];
-        mean = Real(whole);
-        mean_rest = Real(whole - mean);
-        if (mapped) {
-            const mfcma_map_row map = mfcma_load_map_row(a.map, row);
-            lower = Real(map.lower);
-            upper = Real(map.upper);
-            margin = Real(map.margin);
-            is_integer = a.map[MFCMA_MAP_IS_INTEGER] && a.map[MFCMA_MAP_IS_INTEGER][row] != 0;
-        }
-    }
-
-    // Adding 0 turns −0 into 0.
-    __device__ Real nearest_integer(Real x) const {
-        return fmin(fmax(nearbyint(x), ceil(lower)), floor(upper)) + Real(0);
-    }
-
-    // Well inside the box, the fold is the identity.
-    __device__ Real map(Real x) const {
-        const Real folded = !mapped || (x > lower + margin && x < upper - margin)
-                                ? x
-                                : into_box(x, lower, upper, margin);
-        return is_integer ? nearest_integer(folded) : folded;
-    }
-
-    __device__ Real at(Real step, Real y) const { return map(mean + fma(step, y, mean_rest)); }
-};
-
-// An extra point, with its vector found.
-struct Extra {
-    const double *base;
-    const void *vector;
-    int precision;
-    double step;
-
-    __device__ double at(int64_t row) const {
-        return fma(step, mfcma_element(vector, precision, row), base[row]);
-    }
-};
-
-Extra extra_at(const mfcma_device_arrays *a, const mfcma_sampling *sampling, int64_t point) {
-    const int64_t extra = point - mfcma_candidates(sampling->layout);
-    if (extra < 0 || !mfcma_contains(a->drawn_points, point))
-        return {nullptr, nullptr, 0, 0};
-    const mfcma_extra_point &wanted = sampling->extra[extra];
-    return {static_cast<const double *>(a->vector[wanted.base]), a->vector[wanted.vector],
-            a->is_position[wanted.vector] ? 64 : a->precision, wanted.step};
+            static_cast<const Real *>(a.column_weights)[k] *
+            weight_normal(a, stream_offset, a.drawn_directions.first, a.drawn_directions.first + j,
+                          k);
 }
 
 // Y = A·(c∘W) + s·D∘Z and X = map(m ± σ·Y) in one pass, with the extra points.
@@ -155,23 +92,27 @@ int64_t mfcma_direction_splits(int64_t n, int64_t directions) {
                                 mfcma_divide_up(mfcma_max(1, directions), least_each));
 }
 
-cudaError_t mfcma_launch_weigh(const mfcma_device_arrays *a, int64_t filled) {
-    return launch(FOR_PRECISION(a, weigh), blocks_for(filled * mfcma_length(a->drawn_directions)),
-                  block_threads, a->stream, *a, filled);
+cudaError_t mfcma_launch_weigh(const mfcma_device_arrays *a, const mfcma_sampling *sampling) {
+    return launch(FOR_PRECISION(a, weigh),
+                  blocks_for(sampling->filled * mfcma_length(a->drawn_directions)), block_threads,
+                  a->stream, *a, sampling->stream_offset, sampling->filled);
 }
 
 cudaError_t mfcma_launch_place(const mfcma_device_arrays *a, const mfcma_sampling *sampling) {
-    const int64_t extras = mfcma_candidates(sampling->layout);
     const cudaError_t placed =
-        launch(FOR_PRECISION(a, place), rows_by_splits(a, a->splits), block_threads, a->stream, *a,
-               *sampling, extra_at(a, sampling, extras), extra_at(a, sampling, extras + 1));
+        a->normals ? launch(FOR_PRECISION(a, place), rows_by_splits(a, a->splits), block_threads,
+                            a->stream, *a, *sampling, drawn_extra(a, sampling, 0),
+                            drawn_extra(a, sampling, 1))
+                   : mfcma_launch_place_packed(a, sampling, -1);
     return then_hop(placed, a, sampling->hops, a->drawn_points, a->points);
 }
 
 cudaError_t mfcma_launch_keep_best(const mfcma_device_arrays *a, const mfcma_sampling *sampling,
                                    int64_t point) {
     const cudaError_t placed =
-        launch(FOR_PRECISION(a, keep_best), blocks_for(a->n), block_threads, a->stream, *a,
-               *sampling, point, extra_at(a, sampling, point));
+        a->normals || a->keeps_directions
+            ? launch(FOR_PRECISION(a, keep_best), blocks_for(a->n), block_threads, a->stream, *a,
+                     *sampling, point, extra_at(a, sampling, point))
+            : mfcma_launch_place_packed(a, sampling, point);
     return then_hop(placed, a, sampling->hops, {point, point + 1}, a->best);
 }

@@ -7,20 +7,19 @@ namespace {
 template <class Real>
 __device__ const Real *weights_of(const mfcma_device_arrays &a, const mfcma_sum_part &p,
                                   int which) {
-    const int place =
-        which == MFCMA_SQUARE_SUM ? 1 + (a.vector[MFCMA_SECOND_SUM] != nullptr) : which;
-    return static_cast<const Real *>(a.direction_weights) + place * mfcma_length(p.owned) +
+    return static_cast<const Real *>(a.direction_weights) + which * a.weight_stride +
            (p.part.first - p.owned.first);
 }
 
 // c∘W·u: block (k, which) has row k, for the sum `which`.
 template <class Real>
-__global__ void weigh_archive(mfcma_device_arrays a, mfcma_sum_part p) {
+__global__ void weigh_archive(mfcma_device_arrays a, uint64_t stream_offset, mfcma_sum_part p) {
     const int64_t k = blockIdx.x;
     const Real *u = weights_of<Real>(a, p, int(blockIdx.y));
     double total = 0;
     for (int64_t j = threadIdx.x; j < mfcma_length(p.part); j += blockDim.x)
-        total += double(u[j]) * weight_normal(a, p.part.first + j - p.first_filled, k);
+        total +=
+            double(u[j]) * weight_normal(a, stream_offset, p.first_filled, p.part.first + j, k);
     total = reduce_block(total, mfcma::detail::Add());
     Real &out = static_cast<Real *>(a.archive_weights)[blockIdx.y * a.weight_rows + k];
     if (threadIdx.x == 0)
@@ -132,15 +131,17 @@ int64_t mfcma_sum_splits(int64_t n, int64_t directions) {
 }
 
 cudaError_t mfcma_launch_sum(const mfcma_device_arrays *a, const mfcma_sampling *sampling,
-                             mfcma_sum_part part) {
+                             mfcma_sum_part part, int64_t best) {
+    const bool is_packed = !a->normals && !a->keeps_directions;
     cudaError_t result = cudaSuccess;
-    if (!a->keeps_directions && sampling->filled > 0)
+    if (!a->keeps_directions && sampling->filled > (is_packed ? MFCMA_SHALLOW_COLUMNS : 0))
         result = launch(FOR_PRECISION(a, weigh_archive),
                         dim3(unsigned(sampling->filled), a->vector[MFCMA_SECOND_SUM] ? 2 : 1),
-                        mfcma::detail::warp_threads, a->stream, *a, part);
+                        mfcma::detail::warp_threads, a->stream, *a, sampling->stream_offset, part);
     if (result == cudaSuccess)
-        result = launch(FOR_PRECISION(a, sum), rows_by_splits(a, a->sum_splits), block_threads,
-                        a->stream, *a, *sampling, part);
+        result = is_packed ? mfcma_launch_sum_packed(a, sampling, part.owned, best)
+                           : launch(FOR_PRECISION(a, sum), rows_by_splits(a, a->sum_splits),
+                                    block_threads, a->stream, *a, *sampling, part);
     return result != cudaSuccess || a->sum_splits == 1
                ? result
                : launch(FOR_PRECISION(a, add_splits), blocks_for(a->n), block_threads, a->stream,

@@ -147,7 +147,7 @@ Vector Solver::read(mfcma_array array, int64_t columns) const {
 Vector Solver::path() const {
     Vector values((*this)->n);
     for (int64_t i = 0; i < (*this)->n; i++)
-        values[i] = mfcma_element(search().evolution_path, search().path_precision, i);
+        values[i] = mfcma_element(search().path.values, search().path.precision, i);
     return values;
 }
 

@@ -110,7 +110,7 @@ static double penalised_generation(experiment *e, double *midpoint) {
 static bool matrix_run_ends_early(const mfcma_search *search) {
     bool collapsed = ldexp(search->max_scale, -(int)search->now.scale_exponent) < 1e-12;
     for (int64_t i = 0; i < search->plan.setup.n; i++)
-        collapsed &= search->now.sigma * ((const double *)search->evolution_path)[i] < 1e-12;
+        collapsed &= search->now.sigma * ((const double *)search->path.values)[i] < 1e-12;
     return collapsed || mfcma_square(search->min_scale / search->max_scale) < 0x1p-26;
 }
 

@@ -215,6 +215,11 @@ MFCMA_API mfcma_status mfcma_ask(mfcma_solver *solver, const mfcma_batch **batch
 MFCMA_API mfcma_status mfcma_tell(mfcma_solver *solver, const double *fitness, int64_t count,
                                   mfcma_error *error);
 
+/* For a run under backend auto whose objective turns out to be on a GPU: moves it to that CUDA
+ * device, or with −1 to the default one, whatever its size. A batch that was waiting must be asked
+ * for again. A run that is on a device already stays there. After a failure it goes on where it
+ * was. */
+MFCMA_API mfcma_status mfcma_use_device(mfcma_solver *solver, int32_t device, mfcma_error *error);
 /* As mfcma_ask, but the points stay in device memory. It needs backend cuda, or an auto that can
  * move there. Either tell may follow either ask. */
 MFCMA_API mfcma_status mfcma_ask_device(mfcma_solver *solver, const mfcma_batch **batch,

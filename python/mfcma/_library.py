@@ -76,6 +76,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "recheck": (ctypes.c_uint, c_void_p),
     "save": (STATUS, c_void_p, c_char_p),
     "ask": (STATUS, c_void_p, POINTER(POINTER(Batch))),
+    "use_device": (STATUS, c_void_p, c_int32),
     "ask_device": (STATUS, c_void_p, POINTER(POINTER(Batch))),
     "tell_constrained": (STATUS, c_void_p, c_void_p, c_void_p, c_int64, c_int64),
     "tell_device": (STATUS, c_void_p, c_void_p, c_int32, c_int64),

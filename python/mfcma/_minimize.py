@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._keywords import Keywords
@@ -13,6 +12,7 @@ from ._library import UnavailableError
 from ._objective import Workers
 from ._optimizer import Optimizer
 from ._options import takes_options
+from ._placement import lacking_cuda, libraries_of
 from ._result import STOP_INTERRUPTED, Result
 
 if TYPE_CHECKING:
@@ -45,13 +45,12 @@ def translate_scipy(options: dict[str, Any]) -> None:
 
 
 def optimizer_for(on_device: bool, options: dict[str, Any]) -> Optimizer:
-    if on_device and options.get("backend") in (None, "auto"):
-        try:
+    """It starts on the card where it can, since the host may have no room for the run."""
+    is_open = on_device and options.get("backend") in (None, "auto")
+    if is_open and not lacking_cuda(libraries_of(options["x0"])):
+        with contextlib.suppress(UnavailableError):  # the loop says why
             on_cuda: dict[str, Any] = {**options, "backend": "cuda"}
             return Optimizer(**on_cuda)
-        except UnavailableError as lack:
-            if Path("/dev/nvidiactl").exists():  # without a card, that is no news
-                warnings.warn(f"staying on the CPU: {lack}", RuntimeWarning, stacklevel=3)
     return Optimizer(**options)
 
 

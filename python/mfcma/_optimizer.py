@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ from ._loop import Loop
 from ._numbers import Floats, real_array
 from ._objective import Workers
 from ._options import OPTIONS, c_options, c_text, takes_options
+from ._placement import card_of, has_a_card, lacking_cuda, libraries_of
 from ._result import Result, result_of
 from ._shapes import Structure, is_vector
 from ._solver import Solver
@@ -68,6 +70,9 @@ class Optimizer:
             self._options["precision"] = options.get("precision") or 32
         if dim is None and x0 is None and bounds is not None:
             dim = np.size(self._options["lower"])
+        self._card, self._libraries = card_of(x0), libraries_of(x0)
+        if options.get("backend") == "cuda" and options.get("device") is None:
+            self._options["device"] = self._card
         self._solver = Solver(dim, self._options)
         del self._options["x0"], self._options["sigma"]
         self._asked = False
@@ -177,6 +182,7 @@ class Optimizer:
             "options": kept,
             "asked": self._asked,
             "structure": self._structure,
+            "placement": (self._card, self._libraries),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -186,6 +192,7 @@ class Optimizer:
             Path(folder, "state").write_bytes(state["checkpoint"])
             Optimizer.__init__(self, resume=Path(folder, "state"), **hardware)
         self._options, self._structure = options, state.get("structure")
+        self._card, self._libraries = state.get("placement", (None, set()))
         if state["asked"]:
             self._ask_matrix()
 
@@ -207,18 +214,27 @@ class Optimizer:
 
     def _ask_device_matrix(self) -> DeviceBatch:
         if self._device_batch is None:
+            if self._card is not None:
+                self._use_device()
             self._device_batch = DeviceBatch(self._solver)
             self._solver.give_notices()
         self._asked = True
         return self._device_batch
+
+    def _use_device(self) -> None:
+        self._solver.call("use_device", -1 if self._card is None else self._card)
 
     def _device_or_host_asker(self) -> Callable[[], Any]:
         """Unless a back end was chosen, one script serves machines with and without a GPU."""
         if self._options.get("backend") not in (None, "auto"):
             return self.ask_device
         try:
-            self._ask_device_matrix()
-        except (UnavailableError, ValueError):
+            if library_name := lacking_cuda(self._libraries):
+                raise UnavailableError(f"{library_name} was installed without CUDA, or finds no card")
+            self._use_device()
+        except UnavailableError as lack:
+            if has_a_card():  # else that is no news
+                warnings.warn(f"mfcma: staying on the CPU: {lack}", RuntimeWarning, stacklevel=2)
             return self.ask
         return self.ask_device
 

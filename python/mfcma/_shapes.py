@@ -1,5 +1,6 @@
 """Shaped parameters: from x0's structure to one vector, and back."""
 
+import functools
 import math
 import numbers
 import os
@@ -105,6 +106,22 @@ def adopted(library: str, points: Any) -> Any:
     return points
 
 
+@functools.lru_cache(maxsize=16)
+def jax_splitter(leaves: tuple[tuple[int, tuple[int, ...], Any], ...]) -> Callable[[Any], Any]:
+    """Compiled, a slice, its new shape and its new type are one copy, and not one each."""
+
+    def split(points: Any) -> dict[tuple[int, tuple[int, ...]], Any]:
+        return {
+            (start, shape): points[..., start : start + math.prod(shape)]
+            .reshape(points.shape[:-1] + shape)
+            .astype(dtype)
+            for start, shape, dtype in leaves
+        }
+
+    splitter: Callable[[Any], Any] = sys.modules["jax"].jit(split)
+    return splitter
+
+
 class Structure:
     """How x0 is made of arrays."""
 
@@ -180,6 +197,10 @@ class Structure:
                     f"{path} has the shape {values.shape}, but x0's is {node.shape}"
                 ) from None
 
+    def _jax_splitter(self) -> Callable[[Any], Any]:
+        own = [leaf for leaf in self.leaves(self.root) if leaf.library == "jax"]
+        return jax_splitter(tuple((leaf.start, leaf.shape, leaf.dtype) for leaf in own))
+
     def restore(self, points: Any) -> Any:
         """One point, or a matrix of them, in x0's structure; as views, where the types agree."""
         converted: dict[str, Any] = {}
@@ -193,11 +214,13 @@ class Structure:
                 return module.broadcast_to(leaf.constant, leading + leaf.shape)
             if leaf.library not in converted:
                 converted[leaf.library] = adopted(leaf.library, points)
+                if leaf.library == "jax":
+                    converted["jax"] = self._jax_splitter()(converted["jax"])
+            if leaf.library == "jax":
+                return converted["jax"][leaf.start, leaf.shape]
             array = converted[leaf.library][..., leaf.place].reshape(leading + leaf.shape)
             if leaf.library == "torch":
                 return array.to(leaf.device, leaf.dtype)
-            if leaf.library == "jax":
-                return array.astype(leaf.dtype)
             if leaf.dtype is not float:
                 array = array.astype(leaf.dtype, copy=False)
             return array[()] if leaf.library == "number" else array

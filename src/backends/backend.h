@@ -4,8 +4,8 @@
  *
  * A is the n×k archive, and each column of Y is a direction. Direction j takes the normal stream's
  * values from offset + j·mfcma_normals_per_direction() on: first its column of W, then its column
- * of Z. So any range of a generation can be drawn alone, and drawn again. With signs, Z's values
- * are the stream's raw words instead: row i is −1 where bit i mod 32 of word ⌊i/32⌋ is set.
+ * of Z. So any range of a generation can be drawn alone, and drawn again. Coarse values and signs
+ * are packed into the stream's raw words instead, as support/draws.h says; W is always normal.
  *
  * Points and directions are always numbered within the whole generation. After a failed call, the
  * arrays may be half updated. */
@@ -24,7 +24,7 @@ static inline int64_t mfcma_weight_rows(const mfcma_shape *shape) {
 }
 
 static inline int64_t mfcma_normals_per_direction(const mfcma_shape *shape) {
-    const int64_t values = shape->signs ? mfcma_divide_up(shape->n, 32) : shape->n;
+    const int64_t values = mfcma_divide_up(shape->n * mfcma_bits_per_draw(shape->draws), 32);
     return mfcma_weight_rows(shape) + mfcma_round_up(values, MFCMA_NORMALS_ALIGNMENT);
 }
 
@@ -84,6 +84,9 @@ typedef struct mfcma_pass_list {
     /* The archive's column that holds the same numbers, in the same precision, for a device to
      * read; if negative, p_c counts for nothing in these passes. */
     int64_t path_column;
+    /* If not NULL, `cumulate` follows with this, so a device can fetch its rows in the same wait.
+     */
+    const struct mfcma_cumulation *then;
 } mfcma_pass_list;
 
 static inline void mfcma_add_pass(mfcma_pass_list *list, mfcma_pass *pass) {
@@ -97,12 +100,14 @@ static inline int mfcma_count_totals(const mfcma_pass_list *list) {
     return count;
 }
 
-/* The host's update of p_c. For some rows, `update` reads Δ and writes a copy of the new p_c. Both
- * start at the first of those rows, have the run's precision, and may be the same memory. */
+/* The host's update of p_c. For some rows, `update` reads the source and writes a copy of the new
+ * p_c. Both start at the first of those rows, have the run's precision, and may be the same memory.
+ */
 typedef struct mfcma_cumulation {
     void (*update)(void *context, mfcma_range rows, const void *shift, void *copy);
     void *context;
-    int64_t column; /* of the archive, that takes the copy; negative for none */
+    mfcma_array source; /* Δ, or a sum of several */
+    int64_t column;     /* of the archive, that takes the copy; negative for none */
 } mfcma_cumulation;
 
 typedef enum mfcma_stage {
@@ -156,7 +161,7 @@ typedef struct mfcma_backend_ops {
                                mfcma_error *error);
     /* Runs passes. It waits for them only if they have totals. */
     mfcma_status (*run)(mfcma_backend *backend, const mfcma_pass_list *passes, mfcma_error *error);
-    /* Takes every row of Δ through the host's update, a piece at a time and from any thread.
+    /* Takes every row through the host's update, a piece at a time and from any thread.
      * Meanwhile it may draw the normals of the next generation's given directions. */
     mfcma_status (*cumulate)(mfcma_backend *backend, const mfcma_cumulation *cumulation,
                              mfcma_range next_directions, mfcma_error *error);

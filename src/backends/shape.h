@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "passes/point_map.h"
+#include "support/draws.h"
 #include "support/machine.h"
 #include "support/pool.h"
 
@@ -27,9 +28,10 @@ enum {
 };
 
 typedef struct mfcma_vector_use {
-    const char *name; /* NULL if nobody declared it */
-    bool saved;       /* it carries state from one generation to the next */
-    bool is_position; /* like m, it needs doubles; every other array has the run's precision */
+    const char *name;  /* NULL if nobody declared it */
+    bool saved;        /* it carries state from one generation to the next */
+    bool is_position;  /* like m, it needs doubles; every other array has the run's precision */
+    int since_version; /* of the format; older checkpoints don't hold it */
 } mfcma_vector_use;
 
 /* Where a back end runs. The pool and the stream are the run's, and outlive the back end's work. */
@@ -45,7 +47,7 @@ typedef struct mfcma_shape {
     int64_t n;
     int precision;
     uint64_t seed;
-    bool signs;                     /* Z holds ±1 */
+    mfcma_draws draws;
     int64_t columns, first_columns; /* the archive's limit, and how many are reserved at first */
     int64_t most_points, most_directions; /* in one sampled range */
     int64_t share_points;                 /* at most, in a rank's share of a generation */

@@ -20,7 +20,7 @@ mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, m
 }
 
 static mfcma_status refuse(const mfcma_settings *settings, const char *place, double needed,
-                           double available, mfcma_error *error) {
+                           double available, const char *cause, mfcma_error *error) {
     const bool has_many_constraints = mfcma_constraint_count(&settings->setup) > settings->setup.n;
     const char *remedy = has_many_constraints ? "use fewer constraints, or a smaller population"
                          : settings->method != mfcma_method_for_any_size()
@@ -30,22 +30,26 @@ static mfcma_status refuse(const mfcma_settings *settings, const char *place, do
                              : "use a smaller batch-size or population";
     return MFCMA_FAIL(error, MFCMA_ERROR_TOO_LARGE,
                       "method %s at dim %lld needs %.0f bytes (%.4g GB) of %s memory, and %.0f "
-                      "bytes (%.4g GB) are available; %s",
+                      "bytes (%.4g GB) are available; %s%s",
                       settings->method->name, (long long)settings->setup.n, needed, needed / 1e9,
-                      place, available, available / 1e9, remedy);
+                      place, available, available / 1e9, remedy, cause);
 }
 
 static mfcma_status check_room(const mfcma_settings *settings, mfcma_footprint needed, double share,
                                mfcma_error *error) {
     const double host = share * mfcma_available_memory();
     if (needed.host > host)
-        return refuse(settings, "host", needed.host, host, error);
+        return refuse(settings, "host", needed.host, host, "", error);
     if (!settings->cuda)
         return MFCMA_OK;
     mfcma_device_info device;
     MFCMA_TRY(settings->cuda->describe(settings->hardware.device, &device, error));
     return needed.device > share * device.free_bytes
-               ? refuse(settings, "device", needed.device, share * device.free_bytes, error)
+               ? refuse(settings, "device", needed.device, share * device.free_bytes,
+                        device.free_bytes < device.total_bytes / 2
+                            ? ". Most of the card is in use: " MFCMA_JAX_ADVICE
+                            : "",
+                        error)
                : MFCMA_OK;
 }
 
@@ -109,7 +113,11 @@ mfcma_status mfcma_use_cuda(int device, int64_t population, mfcma_settings *sett
     int devices = 0;
     MFCMA_TRY(mfcma_load_cuda(&settings->cuda, &devices, error));
     settings->backend = settings->cuda->backend;
-    settings->hardware.device = device >= 0 ? device : settings->group->rank_in_node % devices;
+    /* A current device of 0 may be nobody's choice, and ranks mustn't all share it. */
+    const int current = device >= 0 ? 0 : settings->cuda->current_device();
+    settings->hardware.device = device >= 0   ? device
+                                : current > 0 ? current
+                                              : settings->group->rank_in_node % devices;
     if (settings->hardware.device >= devices)
         return MFCMA_FAIL(error, MFCMA_ERROR_UNAVAILABLE,
                           "device %d doesn't exist; the last CUDA device is %d",

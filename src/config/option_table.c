@@ -76,9 +76,12 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
                              MFCMA_MAX_WINDOW},
     [MFCMA_OPTION_DECAY] = {"decay", "choice", METHOD, "exponential|linear", "exponential",
                             "how paper weighs a generation of its archive by its age", 0, 0},
-    [MFCMA_OPTION_DRAWS] =
-        {"draws", "choice", METHOD, "normal|sign", "normal",
-         "what Z holds; signs are quicker, but can't learn which variables are steep", 0, 0},
+    [MFCMA_OPTION_DRAWS] = {"draws", "choice", METHOD, "auto|normal|coarse|sign", "auto",
+                            "each variable's random steps: normal; coarse, 16 levels that search "
+                            "as well at a third of "
+                            "the cost; or sign, which can't learn which variables are steep; auto "
+                            "is coarse for large, else normal",
+                            0, 0},
     [MFCMA_OPTION_BATCH_SIZE] =
         {"batch-size", "integer", HARDWARE, NULL,
          "a whole generation; auto for the command and Python's minimize",
@@ -105,7 +108,8 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
     [MFCMA_OPTION_SIMD] = {"simd", "choice", HARDWARE, "auto|avx512|avx2|portable", "auto",
                            "the CPU's instruction set", 0, 0},
     [MFCMA_OPTION_DEVICE] = {"device", "integer", HARDWARE, NULL,
-                             "0; with MPI, by the rank in its node", "the CUDA device", 0, 1023},
+                             "the current one; in Python, x0's; with MPI, by the rank in its node",
+                             "the CUDA device", 0, 1023},
     [MFCMA_OPTION_TF32] = {"tf32", "flag", HARDWARE, NULL, "false",
                            "let the 32-bit GEMM on cuda use tensor cores, with a 10-bit mantissa",
                            0, 1},

@@ -67,7 +67,7 @@ static const mfcma_method *choose_method(mfcma_settings *settings, const mfcma_o
     const bool has_few_points = mfcma_number_or(options, MFCMA_OPTION_POPULATION, 4) < 4;
     const bool small =
         setup->n <= (has_few_points ? LARGEST_MATRIX_FOR_FEW_POINTS : LARGEST_AUTO_MATRIX) &&
-        !mfcma_given(options, MFCMA_OPTION_WINDOW) && !setup->signs;
+        !mfcma_given(options, MFCMA_OPTION_WINDOW) && setup->draws == MFCMA_NORMAL_DRAWS;
     mfcma_error lack;
     if (small && matrix->check(setup, &lack) == MFCMA_OK)
         return matrix;
@@ -84,6 +84,13 @@ static mfcma_noise noise_in(const mfcma_options *options) {
     return !noisy                      ? MFCMA_NOISE_UNKNOWN
            : strcmp(noisy, "yes") == 0 ? MFCMA_NOISE_MATTERS
                                        : MFCMA_NOISE_ABSENT;
+}
+
+static mfcma_draws draws_in(const mfcma_options *options) {
+    for (int draws = 0; draws < MFCMA_DRAWS_COUNT; draws++)
+        if (is_chosen(options, MFCMA_OPTION_DRAWS, mfcma_draws_name((mfcma_draws)draws)))
+            return (mfcma_draws)draws;
+    return MFCMA_NORMAL_DRAWS;
 }
 
 static bool wants_pace(const mfcma_options *options) {
@@ -120,9 +127,9 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
             method->name);
     if (!method->has_matrix && settings->setup.paper_constants)
         return MFCMA_BAD_INPUT(error, "cma-constants doesn't apply to method %s", method->name);
-    if (!method->takes_signs && settings->setup.signs)
-        return MFCMA_BAD_INPUT(error, "draws sign doesn't apply to method %s; use method large",
-                               method->name);
+    if (!method->takes_draws && settings->setup.draws != MFCMA_NORMAL_DRAWS)
+        return MFCMA_BAD_INPUT(error, "draws %s doesn't apply to method %s; use method large",
+                               mfcma_draws_name(settings->setup.draws), method->name);
     if (!method->has_decay && settings->setup.linear_decay)
         return MFCMA_BAD_INPUT(error, "decay doesn't apply to method %s; use method paper",
                                method->name);
@@ -146,8 +153,10 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
         mfcma_find_step_rule(mfcma_text_of(options, MFCMA_OPTION_STEP_RULE));
     settings->setup.n = n;
     settings->setup.period = options->period;
-    settings->setup.signs = is_chosen(options, MFCMA_OPTION_DRAWS, "sign");
+    settings->setup.draws = draws_in(options);
     settings->method = choose_method(settings, options, rule);
+    if (!mfcma_given(options, MFCMA_OPTION_DRAWS))
+        settings->setup.draws = settings->method->default_draws;
     settings->step_rule = rule ? rule : choose_rule(settings->method, options);
     settings->plans_for_budget = (rule && rule->has_pace) || wants_pace(options) ||
                                  !mfcma_given(options, MFCMA_OPTION_METHOD);
@@ -208,7 +217,7 @@ mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
     MFCMA_TRY(same_text("decay", mfcma_text_of(options, MFCMA_OPTION_DECAY),
                         settings->setup.linear_decay ? "linear" : "exponential", error));
     MFCMA_TRY(same_text("draws", mfcma_text_of(options, MFCMA_OPTION_DRAWS),
-                        settings->setup.signs ? "sign" : "normal", error));
+                        mfcma_draws_name(settings->setup.draws), error));
     static const char *const noise_names[] = {"auto", "no", "auto", "yes"};
     MFCMA_TRY(same_text("noisy", mfcma_text_of(options, MFCMA_OPTION_NOISY),
                         noise_names[settings->setup.noise], error));

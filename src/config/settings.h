@@ -60,7 +60,7 @@ mfcma_tolerances mfcma_tolerances_of(const mfcma_settings *settings);
 /* The last part, but for the pool. Refuses a population that won't fit. */
 mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t population,
                                    mfcma_settings *settings, mfcma_error *error);
-/* Changes a choice already made to cuda. A negative device leaves that to the rank. */
+/* Changes a choice already made to cuda. A negative device is the current one, or the rank's. */
 mfcma_status mfcma_use_cuda(int device, int64_t population, mfcma_settings *settings,
                             mfcma_error *error);
 mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, mfcma_error *error);

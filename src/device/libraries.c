@@ -37,8 +37,6 @@
        (curandGenerator_t generator, unsigned long long seed), (generator, seed)) \
     DO(RAND, curandStatus_t, curandSetGeneratorOffset, \
        (curandGenerator_t generator, unsigned long long offset), (generator, offset)) \
-    DO(RAND, curandStatus_t, curandGenerate, \
-       (curandGenerator_t generator, unsigned *outputPtr, size_t num), (generator, outputPtr, num)) \
     DO(RAND, curandStatus_t, curandGenerateNormal, \
        (curandGenerator_t generator, float *outputPtr, size_t n, float mean, float stddev), \
        (generator, outputPtr, n, mean, stddev))

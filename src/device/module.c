@@ -28,6 +28,11 @@ static mfcma_status count_devices(int *count, mfcma_error *error) {
                       cudaGetErrorString(result == cudaSuccess ? cudaErrorNoDevice : result));
 }
 
+static int current_device(void) {
+    int device = 0;
+    return cudaGetDevice(&device) == cudaSuccess ? device : 0;
+}
+
 static mfcma_status refuse_device(int device, cudaError_t result, mfcma_error *error) {
     struct cudaDeviceProp card = {0};
     cudaGetLastError();
@@ -124,6 +129,7 @@ MFCMA_API const mfcma_cuda_module mfcma_cuda = {
     .backend = &mfcma_cuda_backend,
     .load_libraries = mfcma_load_libraries,
     .count_devices = count_devices,
+    .current_device = current_device,
     .try_device = try_device,
     .describe = describe,
     .measure_peaks = measure_peaks,

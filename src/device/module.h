@@ -12,6 +12,9 @@
     "cpu"
 #define MFCMA_NO_DRIVER "no CUDA device: there is no driver; " MFCMA_GET_DRIVER
 
+#define MFCMA_JAX_ADVICE                                                                           \
+    "JAX takes 75% of a card when it starts, unless XLA_PYTHON_CLIENT_PREALLOCATE=false"
+
 typedef struct mfcma_device_info {
     char name[256];
     double free_bytes, total_bytes;
@@ -30,6 +33,8 @@ typedef struct mfcma_cuda_module {
     mfcma_status (*load_libraries)(mfcma_error *error);
     /* Fails unless there is at least one. */
     mfcma_status (*count_devices)(int *count, mfcma_error *error);
+    /* The calling thread's; 0 if it has none. */
+    int (*current_device)(void);
     /* Fails, with MFCMA_ERROR_UNAVAILABLE, unless a kernel runs there. */
     mfcma_status (*try_device)(int device, mfcma_error *error);
     mfcma_status (*describe)(int device, mfcma_device_info *info, mfcma_error *error);

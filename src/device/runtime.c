@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "device/module.h"
 #include "mfcma/detail/restore_device.h"
 
 static int name_length(const char *call) {
@@ -12,10 +13,11 @@ mfcma_status mfcma_cuda_result(cudaError_t result, const char *call, mfcma_error
     if (result == cudaSuccess)
         return MFCMA_OK;
     cudaGetLastError(); /* or the next launch would report it again */
-    return MFCMA_FAIL(
-        error, result == cudaErrorMemoryAllocation ? MFCMA_ERROR_MEMORY : MFCMA_ERROR_BACKEND,
-        "CUDA failed in %.*s: %s (%d)", name_length(call), call, cudaGetErrorString(result),
-        (int)result);
+    const bool is_memory = result == cudaErrorMemoryAllocation;
+    return MFCMA_FAIL(error, is_memory ? MFCMA_ERROR_MEMORY : MFCMA_ERROR_BACKEND,
+                      "CUDA failed in %.*s: %s (%d)%s", name_length(call), call,
+                      cudaGetErrorString(result), (int)result,
+                      is_memory ? "; " MFCMA_JAX_ADVICE : "");
 }
 
 mfcma_status mfcma_library_result(int result, const char *call, mfcma_error *error) {

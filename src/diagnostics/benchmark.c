@@ -42,12 +42,12 @@ static void count_work(const mfcma_solver *solver, double directions, mfcma_meas
     const bool on_device = solver->settings.cuda, is_kept = shape->keeps_directions;
     const double n = (double)shape->n, k = (double)shape->columns, size = shape->precision / 8.0;
     const double batches = ceil((double)m->points / (double)shape->most_points);
-    const double normal = shape->signs ? 0.125 : 4;
-    const double passes_over_z = on_device                                ? (batches > 1 ? 4
-                                                                             : is_kept   ? 2
-                                                                                         : 3)
-                                 : is_kept || shape->signs || batches > 1 ? 0
-                                                                          : 2;
+    const double normal = shape->draws == MFCMA_NORMAL_DRAWS ? 4 : 0; /* no other Z is stored */
+    const double passes_over_z = on_device                ? (batches > 1 ? 4
+                                                             : is_kept   ? 2
+                                                                         : 3)
+                                 : is_kept || batches > 1 ? 0
+                                                          : 2;
     const double passes_over_y = on_device ? (is_kept ? 4 : k > 2 ? 2 : 0) : is_kept ? 2 : 0;
     m->bytes = n * (size * k * (batches + !is_kept) +
                     (passes_over_z * normal + passes_over_y * size) * directions +

@@ -24,6 +24,11 @@ static const test_case cases[] = {
     {"large", "paced", "rosenbrock", 2111, 10, 3, .draws = "sign"},
     {"large", "ppmf", "rastrigin", 77, 9, 4, true, .draws = "sign", .batch_size = 1},
     {"paper", "ppmf", "cigar", 35, 7, 2, .draws = "sign", .batch_size = 4},
+    {"large", "paced", "ellipsoid", 2052, 71, 2},
+    {"large", "paced", "sphere", 1028, 70, 2, .draws = "sign"},
+    {"large", "paced", "ellipsoid", 1301, 13, 3, .draws = "normal", .batch_size = 3},
+    {"large", "ppmf", "rastrigin", 131, 11, 3, true, .draws = "normal"},
+    {"paper", "ppmf", "discus", 37, 7, 2, .draws = "coarse"},
     {"large", "paced", "sphere", 7, 27, 3, true, .batch_size = 3, .integer = true},
     {"large", "ppmf", "rosenbrock", 3, 6, 3, true, true},
     {"large", "tpa", "rastrigin", 257, 22, 3, true, false},
@@ -105,8 +110,8 @@ static mfcma_status compare_state(lockstep *l, mfcma_error *error) {
     MFCMA_TRY(compare_array(l, MFCMA_CHECK_ARCHIVE, MFCMA_ARCHIVE, tested->local->reserved, scale,
                             error));
     for (int64_t i = 0; i < reference->plan.setup.n; i++) {
-        l->expected[i] = mfcma_element(reference->evolution_path, reference->path_precision, i);
-        l->found[i] = mfcma_element(tested->evolution_path, tested->path_precision, i);
+        l->expected[i] = mfcma_element(reference->path.values, reference->path.precision, i);
+        l->found[i] = mfcma_element(tested->path.values, tested->path.precision, i);
     }
     mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, l->expected, l->found, reference->plan.setup.n, scale);
     mfcma_compare(l->v, MFCMA_CHECK_ARCHIVE, reference->now.sampling.column_weights,

@@ -24,7 +24,8 @@ typedef struct mfcma_setup {
     int64_t period;     /* T, where `verify` wants a short one; 0 leaves it to the method */
     int precision;
     uint64_t seed;
-    bool bounded, paper_constants, linear_decay, signs;
+    bool bounded, paper_constants, linear_decay;
+    mfcma_draws draws;
     double ppmf_threshold, ppmf_damping;
     bool has_matrix; /* the method has */
     mfcma_noise noise;
@@ -117,6 +118,7 @@ typedef struct mfcma_update {
     mfcma_move_mean move;      /* starts as σ, with no momentum */
     mfcma_pass_list passes;    /* to run after the mean has moved */
     int64_t new_path_column;   /* of the archive, for a copy of the new p_c; starts as none, −1 */
+    bool path_may_wait;        /* that column has a copy already, and may lag by some generations */
     bool path_stalled;         /* p_c takes nothing from this step (h_σ = 0) */
     bool path_forgotten;       /* the mean has gone back, so p_c starts again */
     bool is_against_wall;      /* σ shrinks there, wherever along it the optimum may lie */

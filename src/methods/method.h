@@ -9,7 +9,8 @@
 typedef struct mfcma_method_needs {
     int64_t stored_directions; /* copied into the archive at once */
     double host_doubles;
-    bool narrow_path; /* p_c has the run's precision, as it must if passes are to read it */
+    bool narrow_path;    /* p_c has the run's precision, as it must if passes are to read it */
+    int64_t path_stride; /* above 1, the most steps that p_c may take in at once */
 } mfcma_method_needs;
 
 typedef struct mfcma_rates {
@@ -30,8 +31,9 @@ typedef struct mfcma_method {
     const char *default_step_rule;
     bool has_matrix;   /* its cost is the host's, and it can keep a conjugate path */
     bool can_be_paced; /* it works with fewer than λ candidates, and with a step apart from σ */
-    bool takes_signs;  /* its isotropic term is in use */
-    bool has_decay;    /* it takes the option decay */
+    bool takes_draws;  /* its isotropic term is in use */
+    mfcma_draws default_draws;
+    bool has_decay; /* it takes the option decay */
     /* Sets the default population and window. The budget has room for `affordable` a generation. */
     void (*choose_sizes)(mfcma_setup *setup, double affordable);
     /* Refuses a setup that it can't run with. */

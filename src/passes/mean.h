@@ -36,6 +36,15 @@ MFCMA_SHARED void mfcma_combine_at(const mfcma_combine *a, mfcma_row row) {
                   a->third * mfcma_get(row, 2) + a->path * row.evolution_path);
 }
 
+/* S ← keep·S + gain·Δ: the steps that p_c has yet to take in. */
+typedef struct mfcma_add_step {
+    double keep, gain;
+} mfcma_add_step;
+
+MFCMA_SHARED void mfcma_add_step_at(const mfcma_add_step *a, mfcma_row row) {
+    mfcma_put(row, 0, a->keep * mfcma_get(row, 0) + a->gain * mfcma_get(row, 1));
+}
+
 /* L ← keep·L + step·Δ/D: the mean's recent way, with every coordinate on one scale. */
 typedef struct mfcma_extend_trail {
     double keep, step;

@@ -13,6 +13,7 @@
     DO(move_mean, 0, 0, 0x1)                                                                       \
     DO(blend, 0, 0, 0x3)                                                                           \
     DO(combine, 0, 0, 0x1)                                                                         \
+    DO(add_step, 0, 0, 0)                                                                          \
     DO(extend_trail, 2, 0, 0)                                                                      \
     DO(measure_turn, 2, 0, 0x9)                                                                    \
     DO(measure_spread, 1, 3, 0x1)                                                                  \

@@ -2,9 +2,8 @@
 
 #include "support/basics.h"
 
-/* In standard deviations: what luck can do to the least of many values, and how sure an estimate
- * must be to count as below something. */
-static const double most_luck = 3, margin_of_doubt = 2;
+/* In standard deviations: what luck can do to an estimate that is looked at every generation. */
+static const double most_luck = 3;
 
 static const mfcma_finding nothing = {MFCMA_NOTHING, INFINITY, INFINITY};
 
@@ -13,7 +12,7 @@ mfcma_answer mfcma_no_answer(void) {
 }
 
 static double surely_below(const mfcma_finding *finding) {
-    return finding->f + margin_of_doubt * finding->doubt;
+    return finding->f + most_luck * finding->doubt;
 }
 
 /* Less violation comes before less f. */

@@ -70,10 +70,11 @@ static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
 
 static void transfer_since_version_3(mfcma_stream *stream, mfcma_solver *solver) {
     mfcma_setup *setup = &solver->settings.setup;
-    int64_t noise = setup->noise;
+    int64_t noise = setup->noise, draws = setup->draws;
     mfcma_stream_flag(stream, &solver->settings.plans_for_budget);
     mfcma_stream_flag(stream, &setup->linear_decay);
-    mfcma_stream_flag(stream, &setup->signs);
+    mfcma_stream_integer(stream, &draws, 0, MFCMA_DRAWS_COUNT - 1);
+    setup->draws = (mfcma_draws)draws;
     mfcma_stream_integer(stream, &solver->settings.wanted_batch_size, MFCMA_FITTING_BATCHES,
                          MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &noise, MFCMA_NOISE_UNKNOWN, MFCMA_NOISE_MATTERS);

@@ -4,12 +4,14 @@
 
 static const double returning_sigma_share = 1e-4; /* about where a search yields */
 
-static mfcma_status make_search(mfcma_solver *solver, mfcma_search **search, mfcma_error *error) {
+static mfcma_status make_search(mfcma_solver *solver, mfcma_hold *recycled, mfcma_search **search,
+                                mfcma_error *error) {
     const mfcma_schedule *schedule = &solver->schedule;
     const mfcma_terms terms = mfcma_terms_of(solver);
     const mfcma_tally tally = mfcma_tally_of(solver);
     mfcma_plan plan = mfcma_plan_search(&solver->settings, schedule->population);
     plan.witness = (mfcma_witness){mfcma_witness_generation, solver};
+    plan.recycled = recycled;
     plan.stream_offset = schedule->stream_offset;
     plan.generations_left = mfcma_generations_left(&terms, &tally, schedule->population);
     if (schedule->phase == MFCMA_RETURNED)
@@ -23,7 +25,7 @@ static mfcma_status make_search(mfcma_solver *solver, mfcma_search **search, mfc
 /* Only now is it known which layers the domain calls for, and how much memory it has left. */
 mfcma_status mfcma_make_first_search(mfcma_solver *solver, mfcma_error *error) {
     MFCMA_TRY(mfcma_fit_batches(&solver->settings, solver->schedule.population, error));
-    return make_search(solver, &solver->search, error);
+    return make_search(solver, NULL, &solver->search, error);
 }
 
 mfcma_status mfcma_agree_on_batch_size(mfcma_solver *solver, mfcma_error *error) {
@@ -47,16 +49,24 @@ static mfcma_status adopt(mfcma_solver *solver, mfcma_status made, mfcma_search 
     return mfcma_agree_on_batch_size(solver, error);
 }
 
-mfcma_status mfcma_need_search(mfcma_solver *solver, mfcma_error *error) {
-    if (solver->search)
-        return MFCMA_OK;
+/* `held` is a back end of the right shape that can't be freed, or NULL. */
+static mfcma_status start_search(mfcma_solver *solver, mfcma_hold *held, mfcma_error *error) {
+    const int64_t batch_size = solver->settings.batch_size;
     mfcma_search *search = NULL;
     mfcma_status status = mfcma_fit_batches(&solver->settings, solver->schedule.population, error);
-    if (status == MFCMA_OK)
-        status = make_search(solver, &search, error);
+    const bool recycles =
+        held && (status == MFCMA_ERROR_TOO_LARGE || solver->settings.batch_size != batch_size);
+    if (recycles)
+        solver->settings.batch_size = batch_size;
+    if (status == MFCMA_OK || recycles)
+        status = make_search(solver, recycles ? held : NULL, &search, error);
     status = adopt(solver, status, search, error);
     mfcma_update_progress(solver);
     return mfcma_in_context(status, "cannot restart", error);
+}
+
+mfcma_status mfcma_need_search(mfcma_solver *solver, mfcma_error *error) {
+    return solver->search ? MFCMA_OK : start_search(solver, NULL, error);
 }
 
 static bool fits_easily(mfcma_solver *solver, int64_t population) {
@@ -83,12 +93,20 @@ static mfcma_status retire_search(mfcma_solver *solver, mfcma_schedule next, mfc
 }
 
 /* It waits for the next ask, so that a run which stops here saves the same state whatever its
- * budget was. */
+ * budget was. A user who still holds the last batch keeps its back end alive; if no other fits
+ * beside that, it serves again. */
 mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error) {
     const mfcma_decision decision = mfcma_decision_of(solver);
-    if (decision.restarts)
-        MFCMA_TRY(retire_search(solver, decision.next, error));
-    return mfcma_need_search(solver, error);
+    if (!decision.restarts)
+        return mfcma_need_search(solver, error);
+    const int64_t population = solver->schedule.population;
+    mfcma_hold *held = mfcma_is_held(solver->search) ? mfcma_search_hold(solver->search) : NULL;
+    mfcma_status status = retire_search(solver, decision.next, error);
+    if (status == MFCMA_OK)
+        status =
+            start_search(solver, solver->schedule.population == population ? held : NULL, error);
+    mfcma_release(held);
+    return status;
 }
 
 /* The state travels as it would in a checkpoint. */
@@ -110,28 +128,39 @@ static mfcma_status copy_search(mfcma_search *from, mfcma_search *to, mfcma_erro
 }
 
 /* A call has shown that the objective is there after all. A failure leaves the run as it was. */
-static mfcma_status move_to_device(mfcma_solver *solver, mfcma_error *error) {
+static mfcma_status move_to_device(mfcma_solver *solver, int device, mfcma_error *error) {
     const mfcma_settings before = solver->settings;
     mfcma_search *moved = NULL;
-    mfcma_status status = mfcma_use_cuda(-1, solver->schedule.population, &solver->settings, error);
+    mfcma_status status =
+        mfcma_use_cuda(device, solver->schedule.population, &solver->settings, error);
     if (status == MFCMA_OK)
-        status = make_search(solver, &moved, error);
+        status = make_search(solver, NULL, &moved, error);
     if (status == MFCMA_OK && (solver->progress.generations > 0 || solver->search->told > 0))
         status = copy_search(solver->search, moved, error);
     status = adopt(solver, status, moved, error);
-    if (status == MFCMA_OK)
+    if (status == MFCMA_OK) {
         solver->settings.backend_reason = (mfcma_error){""};
-    else
+        solver->asked = false;
+    } else {
         solver->settings = before;
+    }
     mfcma_update_progress(solver);
     return status;
+}
+
+mfcma_status mfcma_use_device(mfcma_solver *solver, int32_t device, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    MFCMA_TRY(mfcma_need_search(solver, error));
+    const bool is_auto = *solver->settings.backend_reason.message;
+    return !solver->settings.cuda && is_auto ? move_to_device(solver, device, error)
+                                             : mfcma_need_device(solver, error);
 }
 
 mfcma_status mfcma_need_device(mfcma_solver *solver, mfcma_error *error) {
     MFCMA_TRY(mfcma_check_usable(solver, error));
     MFCMA_TRY(mfcma_need_search(solver, error));
     if (!solver->settings.cuda && solver->settings.awaits_device_call && !solver->asked)
-        return move_to_device(solver, error);
+        return move_to_device(solver, -1, error);
     if (!solver->settings.cuda)
         return MFCMA_BAD_INPUT(error, "device memory needs backend cuda, and this solver's is %s",
                                solver->progress.backend);

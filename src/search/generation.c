@@ -21,7 +21,7 @@ static void rank_candidates(mfcma_search *search) {
 static mfcma_update select_parents(mfcma_search *search) {
     const mfcma_plan *plan = &search->plan;
     mfcma_update update = {.move.step = search->now.sigma,
-                           .passes = {.evolution_path = search->evolution_path, .path_column = -1},
+                           .passes = {.evolution_path = search->path.values, .path_column = -1},
                            .new_path_column = -1,
                            .patience = 1};
     mfcma_add_pass(&update.passes, &search->move);
@@ -55,6 +55,7 @@ static mfcma_status move_mean(mfcma_search *search, mfcma_update *update, mfcma_
         .with.measure_spread = {mfcma_deviation_unit(&search->now), mfcma_epsilon(precision) / 4,
                                 mfcma_least_deviation(precision)}};
     mfcma_add_pass(&update->passes, &search->spread);
+    mfcma_plan_path(&search->path, &search->now, update);
     search->passes = update->passes;
     MFCMA_TRY(search->backend->ops->run(search->backend, &update->passes, error));
     return method->observe
@@ -62,44 +63,10 @@ static mfcma_status move_mean(mfcma_search *search, mfcma_update *update, mfcma_
                : MFCMA_OK;
 }
 
-typedef struct path_update {
-    void *path;
-    int path_precision, precision;
-    double keep, gain;
-} path_update;
-
-MFCMA_SHARED void cumulate_in(path_update a, mfcma_range rows, const void *shift, void *copy) {
-#pragma omp simd
-    for (int64_t i = 0; i < rows.end - rows.first; i++) {
-        const double path = a.keep * mfcma_element(a.path, a.path_precision, rows.first + i) +
-                            a.gain * mfcma_element(shift, a.precision, i);
-        mfcma_set_element(a.path, a.path_precision, rows.first + i, path);
-        mfcma_set_element(copy, a.precision, i, path);
-    }
-}
-
-/* With constant precisions, the loop vectorises. */
-static void cumulate(void *context, mfcma_range rows, const void *shift, void *copy) {
-    const path_update a = *(const path_update *)context;
-    if (a.precision == 64)
-        cumulate_in((path_update){a.path, 64, 64, a.keep, a.gain}, rows, shift, copy);
-    else if (a.path_precision == 64)
-        cumulate_in((path_update){a.path, 64, 32, a.keep, a.gain}, rows, shift, copy);
-    else
-        cumulate_in((path_update){a.path, 32, 32, a.keep, a.gain}, rows, shift, copy);
-}
-
 static mfcma_status update_path(mfcma_search *search, const mfcma_update *update,
                                 mfcma_error *error) {
-    const mfcma_generation *now = &search->now;
-    const double rate = now->path_rate, gain = sqrt(now->effective_parents * rate * (2 - rate));
-    path_update rows = {search->evolution_path, search->path_precision, now->setup->precision,
-                        1 - rate, update->path_stalled ? 0 : gain};
-    if (update->path_forgotten)
-        rows.keep = rows.gain = 0;
-    const mfcma_cumulation cumulation = {cumulate, &rows, update->new_path_column};
-    return search->backend->ops->cumulate(search->backend, &cumulation,
-                                          mfcma_next_directions(search), error);
+    return mfcma_update_path(&search->path, &search->now, update, search->backend,
+                             mfcma_next_directions(search), error);
 }
 
 static mfcma_status update_archive(mfcma_search *search, const mfcma_update *update,
@@ -112,9 +79,9 @@ static mfcma_status update_archive(mfcma_search *search, const mfcma_update *upd
     search->min_scale = scales.least;
     search->max_scale = scales.most;
     for (int64_t i = 0; scales.rescaled != 1 && i < now->setup->n; i++)
-        mfcma_set_element(search->evolution_path, search->path_precision, i,
+        mfcma_set_element(search->path.values, search->path.precision, i,
                           scales.rescaled *
-                              mfcma_element(search->evolution_path, search->path_precision, i));
+                              mfcma_element(search->path.values, search->path.precision, i));
     now->sigma /= scales.rescaled;
     now->scale_exponent += ilogb(scales.rescaled);
     return MFCMA_OK;

@@ -17,12 +17,34 @@ static mfcma_status new_hold(mfcma_hold **hold, mfcma_error *error) {
     return MFCMA_OK;
 }
 
+/* As it was when new. */
+static mfcma_status clear(mfcma_backend *backend, mfcma_error *error) {
+    double *zeros = mfcma_allocate(backend->shape.n, sizeof(double));
+    mfcma_status status = zeros ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the search");
+    for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT && status == MFCMA_OK; vector++)
+        if (mfcma_holds(&backend->shape, vector))
+            status = mfcma_write_column(backend, vector, 0, zeros, error);
+    for (int64_t column = 0; column < backend->reserved && status == MFCMA_OK; column++)
+        status = mfcma_write_column(backend, MFCMA_ARCHIVE, column, zeros, error);
+    mfcma_free(zeros);
+    return status;
+}
+
 mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *shape,
                                        mfcma_error *error) {
-    MFCMA_TRY(new_hold(&search->hold, error));
-    MFCMA_TRY(search->plan.backend->create(shape, &search->hold->backend, error));
+    if (search->plan.recycled) {
+        search->hold = search->plan.recycled;
+        MFCMA_TRY(clear(mfcma_search_hold(search)->backend, error));
+    } else {
+        MFCMA_TRY(new_hold(&search->hold, error));
+        MFCMA_TRY(search->plan.backend->create(shape, &search->hold->backend, error));
+    }
     search->backend = search->local = search->hold->backend;
     return MFCMA_OK;
+}
+
+bool mfcma_is_held(const mfcma_search *search) {
+    return atomic_load(&search->hold->holders) > 1;
 }
 
 mfcma_hold *mfcma_search_hold(mfcma_search *search) {

@@ -15,7 +15,7 @@ static declarations declare(const mfcma_plan *plan) {
     declarations all = {.shape = {.n = setup->n,
                                   .precision = setup->precision,
                                   .seed = setup->seed,
-                                  .signs = setup->signs,
+                                  .draws = setup->draws,
                                   .vector[MFCMA_MEAN] = {"mean", true, true},
                                   .vector[MFCMA_DIAGONAL] = {"diagonal", true},
                                   .hardware = plan->hardware}};
@@ -30,6 +30,10 @@ static declarations declare(const mfcma_plan *plan) {
     for (int i = 0; plan->layers[i]; i++)
         if (plan->layers[i]->declare)
             plan->layers[i]->declare(setup, shape);
+
+    if (all.needs.path_stride > 1)
+        shape->vector[mfcma_declare_vector(shape, MFCMA_WAITING_STEPS_NAME, true)].since_version =
+            4;
 
     /* One rank has room for one more point, which a resumed run may add. */
     const int64_t extras = mfcma_max(plan->step_rule->most_extras, plan->group->size == 1);
@@ -87,9 +91,10 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     const mfcma_plan *plan = &search->plan;
     const declarations all = declare(plan);
     mfcma_arena *arena = &search->arena;
-    search->path_precision = path_precision(&all);
-    search->evolution_path =
-        mfcma_arena_take(arena, plan->setup.n, (size_t)search->path_precision / 8);
+    search->path.precision = path_precision(&all);
+    search->path.stride = all.needs.path_stride;
+    search->path.values =
+        mfcma_arena_take(arena, plan->setup.n, (size_t)search->path.precision / 8);
     search->fitness = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->objective = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->violation = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
@@ -102,7 +107,7 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
                                      .shape = &search->local->shape,
                                      .step = plan->step_rule->traits,
                                      .generations_left = plan->generations_left,
-                                     .evolution_path = search->evolution_path,
+                                     .evolution_path = search->path.values,
                                      .sampling = {plan->stream_offset, all.layout},
                                      .violation = search->violation,
                                      .objective = search->objective,
@@ -142,6 +147,10 @@ static mfcma_status start_diagonal(mfcma_search *search, double *diagonal, mfcma
     for (int64_t i = 0; i < n; i++)
         diagonal[i] =
             diagonal[i] > 0 ? mfcma_greater(diagonal[i] / sigma, 1 / MFCMA_DIAGONAL_RANGE) : 0;
+    /* From a start with equal coordinates, 16 levels alone would leave many equal: particles would
+     * coincide, and keys would tie. */
+    for (int64_t i = 0; i < n && search->plan.setup.draws == MFCMA_COARSE_DRAWS; i++)
+        diagonal[i] *= 1 - 0.01 * 0x1p-32 * ((uint32_t)i * 2654435769U);
     search->now.sigma = search->plan.origin.x ? sigma * search->plan.origin.sigma_share : sigma;
     search->history.initial_extent = fmax(search->history.initial_extent, sigma);
     search->min_scale = search->max_scale = 1;

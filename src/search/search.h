@@ -6,6 +6,7 @@
 #include "layers/layer.h"
 #include "methods/method.h"
 #include "search/ending.h"
+#include "search/path.h"
 #include "steps/step_rule.h"
 
 /* When a search counts as converged, before rounding ends it. */
@@ -41,6 +42,7 @@ typedef struct mfcma_plan {
     mfcma_origin origin;
     uint64_t stream_offset;
     mfcma_witness witness;
+    mfcma_hold *recycled; /* an ended search's back end of the same shape, to use again; or NULL */
 } mfcma_plan;
 
 /* What the stop rules remember. A record is a best, or a median, better than any before it. */
@@ -62,8 +64,7 @@ typedef struct mfcma_search {
     void *method_state, *step_state, *layer_state[MFCMA_MOST_LAYERS];
 
     mfcma_generation now; /* t, σ and the stream's offset live here */
-    void *evolution_path;
-    int path_precision;
+    mfcma_path path;
     mfcma_history history;
     double min_scale, max_scale; /* for the log, in units of σ */
 
@@ -100,6 +101,8 @@ mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, 
 /* hold.c */
 mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *shape,
                                        mfcma_error *error);
+/* Whether anyone but the search holds its back end. */
+bool mfcma_is_held(const mfcma_search *search);
 mfcma_hold *mfcma_search_hold(mfcma_search *search);
 /* Of some drawn points, on a back end with a device. */
 mfcma_status mfcma_search_hold_copy(mfcma_search *search, mfcma_range points, const void **x,

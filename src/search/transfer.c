@@ -47,11 +47,14 @@ static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
 
 static void transfer_path(mfcma_search *search, mfcma_stream *stream, double *column) {
     const int64_t n = search->plan.setup.n;
+    if (stream->version >= 4)
+        mfcma_stream_integer(stream, &search->path.waiting, 0,
+                             mfcma_max(0, search->path.stride - 1));
     for (int64_t i = 0; i < n && !stream->reading; i++)
-        column[i] = mfcma_element(search->evolution_path, search->path_precision, i);
-    mfcma_stream_finite(stream, column, n, stream->version < 3 ? 64 : search->path_precision);
+        column[i] = mfcma_element(search->path.values, search->path.precision, i);
+    mfcma_stream_finite(stream, column, n, stream->version < 3 ? 64 : search->path.precision);
     for (int64_t i = 0; i < n && stream->reading; i++)
-        mfcma_set_element(search->evolution_path, search->path_precision, i, column[i]);
+        mfcma_set_element(search->path.values, search->path.precision, i, column[i]);
 }
 
 /* One rank knows its own values only, so ranks begin an unfinished generation again. */
@@ -119,7 +122,7 @@ static int saved_vectors(const mfcma_shape *shape, int64_t version, mfcma_array 
         return count;
     }
     for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
-        if (shape->vector[vector].saved)
+        if (shape->vector[vector].saved && shape->vector[vector].since_version <= version)
             vectors[count++] = vector;
     return count;
 }

@@ -287,7 +287,7 @@ def leave_room_for(megabytes):
 
 def in_limited_memory(script):
     Path("limited.py").write_text(LIMITED + script)
-    return output_of(Path(sys.executable), "limited.py")
+    return output_of(Path(sys.executable), "limited.py", env={"MALLOC_MMAP_THRESHOLD_": "65536"})
 
 
 def test_memory_that_passes_the_check_suffices_with_integers_constraints_and_a_restart():

@@ -9,10 +9,12 @@ typedef struct simulated_counters {
     int64_t calls, fills, seeks, gemms, gemm_depth, tf32_gemms, launches, allocations, host_waits,
         stream_waits;
     int64_t bytes_to_device, bytes_to_host, largest_copy;
-    int64_t live_objects;       /* memory, streams, events and handles */
-    int64_t violations;         /* of CUDA's rules; each is also printed */
-    int64_t failing_call;       /* set it: the call with this number fails; 0 for none */
-    int64_t fills_still_queued; /* when the host last went on from waiting for an event */
+    int64_t live_objects; /* memory, streams, events and handles */
+    int64_t violations;   /* of CUDA's rules; each is also printed */
+    int64_t failing_call; /* set it: the call with this number fails; 0 for none */
+    int64_t
+        taken_by_others; /* set it: the bytes of each card's 2 GiB that this process can't have */
+    int64_t copies;
 
     /* The machine, which tests may set. Each mask has a bit for each device. */
     unsigned contexts;  /* that this process has made */

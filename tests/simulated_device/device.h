@@ -11,7 +11,6 @@
 #define curandSetGeneratorOrdering simulated_curandSetGeneratorOrdering
 #define curandSetPseudoRandomGeneratorSeed simulated_curandSetPseudoRandomGeneratorSeed
 #define curandSetGeneratorOffset simulated_curandSetGeneratorOffset
-#define curandGenerate simulated_curandGenerate
 #define curandGenerateNormal simulated_curandGenerateNormal
 
 #ifdef __cplusplus
@@ -26,6 +25,7 @@ inline double rsqrt(double x) {
     return 1 / sqrt(x);
 }
 
+#define cospif(x) float(cos(M_PI * remainder(double(x), 2)))
 #define sinpif(x) float(sin(M_PI * remainder(double(x), 2)))
 
 namespace mfcma::detail {

@@ -35,6 +35,10 @@ int64_t count_traffic(const std::function<void()> &work);
 // Calls the function with the start and length of every allocation's pages.
 void for_each_mapping(const std::function<void(char *, size_t)> &function);
 
+constexpr size_t card_bytes = size_t(2) << 30;
+// On the current device.
+size_t free_bytes();
+
 bool on_device(const void *start, size_t bytes);
 // Device memory is accessible only while queued work runs.
 void open_memory();

@@ -142,13 +142,6 @@ mfcma_status mfcma_load_libraries(mfcma_error *) {
     return MFCMA_OK;
 }
 
-curandStatus_t simulated_curandGenerate(curandGenerator_t generator, unsigned *values,
-                                        size_t count) {
-    return queue_fill(generator, values, count, [=](curandGenerator_t on_host) {
-        return curandGenerate(on_host, values, count);
-    });
-}
-
 curandStatus_t simulated_curandCreateGenerator(curandGenerator_t *generator, curandRngType_t type) {
     const Call call;
     curandGenerator_t on_host = nullptr;
@@ -187,7 +180,13 @@ curandStatus_t simulated_curandSetPseudoRandomGeneratorSeed(curandGenerator_t ge
 
 curandStatus_t simulated_curandSetGeneratorOffset(curandGenerator_t generator,
                                                   unsigned long long offset) {
+    // The real one seeds its states again, and waits for the whole device.
+    const Call call;
     counters.seeks++;
+    counters.host_waits++;
+    finish_all_streams();
+    if (call.fails)
+        return CURAND_STATUS_LAUNCH_FAILURE;
     return queue_change(generator, [=](curandGenerator_t on_host) {
         return curandSetGeneratorOffset(on_host, offset);
     });

@@ -48,6 +48,7 @@ cudaError_t queue_copy(void *to, const void *from, size_t bytes, cudaMemcpyKind 
     if (kind != cudaMemcpyDeviceToDevice) {
         (kind == cudaMemcpyHostToDevice ? counters.bytes_to_device : counters.bytes_to_host) +=
             int64_t(bytes);
+        counters.copies++;
         counters.largest_copy = std::max(counters.largest_copy, int64_t(bytes));
     }
     return enqueue(stream, [=] { std::memcpy(to, from, bytes); });
@@ -70,6 +71,13 @@ void simulator::for_each_mapping(const std::function<void(char *, size_t)> &func
         function(mapping.pages + page, mapping.mapped - 2 * page);
 }
 
+size_t simulator::free_bytes() {
+    auto used = size_t(counters.taken_by_others);
+    for (const auto &[start, mapping] : mappings)
+        used += mapping.device == current_device ? mapping.bytes : 0;
+    return card_bytes - std::min(used, card_bytes);
+}
+
 void simulator::open_memory() {
     for_each_mapping(
         [](char *start, size_t bytes) { mprotect(start, bytes, PROT_READ | PROT_WRITE); });
@@ -89,9 +97,10 @@ cudaError_t cudaMalloc(void **devPtr, size_t size) {
     if (use_context() != cudaSuccess)
         return cudaErrorDevicesUnavailable;
     const size_t usable = round_up(size + alignment, page), mapped = usable + 2 * page;
-    void *address = call.fails ? MAP_FAILED
-                               : mmap(nullptr, mapped, PROT_READ | PROT_WRITE,
-                                      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    void *address =
+        call.fails || size > free_bytes()
+            ? MAP_FAILED
+            : mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (address == MAP_FAILED)
         return cudaErrorMemoryAllocation;
     char *pages = static_cast<char *>(address),

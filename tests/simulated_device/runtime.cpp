@@ -103,6 +103,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
 }
 
 cudaError_t cudaMemGetInfo(size_t *free, size_t *total) {
-    *free = *total = size_t(2) << 30;
-    return Call().fails ? cudaErrorUnknown : simulator::use_context();
+    const Call call;
+    *free = simulator::free_bytes();
+    *total = simulator::card_bytes;
+    return call.fails ? cudaErrorUnknown : simulator::use_context();
 }

@@ -147,12 +147,7 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
     const Event &recorded = *reinterpret_cast<Event *>(event);
     if (call.fails || !recorded.stream)
         return call.fails ? cudaErrorUnknown : cudaSuccess;
-    const cudaError_t result = host_waits_for(*recorded.stream, recorded.ticket);
-    counters.fills_still_queued = 0;
-    for (const auto &[handle, stream] : streams)
-        counters.fills_still_queued += std::count_if(stream->queue.begin(), stream->queue.end(),
-                                                     [](const Work &work) { return work.is_fill; });
-    return result;
+    return host_waits_for(*recorded.stream, recorded.ticket);
 }
 
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned) {

@@ -27,7 +27,7 @@ static void cumulate(void *context, int64_t first, int64_t end, int share) {
     for (int64_t tile = first; tile < end; tile++) {
         const int64_t first_row = tile * cpu->tile_rows, rows = mfcma_rows_in_tile(cpu, tile);
         cumulation->update(cumulation->context, (mfcma_range){first_row, first_row + rows},
-                           (const real *)cpu->vector[MFCMA_MEAN_SHIFT] + first_row, copy);
+                           (const real *)cpu->vector[cumulation->source] + first_row, copy);
         memset(copy + rows, 0, (size_t)(cpu->tile_rows - rows) * sizeof(real));
         for (int64_t row = 0; row < rows && cumulation->column >= 0; row += PANEL_ROWS)
             memcpy(archive_at(cpu, first_row + row, cumulation->column), copy + row,

@@ -33,7 +33,8 @@ static mfcma_cpu plan_storage(const mfcma_shape *shape) {
 
 static int64_t kept_normal_columns(const mfcma_shape *shape) {
     const bool is_kept =
-        !shape->keeps_directions && !shape->signs && shape->most_points >= shape->share_points &&
+        !shape->keeps_directions && shape->draws == MFCMA_NORMAL_DRAWS &&
+        shape->most_points >= shape->share_points &&
         4 * (double)shape->n * (double)shape->most_directions <= most_kept_normal_bytes;
     return is_kept ? shape->most_directions : 0;
 }
@@ -88,10 +89,11 @@ static void take_scratch(mfcma_cpu *cpu) {
         scratch->weights =
             mfcma_arena_take(&cpu->arena, block * MFCMA_WEIGHT_STRIDE, element_size(shape));
         scratch->normals = mfcma_arena_take(&cpu->arena, group * cpu->tile_rows, sizeof(float));
-        if (shape->signs && cpu->tile_rows == MFCMA_TILE_ROWS &&
+        if (shape->draws != MFCMA_NORMAL_DRAWS && cpu->tile_rows == MFCMA_TILE_ROWS &&
+            cpu->tiles >= MFCMA_WAITING_WORDS / 16 &&
             shape->share_points <= MFCMA_MOST_WAITING_DIRECTIONS)
-            scratch->signs =
-                mfcma_arena_take(&cpu->arena, shape->share_points, sizeof *scratch->signs);
+            scratch->waiting =
+                mfcma_arena_take(&cpu->arena, shape->share_points, sizeof *scratch->waiting);
         if (!shape->keeps_directions)
             scratch->directions =
                 mfcma_arena_take(&cpu->arena, group * cpu->tile_rows, element_size(shape));

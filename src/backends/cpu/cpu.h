@@ -21,21 +21,21 @@ enum {
 
 typedef struct mfcma_cpu mfcma_cpu;
 
-/* One thread's own. */
-/* One tile's signs are too few to pay for starting the generator, so several tiles' are drawn at
- * once, and wait here. */
-enum { MFCMA_WAITING_WORDS = 128, MFCMA_MOST_WAITING_DIRECTIONS = 512 };
-typedef struct mfcma_waiting_signs {
+/* One tile's packed draws are too few to pay for starting the generator, so several tiles' are
+ * drawn at once, and wait here. */
+enum { MFCMA_WAITING_WORDS = 256, MFCMA_MOST_WAITING_DIRECTIONS = 512 };
+typedef struct mfcma_waiting_words {
     _Alignas(64) uint32_t words[MFCMA_WAITING_WORDS];
     uint64_t end; /* their place in the stream */
-} mfcma_waiting_signs;
+} mfcma_waiting_words;
 
+/* One thread's own. */
 typedef struct mfcma_cpu_scratch {
-    _Alignas(64) void *weights; /* a chunk of c∘W */
-    int64_t weights_of_block;   /* whose W that is, if it is the whole of it; else -1 */
-    float *normals;             /* a group's Z on one tile */
-    void *directions;           /* and its Y */
-    mfcma_waiting_signs *signs; /* for each direction of the share; or NULL */
+    _Alignas(64) void *weights;   /* a chunk of c∘W */
+    int64_t weights_of_block;     /* whose W that is, if it is the whole of it; else -1 */
+    float *normals;               /* a group's Z on one tile */
+    void *directions;             /* and its Y */
+    mfcma_waiting_words *waiting; /* for each direction of the share; or NULL */
     double stage_seconds[MFCMA_STAGE_COUNT];
 } mfcma_cpu_scratch;
 

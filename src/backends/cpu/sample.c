@@ -1,4 +1,5 @@
 /* From the fill to the points, for one instruction set and the precision MFCMA_BITS. */
+#include "backends/cpu/packed.h"
 #include "backends/cpu/panel_gemm.h"
 
 enum {
@@ -16,7 +17,7 @@ typedef struct block {
     mfcma_range directions, group;
     bool is_shallow;
     double clock;
-    const uint32_t *signs[SHALLOW_GROUP];
+    const void *draws[SHALLOW_GROUP]; /* the group's Z, as it was drawn */
     _Alignas(64) uint32_t words[SHALLOW_GROUP][TILE_WORDS];
     /* The mean as a sum of two reals: x is then rounded once, without arithmetic in double. */
     _Alignas(64) real mean[MFCMA_TILE_ROWS], mean_rest[MFCMA_TILE_ROWS], scales[MFCMA_TILE_ROWS];
@@ -71,23 +72,21 @@ static void load_tile(block *b, int64_t tile) {
                    PANEL_ROWS * sizeof(real));
 }
 
-static void spell_out_signs(const uint32_t *signs, int64_t rows, float *restrict normals) {
-    for (int64_t word = 0; word < rows / 32; word++)
-        for (uint32_t bit = 0; bit < 32; bit++)
-            normals[32 * word + bit] = (signs[word] >> bit & 1) != 0 ? -1.0F : 1.0F;
-}
-
 static void draw_isotropic_term(block *b) {
     const mfcma_cpu *cpu = b->cpu;
+    const mfcma_draws draws = cpu->base.shape.draws;
     for (int64_t j = b->group.first; j < b->group.end; j++) {
-        const int64_t place = j - b->group.first;
-        if (!cpu->base.shape.signs)
+        const int64_t place = b->is_shallow ? j - b->group.first : 0;
+        if (draws == MFCMA_NORMAL_DRAWS) {
             draw_normals(cpu, j, b->first_row, b->rows, normals_at(b, j));
-        else if (b->is_shallow)
-            b->signs[place] = draw_signs(cpu, b->scratch, j, b->first_row, b->words[place]);
-        else
-            spell_out_signs(draw_signs(cpu, b->scratch, j, b->first_row, b->words[0]),
-                            cpu->tile_rows, normals_at(b, j));
+            b->draws[place] = normals_at(b, j);
+            continue;
+        }
+        b->draws[place] = draw_words(cpu, b->scratch, j, b->first_row, b->words[place]);
+        if (!b->is_shallow && draws == MFCMA_COARSE_DRAWS)
+            unpack(MFCMA_COARSE_DRAWS, b->draws[0], cpu->tile_rows, normals_at(b, j));
+        else if (!b->is_shallow)
+            unpack(MFCMA_SIGN_DRAWS, b->draws[0], cpu->tile_rows, normals_at(b, j));
     }
 }
 
@@ -209,26 +208,19 @@ INLINE void place_from_panels(const block *b, int64_t direction, real step, real
 }
 
 INLINE void place_shallow(const block *b, int64_t direction, real step, reals *out, bool streaming,
-                          bool has_signs) {
-    const int64_t depth = b->cpu->base.sampling.filled,
-                  words_in_tile = mfcma_divide_up(b->rows, 32);
+                          mfcma_draws draws) {
+    const int64_t depth = b->cpu->base.sampling.filled, strips = mfcma_divide_up(b->rows, 32);
     const real *weights = weights_at(b, direction);
     const real first = depth > 0 ? weights[0] : 0, second = depth > 1 ? weights[1] : 0;
     /* A column that isn't there has the weight 0, on any finite numbers. */
     const reals *scales = (const reals *)b->scales,
                 *first_column = depth > 0 ? (const reals *)b->columns[0] : scales,
                 *second_column = depth > 1 ? (const reals *)b->columns[1] : scales;
-    const uint32_t *signs = has_signs ? b->signs[direction - b->group.first] : NULL;
-    const float *normals = normals_at(b, direction);
-    for (int64_t word = 0; word < words_in_tile; word++) {
-        const uint32_t bits = has_signs ? signs[word] : 0;
-        UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_WORD; v++) {
-            const int64_t i = word * VECTORS_PER_WORD + v;
-            reals y = scales[i];
-            if (has_signs)
-                y = with_signs(y, bits, v);
-            else
-                y *= load_normals(normals + i * LANES);
+    const void *source = b->draws[direction - b->group.first];
+    for (int64_t strip = 0; strip < strips; strip++) {
+        UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_STRIP; v++) {
+            const int64_t i = strip * VECTORS_PER_STRIP + v;
+            reals y = scales[i] * draws_at(draws, source, strip, v);
             y += first * first_column[i];
             y += second * second_column[i];
             store_vector(out + i, point_at(b, i, step, y), streaming);
@@ -242,10 +234,12 @@ static __attribute__((noinline)) void place_direction(const block *b, int64_t di
                                                       reals *out, bool streaming) {
     if (!b->is_shallow)
         place_from_panels(b, direction, step, out, streaming);
-    else if (b->cpu->base.shape.signs)
-        place_shallow(b, direction, step, out, streaming, true);
+    else if (b->cpu->base.shape.draws == MFCMA_COARSE_DRAWS)
+        place_shallow(b, direction, step, out, streaming, MFCMA_COARSE_DRAWS);
+    else if (b->cpu->base.shape.draws == MFCMA_SIGN_DRAWS)
+        place_shallow(b, direction, step, out, streaming, MFCMA_SIGN_DRAWS);
     else
-        place_shallow(b, direction, step, out, streaming, false);
+        place_shallow(b, direction, step, out, streaming, MFCMA_NORMAL_DRAWS);
 }
 
 /* Only whole cache lines bypass the cache. */

@@ -1,6 +1,6 @@
 /* The sums over the directions, for one instruction set and the precision MFCMA_BITS. Each element
  * adds its directions in their order, however the generation was cut into batches. */
-#include "backends/cpu/tile.h"
+#include "backends/cpu/packed.h"
 
 enum { AT_ONCE = 4, VECTORS_AT_ONCE = 8 };
 
@@ -41,83 +41,89 @@ static void sum_kept_directions(const mfcma_cpu *cpu, int64_t tile, mfcma_range 
 
 /* A few directions' Z on a tile. Past the last direction, the first stands in with the weight 0. */
 typedef struct few {
-    const float *normals[AT_ONCE];
-    const uint32_t *signs[AT_ONCE];
-    real weight[AT_ONCE];
-    int64_t words;
+    const void *source[AT_ONCE];
+    int64_t strips;
 } few;
 
-INLINE void add_normals(const few *z, bool squared, reals *sum) {
-    const few local = *z;
-    for (int64_t i = 0; i < local.words * VECTORS_PER_WORD; i++) {
-        reals total = sum[i];
-        UNROLLED_FOR (int j = 0; j < AT_ONCE; j++) {
-            /* The next few follow these in memory, where Z is kept. */
-            __builtin_prefetch(local.normals[j] + i * LANES + (ptrdiff_t)AT_ONCE * MFCMA_TILE_ROWS,
-                               0, 2);
-            reals term = load_normals(local.normals[j] + i * LANES);
-            if (squared)
-                term *= term;
-            total += local.weight[j] * term;
+/* A sum's place on the tile, and the few directions' weights in it. */
+typedef struct weighted {
+    reals *sum;
+    real weight[AT_ONCE];
+} weighted;
+
+/* Each value is unpacked once, for Z·u and, if `has_squares`, for (Z∘Z)·v. */
+INLINE void add_draws(few z, mfcma_draws draws, weighted plain, weighted squared,
+                      bool has_squares) {
+    for (int64_t strip = 0; strip < z.strips; strip++) {
+        UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_STRIP; v++) {
+            const int64_t i = strip * VECTORS_PER_STRIP + v;
+            reals total = plain.sum[i], squares = has_squares ? squared.sum[i] : total;
+            UNROLLED_FOR (int j = 0; j < AT_ONCE; j++) {
+                /* The next few follow these in memory, where Z is kept. */
+                if (draws == MFCMA_NORMAL_DRAWS)
+                    __builtin_prefetch((const float *)z.source[j] + i * LANES +
+                                           (ptrdiff_t)AT_ONCE * MFCMA_TILE_ROWS,
+                                       0, 2);
+                const reals term = draws_at(draws, z.source[j], strip, v);
+                total += plain.weight[j] * term;
+                squares += squared.weight[j] * (term * term);
+            }
+            plain.sum[i] = total;
+            if (has_squares)
+                squared.sum[i] = squares;
         }
-        sum[i] = total;
     }
 }
 
-INLINE void add_signs(const few *z, reals *sum) {
-    const few local = *z;
-    for (int64_t word = 0; word < local.words; word++) {
-        uint32_t bits[AT_ONCE];
-        UNROLLED_FOR (int j = 0; j < AT_ONCE; j++)
-            bits[j] = local.signs[j][word];
-        UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_WORD; v++) {
-            reals total = sum[word * VECTORS_PER_WORD + v];
-            UNROLLED_FOR (int j = 0; j < AT_ONCE; j++)
-                total += with_signs(local.weight[j] - (reals){0}, bits[j], v);
-            sum[word * VECTORS_PER_WORD + v] = total;
-        }
-    }
+static __attribute__((noinline)) void add_few(const few *z, mfcma_draws draws, weighted plain,
+                                              weighted squared) {
+    if (draws == MFCMA_SIGN_DRAWS)
+        add_draws(*z, MFCMA_SIGN_DRAWS, plain, squared, false);
+    else if (draws == MFCMA_COARSE_DRAWS && squared.sum)
+        add_draws(*z, MFCMA_COARSE_DRAWS, plain, squared, true);
+    else if (draws == MFCMA_COARSE_DRAWS)
+        add_draws(*z, MFCMA_COARSE_DRAWS, plain, squared, false);
+    else if (squared.sum)
+        add_draws(*z, MFCMA_NORMAL_DRAWS, plain, squared, true);
+    else
+        add_draws(*z, MFCMA_NORMAL_DRAWS, plain, squared, false);
+}
+
+INLINE weighted weighted_at(const mfcma_cpu *cpu, mfcma_array sum, int64_t first_row,
+                            mfcma_range directions) {
+    const double *weights = cpu->argument.weights->of[sum];
+    weighted w = {weights ? sum_at(cpu, sum, first_row) : NULL};
+    for (int64_t j = 0; weights && j < mfcma_length(directions); j++)
+        w.weight[j] = (real)weights[directions.first + j];
+    return w;
 }
 
 /* Z·u, Z·v and (Z∘Z)·v, in the sums' own places. */
-static __attribute__((noinline)) void add_few(const mfcma_cpu *cpu, int64_t first_row,
-                                              mfcma_range directions, few *z) {
-    for (mfcma_array sum = 0; sum < MFCMA_MAGNITUDE; sum++) {
-        const double *weights = cpu->argument.weights->of[sum];
-        if (!weights)
-            continue;
-        for (int64_t j = 0; j < AT_ONCE; j++)
-            z->weight[j] = j < mfcma_length(directions) ? (real)weights[directions.first + j] : 0;
-        if (cpu->base.shape.signs)
-            add_signs(z, sum_at(cpu, sum, first_row));
-        else if (sum == MFCMA_SQUARE_SUM)
-            add_normals(z, true, sum_at(cpu, sum, first_row));
-        else
-            add_normals(z, false, sum_at(cpu, sum, first_row));
-    }
-}
-
 static void sum_isotropic_term(const mfcma_cpu *cpu, int share, int64_t tile, mfcma_range owned) {
     _Alignas(64) float normals[AT_ONCE][MFCMA_TILE_ROWS];
     _Alignas(64) uint32_t buffers[AT_ONCE][TILE_WORDS];
+    const mfcma_draws draws = cpu->base.shape.draws;
     const int64_t first_row = tile * cpu->tile_rows, rows = mfcma_rows_in_tile(cpu, tile);
-    few z = {.words = mfcma_divide_up(rows, 32)};
+    few z = {.strips = mfcma_divide_up(rows, 32)};
     for (int64_t first = owned.first; first < owned.end; first += AT_ONCE) {
         const mfcma_range directions = {first, mfcma_min(first + AT_ONCE, owned.end)};
         for (int64_t j = 0; j < AT_ONCE; j++)
             if (j >= mfcma_length(directions)) {
-                z.normals[j] = z.normals[0];
-                z.signs[j] = z.signs[0];
-            } else if (cpu->base.shape.signs) {
-                z.signs[j] =
-                    draw_signs(cpu, &cpu->scratch[share], first + j, first_row, buffers[j]);
+                z.source[j] = z.source[0];
+            } else if (draws != MFCMA_NORMAL_DRAWS) {
+                z.source[j] =
+                    draw_words(cpu, &cpu->scratch[share], first + j, first_row, buffers[j]);
             } else if (cpu->normals) {
-                z.normals[j] = kept_normals_at(cpu, first_row, first + j);
+                z.source[j] = kept_normals_at(cpu, first_row, first + j);
             } else {
                 draw_normals(cpu, first + j, first_row, rows, normals[j]);
-                z.normals[j] = normals[j];
+                z.source[j] = normals[j];
             }
-        add_few(cpu, first_row, directions, &z);
+        add_few(&z, draws, weighted_at(cpu, MFCMA_MEAN_SHIFT, first_row, directions),
+                weighted_at(cpu, MFCMA_SQUARE_SUM, first_row, directions));
+        if (cpu->argument.weights->of[MFCMA_SECOND_SUM])
+            add_few(&z, draws, weighted_at(cpu, MFCMA_SECOND_SUM, first_row, directions),
+                    (weighted){0});
     }
 }
 

@@ -38,12 +38,6 @@ INLINE reals load_normals(const float *normals) {
 mfcma_task KERNEL(sample), KERNEL(multiply), KERNEL(keep_best), KERNEL(accumulate),
     KERNEL(run_passes);
 
-enum {
-    WORDS_AT_ONCE = VECTOR_BYTES / 2,
-    TILE_WORDS = MFCMA_TILE_ROWS / 32 + 2 * 32, /* with what alignment adds at both ends */
-    VECTORS_PER_WORD = 32 / LANES
-};
-
 INLINE real *in_panels(void *panels, int64_t columns, int64_t row, int64_t column) {
     return (real *)panels + row * columns + column * PANEL_ROWS;
 }
@@ -74,39 +68,6 @@ INLINE void draw_normals(const mfcma_cpu *cpu, int64_t direction, int64_t first_
     MFCMA_FOR_THIS_ISA(mfcma_fill_normals)
     (shape->seed, stream_position(cpu, direction, mfcma_weight_rows(shape) + first_row),
      mfcma_round_up(rows, MFCMA_NORMALS_ALIGNMENT), normals);
-}
-
-/* The same as bits. Returns where the tile's start: in the scratch, or in a buffer of TILE_WORDS.
- */
-INLINE const uint32_t *draw_signs(const mfcma_cpu *cpu, const mfcma_cpu_scratch *scratch,
-                                  int64_t direction, int64_t first_row, uint32_t *buffer) {
-    const mfcma_shape *shape = &cpu->base.shape;
-    const int64_t first = first_row / 32,
-                  skipped = first % (scratch->signs ? MFCMA_WAITING_WORDS : WORDS_AT_ONCE);
-    const uint64_t position =
-        stream_position(cpu, direction, mfcma_weight_rows(shape) + first - skipped);
-    if (scratch->signs) {
-        mfcma_waiting_signs *waiting =
-            scratch->signs + (uint32_t)direction % (uint32_t)shape->share_points;
-        if (waiting->end != position + MFCMA_WAITING_WORDS)
-            MFCMA_FOR_THIS_ISA(mfcma_fill_words)
-        (shape->seed, position, MFCMA_WAITING_WORDS, waiting->words);
-        waiting->end = position + MFCMA_WAITING_WORDS;
-        return waiting->words + skipped;
-    }
-    MFCMA_FOR_THIS_ISA(mfcma_fill_words)
-    (shape->seed, position, mfcma_round_up(skipped + cpu->tile_rows / 32, WORDS_AT_ONCE), buffer);
-    return buffer + skipped;
-}
-
-/* The values times the signs of the word's given vector of rows. */
-INLINE reals with_signs(reals values, uint32_t word, int64_t vector) {
-    typedef uint32_t halves __attribute__((vector_size(VECTOR_BYTES)));
-    halves shifts = {0};
-    UNROLLED_FOR (uint32_t half = 0; half < FLOAT_LANES; half++)
-        shifts[half] = 31 - (uint32_t)vector * LANES - half / (FLOAT_LANES / LANES);
-    const reals_bits signs = (reals_bits)(((halves){0} + word) << shifts) & ~MAGNITUDE_MASK;
-    return (reals)((reals_bits)values ^ signs);
 }
 
 /* s·D on a tile. */

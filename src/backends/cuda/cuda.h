@@ -5,7 +5,7 @@
 #include "device/runtime.h"
 #include "generation.h"
 
-enum { MFCMA_DEVICE_SCRATCH = 4096, MFCMA_MOST_PIECES = 8 };
+enum { MFCMA_DEVICE_SCRATCH = 4096 };
 
 typedef struct mfcma_cuda_state {
     mfcma_backend base;
@@ -14,13 +14,13 @@ typedef struct mfcma_cuda_state {
     mfcma_cuda_memory memory, archive_memory;
 
     cudaStream_t stream, own_stream;
-    cudaStream_t path_stream; /* Δ and p_c cross the bus on it, beside the next fill */
     cublasHandle_t blas;
     curandGenerator_t generator;
     uint64_t generator_position;
     uint64_t filled_position; /* of the normals in memory */
     int64_t filled_directions;
-    cudaEvent_t staging_free, hand_over, piece_arrived[MFCMA_MOST_PIECES];
+    cudaEvent_t staging_free, hand_over;
+    int64_t waiting_best; /* a point to keep with the next sums, which saves a launch; else −1 */
     double stage_start;
 
     /* Pinned. Each is rewritten only after a wait that covers its last copy. */
@@ -28,11 +28,11 @@ typedef struct mfcma_cuda_state {
         void *column_weights, *direction_weights, *fitness;
         int64_t *selected;
         double *totals;
-        void *path;    /* Δ on its way down, and then p_c on its way up */
+        void *path;    /* the steps on their way down, and then p_c on its way up */
         void *staging; /* staging_columns columns of any array */
         void *points;  /* only once a host objective asks */
     } host;
-    int64_t staging_columns;
+    int64_t staging_columns, fitness_width;
 } mfcma_cuda_state;
 
 static inline size_t mfcma_element_bytes(const mfcma_cuda_state *self) {
@@ -54,7 +54,11 @@ mfcma_status mfcma_cuda_reserve(mfcma_backend *backend, int64_t columns, mfcma_e
 mfcma_status mfcma_cuda_fill(mfcma_cuda_state *self, uint64_t stream_offset, mfcma_range drawn,
                              mfcma_error *error);
 
+/* Launches what `waiting_best` asks for, if no sums have. */
+mfcma_status mfcma_cuda_flush_best(mfcma_cuda_state *self, mfcma_error *error);
+
 /* path.c */
+cudaError_t mfcma_queue_way_down(mfcma_cuda_state *self, const mfcma_cumulation *cumulation);
 mfcma_status mfcma_cuda_cumulate(mfcma_backend *backend, const mfcma_cumulation *cumulation,
                                  mfcma_range next_directions, mfcma_error *error);
 

@@ -1,4 +1,5 @@
-/* A generation on the device: one fill, one GEMM and the kernels around them. */
+/* A generation on the device: one fill, one GEMM and the kernels around them. Coarse values and
+ * signs need no fill. */
 #include <string.h>
 
 #include "backends/cuda/cuda.h"
@@ -25,10 +26,7 @@ static mfcma_status generate(mfcma_cuda_state *self, uint64_t position, int64_t 
      * that is drawn twice does it. */
     if (must_seek)
         LIBRARY_TRY(curandSetGeneratorOffset(self->generator, position));
-    if (self->arrays.signs)
-        LIBRARY_TRY(curandGenerate(self->generator, (unsigned *)self->arrays.normals, count));
-    else
-        LIBRARY_TRY(curandGenerateNormal(self->generator, self->arrays.normals, count, 0, 1));
+    LIBRARY_TRY(curandGenerateNormal(self->generator, self->arrays.normals, count, 0, 1));
     self->generator_position = position + count;
     self->filled_position = position;
     self->filled_directions = directions;
@@ -40,7 +38,7 @@ mfcma_status mfcma_cuda_fill(mfcma_cuda_state *self, uint64_t stream_offset, mfc
     const uint64_t position = mfcma_stream_position(&self->base.shape, stream_offset, drawn.first);
     const bool is_there =
         self->filled_position == position && self->filled_directions >= mfcma_length(drawn);
-    if (!is_there && mfcma_length(drawn) > 0)
+    if (self->arrays.normals && !is_there && mfcma_length(drawn) > 0)
         STAGE("mfcma fill", MFCMA_STAGE_FILL, generate(self, position, mfcma_length(drawn), error));
     return MFCMA_OK;
 }
@@ -48,7 +46,8 @@ mfcma_status mfcma_cuda_fill(mfcma_cuda_state *self, uint64_t stream_offset, mfc
 /* A·(c∘W), over the filled columns only. */
 static mfcma_status multiply(mfcma_cuda_state *self, int64_t filled, mfcma_error *error) {
     const mfcma_device_arrays *a = &self->arrays;
-    CUDA_TRY(mfcma_launch_weigh(a, filled));
+    if (a->normals || mfcma_takes_gemm(a->keeps_directions, filled))
+        CUDA_TRY(mfcma_launch_weigh(a, &self->base.sampling));
     if (mfcma_takes_gemm(a->keeps_directions, filled))
         LIBRARY_TRY(mfcma_gemm(self->blas, a->precision, a->n, mfcma_length(a->drawn_directions),
                                filled, a->archive, a->stride, a->weights, a->weight_rows,
@@ -56,10 +55,22 @@ static mfcma_status multiply(mfcma_cuda_state *self, int64_t filled, mfcma_error
     return MFCMA_OK;
 }
 
+mfcma_status mfcma_cuda_flush_best(mfcma_cuda_state *self, mfcma_error *error) {
+    const int64_t point = self->waiting_best;
+    if (point < 0)
+        return MFCMA_OK;
+    self->waiting_best = -1;
+    ON_DEVICE(self->base.shape.hardware.device);
+    KERNEL_STAGE("mfcma update: best", MFCMA_STAGE_UPDATE,
+                 mfcma_launch_keep_best(&self->arrays, &self->base.sampling, point));
+    return MFCMA_OK;
+}
+
 static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *sampling,
                            mfcma_range points, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     ON_DEVICE(backend->shape.hardware.device);
+    MFCMA_TRY(mfcma_cuda_flush_best(self, error));
     mfcma_note_sample(backend, sampling, points);
     self->arrays.drawn_points = points;
     self->arrays.drawn_directions = backend->directions;
@@ -77,35 +88,45 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
     return MFCMA_OK;
 }
 
+static bool draws_as_it_sums(const mfcma_cuda_state *self) {
+    return !self->arrays.normals && !self->arrays.keeps_directions;
+}
+
 /* A GEMM of another shape may round otherwise, so the point's whole batch is drawn again. */
 static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const mfcma_sampling sampling = backend->sampling;
     const int64_t size = backend->shape.most_points,
                   first = point - (point - sampling.share.first) % size;
-    if (!mfcma_contains(backend->points, point))
+    const bool needs_batch =
+        self->arrays.normals || mfcma_takes_gemm(backend->shape.keeps_directions, sampling.filled);
+    if (needs_batch && !mfcma_contains(backend->points, point))
         MFCMA_TRY(sample(backend, &sampling,
                          (mfcma_range){first, mfcma_min(first + size, sampling.share.end)}, error));
-    ON_DEVICE(backend->shape.hardware.device);
-    KERNEL_STAGE("mfcma update: best", MFCMA_STAGE_UPDATE,
-                 mfcma_launch_keep_best(&self->arrays, &backend->sampling, point));
-    return MFCMA_OK;
+    self->waiting_best = point;
+    return draws_as_it_sums(self) && point >= sampling.hops.count
+               ? MFCMA_OK
+               : mfcma_cuda_flush_best(self, error);
 }
 
-/* As many directions at a time as the memory holds. After a single batch, they are all there. */
+/* As many directions at a time as the memory holds normals for. After a single batch, they are all
+ * there. */
 static mfcma_status sum_in_parts(mfcma_cuda_state *self, const mfcma_device_arrays *arrays,
                                  mfcma_range owned, mfcma_error *error) {
     const mfcma_sampling *sampling = &self->base.sampling;
     const mfcma_range needed = mfcma_needed_directions(sampling->layout, sampling->share);
+    const int64_t at_once = draws_as_it_sums(self) ? mfcma_length(needed)
+                                                   : self->base.shape.most_directions,
+                  best = self->waiting_best;
     mfcma_range drawn = {needed.first, needed.first};
+    self->waiting_best = -1;
     do {
-        drawn = (mfcma_range){drawn.end,
-                              mfcma_min(drawn.end + self->base.shape.most_directions, needed.end)};
+        drawn = (mfcma_range){drawn.end, mfcma_min(drawn.end + at_once, needed.end)};
         const mfcma_sum_part part = {
             owned, {mfcma_max(drawn.first, owned.first), drawn.end}, drawn.first};
         MFCMA_TRY(mfcma_cuda_fill(self, sampling->stream_offset, drawn, error));
         KERNEL_STAGE("mfcma update: sums", MFCMA_STAGE_UPDATE,
-                     mfcma_launch_sum(arrays, sampling, part));
+                     mfcma_launch_sum(arrays, sampling, part, best));
     } while (drawn.end < needed.end);
     return MFCMA_OK;
 }
@@ -124,31 +145,46 @@ static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *
             arrays.vector[sum] = NULL;
             continue;
         }
-        mfcma_narrow(shape->precision, (char *)self->host.direction_weights + bytes,
+        const size_t skipped = (size_t)(sum * arrays.weight_stride) * mfcma_element_bytes(self);
+        mfcma_narrow(shape->precision, (char *)self->host.direction_weights + skipped,
                      weights->of[sum] + owned.first, mfcma_length(owned));
-        bytes += (size_t)mfcma_length(owned) * mfcma_element_bytes(self);
+        bytes = skipped + (size_t)mfcma_length(owned) * mfcma_element_bytes(self);
     }
     CUDA_TRY(mfcma_queue_copy(self, self->arrays.direction_weights, self->host.direction_weights,
                               bytes, cudaMemcpyHostToDevice));
     return sum_in_parts(self, &arrays, owned, error);
 }
 
+/* There are at most a few hundred blocks, so this takes less than one more launch. */
+static void combine_blocks(const double *of_block, int64_t blocks, const mfcma_pass_list *passes) {
+    for (int i = 0; i < passes->count; i++) {
+        mfcma_pass *pass = passes->pass[i];
+        for (int k = 0; k < mfcma_totals_of(pass->kind); k++, of_block += blocks) {
+            double total = of_block[0];
+            for (int64_t block = 1; block < blocks; block++)
+                total = mfcma_combine_totals(k < mfcma_sums_of(pass->kind), total, of_block[block]);
+            pass->total[k] = total;
+        }
+    }
+}
+
 static mfcma_status run_passes(mfcma_backend *backend, const mfcma_pass_list *passes,
                                mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    const size_t bytes = (size_t)mfcma_count_totals(passes) * sizeof(double);
+    const size_t bytes =
+        (size_t)(mfcma_count_totals(passes) * mfcma_pass_blocks(self->arrays.n)) * sizeof(double);
     ON_DEVICE(backend->shape.hardware.device);
+    MFCMA_TRY(mfcma_cuda_flush_best(self, error));
     KERNEL_STAGE("mfcma update: vectors", MFCMA_STAGE_UPDATE,
                  mfcma_launch_passes(&self->arrays, passes));
-    if (bytes == 0)
+    if (bytes == 0 && !passes->then)
         return MFCMA_OK;
-    CUDA_TRY(mfcma_queue_copy(self, self->host.totals, self->arrays.totals, bytes,
+    if (passes->then)
+        CUDA_TRY(mfcma_queue_way_down(self, passes->then));
+    CUDA_TRY(mfcma_queue_copy(self, self->host.totals, self->arrays.block_totals, bytes,
                               cudaMemcpyDeviceToHost));
     CUDA_TRY(cudaStreamSynchronize(self->stream));
-    const double *total = self->host.totals;
-    for (int i = 0; i < passes->count; i++)
-        for (int k = 0; k < mfcma_totals_of(passes->pass[i]->kind); k++)
-            passes->pass[i]->total[k] = *total++;
+    combine_blocks(self->host.totals, mfcma_pass_blocks(self->arrays.n), passes);
     return MFCMA_OK;
 }
 

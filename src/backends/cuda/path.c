@@ -1,88 +1,46 @@
-/* Δ's way down, the host's update of p_c and its way up. They go in pieces on a stream of their
- * own, so that the bus, the host and the device's next fill all work at once. */
+/* The steps' way down, the host's update of p_c and its way up. The way down shares the wait for
+ * the passes' totals, and the host works beside the device's next fill. */
 #include <nvtx3/nvToolsExt.h>
 
 #include "backends/cuda/cuda.h"
 
-/* A smaller piece would spend longer on its calls than on the bus. */
-enum { LEAST_PIECE_ROWS = 1 << 17 };
+static size_t path_bytes(const mfcma_cuda_state *self) {
+    return (size_t)self->arrays.n * mfcma_element_bytes(self);
+}
 
-typedef struct piece {
+cudaError_t mfcma_queue_way_down(mfcma_cuda_state *self, const mfcma_cumulation *cumulation) {
+    return mfcma_queue_copy(self, self->host.path, self->arrays.vector[cumulation->source],
+                            path_bytes(self), cudaMemcpyDeviceToHost);
+}
+
+typedef struct host_update {
+    const mfcma_cuda_state *self;
     const mfcma_cumulation *cumulation;
-    mfcma_range rows;
-    size_t element_bytes, offset, bytes;
-    char *on_host;
-} piece;
-
-static int64_t count_pieces(const mfcma_cuda_state *self) {
-    return mfcma_min(MFCMA_MOST_PIECES, mfcma_divide_up(self->arrays.n, LEAST_PIECE_ROWS));
-}
-
-static piece piece_at(const mfcma_cuda_state *self, const mfcma_cumulation *cumulation,
-                      int64_t index) {
-    const mfcma_range rows =
-        mfcma_piece((mfcma_range){0, self->arrays.n}, index, count_pieces(self));
-    const size_t size = mfcma_element_bytes(self), offset = (size_t)rows.first * size;
-    return (piece){cumulation,
-                   rows,
-                   size,
-                   offset,
-                   (size_t)mfcma_length(rows) * size,
-                   (char *)self->host.path + offset};
-}
+} host_update;
 
 static void update_rows(void *context, int64_t first, int64_t end, int share) {
-    const piece *p = context;
-    char *values = p->on_host + (size_t)first * p->element_bytes;
-    p->cumulation->update(p->cumulation->context,
-                          (mfcma_range){p->rows.first + first, p->rows.first + end}, values,
-                          values);
-}
-
-static mfcma_status queue_way_down(mfcma_cuda_state *self, mfcma_error *error) {
-    MFCMA_TRY(mfcma_cuda_order_streams(&self->base, self->stream, self->path_stream, error));
-    for (int64_t index = 0; index < count_pieces(self); index++) {
-        const piece p = piece_at(self, NULL, index);
-        CUDA_TRY(cudaMemcpyAsync(p.on_host,
-                                 (char *)self->arrays.vector[MFCMA_MEAN_SHIFT] + p.offset, p.bytes,
-                                 cudaMemcpyDeviceToHost, self->path_stream));
-        CUDA_TRY(cudaEventRecord(self->piece_arrived[index], self->path_stream));
-    }
-    return MFCMA_OK;
-}
-
-static mfcma_status update_and_send_up(mfcma_cuda_state *self, const mfcma_cumulation *cumulation,
-                                       mfcma_error *error) {
-    for (int64_t index = 0; index < count_pieces(self); index++) {
-        piece p = piece_at(self, cumulation, index);
-        const double start = mfcma_now();
-        CUDA_TRY(cudaEventSynchronize(self->piece_arrived[index]));
-        self->base.stage_seconds[MFCMA_STAGE_TRANSFER] +=
-            self->base.timed ? mfcma_now() - start : 0;
-        mfcma_pool_run(self->base.shape.hardware.pool, update_rows, &p, mfcma_length(p.rows),
-                       (double)mfcma_length(p.rows));
-        if (cumulation->column < 0)
-            continue;
-        char *column = (char *)self->arrays.archive +
-                       (size_t)(cumulation->column * self->arrays.stride) * p.element_bytes;
-        CUDA_TRY(cudaMemcpyAsync(column + p.offset, p.on_host, p.bytes, cudaMemcpyHostToDevice,
-                                 self->path_stream));
-    }
-    return mfcma_cuda_order_streams(&self->base, self->path_stream, self->stream, error);
+    const host_update *work = context;
+    char *values = (char *)work->self->host.path + (size_t)first * mfcma_element_bytes(work->self);
+    work->cumulation->update(work->cumulation->context, (mfcma_range){first, end}, values, values);
 }
 
 mfcma_status mfcma_cuda_cumulate(mfcma_backend *backend, const mfcma_cumulation *cumulation,
                                  mfcma_range next_directions, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const mfcma_sampling *sampling = &backend->sampling;
+    const uint64_t next_offset = mfcma_stream_position(&backend->shape, sampling->stream_offset,
+                                                       sampling->layout.directions);
     ON_DEVICE(backend->shape.hardware.device);
-    MFCMA_TRY(queue_way_down(self, error));
-    MFCMA_TRY(mfcma_cuda_fill(self,
-                              mfcma_stream_position(&backend->shape, sampling->stream_offset,
-                                                    sampling->layout.directions),
-                              next_directions, error));
+    MFCMA_TRY(mfcma_cuda_fill(self, next_offset, next_directions, error));
     nvtxRangePushA("mfcma update: path");
-    const mfcma_status status = update_and_send_up(self, cumulation, error);
+    mfcma_pool_run(backend->shape.hardware.pool, update_rows, &(host_update){self, cumulation},
+                   self->arrays.n, (double)self->arrays.n);
     nvtxRangePop();
-    return status;
+    if (cumulation->column < 0)
+        return MFCMA_OK;
+    char *column = (char *)self->arrays.archive +
+                   (size_t)(cumulation->column * self->arrays.stride) * mfcma_element_bytes(self);
+    CUDA_TRY(
+        mfcma_queue_copy(self, column, self->host.path, path_bytes(self), cudaMemcpyHostToDevice));
+    return MFCMA_OK;
 }

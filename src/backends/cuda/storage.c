@@ -4,8 +4,19 @@
 
 enum {
     LEAST_STAGED_ELEMENTS = 1 << 16,
+    FEW_DIRECTIONS = 256,
     HANDLE_BYTES = 64 << 20 /* cuBLAS's workspace, cuRAND's states */
 };
+
+/* The kernels that draw take a whole share at once, and four rows a thread. With few
+ * directions, one more launch costs more than the splits save. */
+static int64_t sum_splits(const mfcma_shape *shape) {
+    if (shape->draws == MFCMA_NORMAL_DRAWS || shape->keeps_directions)
+        return mfcma_sum_splits(shape->n, shape->most_directions);
+    return shape->share_points < FEW_DIRECTIONS
+               ? 1
+               : mfcma_sum_splits(mfcma_divide_up(shape->n, 4), shape->share_points);
+}
 
 static void take_arrays(mfcma_cuda_state *self) {
     const mfcma_shape *shape = &self->base.shape;
@@ -16,8 +27,10 @@ static void take_arrays(mfcma_cuda_state *self) {
                                .weight_rows = mfcma_weight_rows(shape),
                                .normal_stride = mfcma_normals_per_direction(shape),
                                .splits = mfcma_direction_splits(shape->n, shape->most_directions),
-                               .sum_splits = mfcma_sum_splits(shape->n, shape->most_directions),
-                               .signs = shape->signs,
+                               .sum_splits = sum_splits(shape),
+                               .weight_stride = shape->share_points,
+                               .draws = shape->draws,
+                               .seed = shape->seed,
                                .precision = shape->precision,
                                .keeps_directions = shape->keeps_directions,
                                .stream = self->stream};
@@ -32,8 +45,9 @@ static void take_arrays(mfcma_cuda_state *self) {
     }
     for (int k = 0; k < mfcma_map_operands(&shape->map); k++)
         a->map[k] = a->vector[shape->map.operand[k]];
-    a->normals =
-        mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 4 * (double)a->normal_stride * directions);
+    a->normals = mfcma_cuda_take(
+        memory, MFCMA_ON_DEVICE,
+        shape->draws == MFCMA_NORMAL_DRAWS ? 4 * (double)a->normal_stride * directions : 0);
     a->points = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * (double)a->n * points);
     a->best = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * rows);
     a->archive_weights =
@@ -46,9 +60,8 @@ static void take_arrays(mfcma_cuda_state *self) {
     a->split_sums = mfcma_cuda_take(
         memory, MFCMA_ON_DEVICE,
         a->sum_splits > 1 ? MFCMA_SUM_COUNT * size * rows * (double)a->sum_splits : 0);
-    a->block_totals =
-        mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8.0 * MFCMA_ALL_TOTALS * MFCMA_PASS_BLOCKS);
-    a->totals = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8.0 * MFCMA_ALL_TOTALS);
+    const double total_bytes = 8.0 * MFCMA_ALL_TOTALS * (double)mfcma_pass_blocks(shape->n);
+    a->block_totals = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, total_bytes);
     self->scratch = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8.0 * MFCMA_DEVICE_SCRATCH);
     self->base.device_fitness = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8 * points);
 
@@ -58,7 +71,7 @@ static void take_arrays(mfcma_cuda_state *self) {
     self->host.fitness = mfcma_cuda_take(memory, MFCMA_PINNED, 8 * points);
     self->host.selected = mfcma_cuda_take(memory, MFCMA_PINNED, 8 * directions);
     self->host.path = mfcma_cuda_take(memory, MFCMA_PINNED, size * rows);
-    self->host.totals = mfcma_cuda_take(memory, MFCMA_PINNED, 8.0 * MFCMA_ALL_TOTALS);
+    self->host.totals = mfcma_cuda_take(memory, MFCMA_PINNED, total_bytes);
     self->host.staging =
         mfcma_cuda_take(memory, MFCMA_PINNED, 8 * rows * (double)self->staging_columns);
 }
@@ -121,6 +134,8 @@ mfcma_status mfcma_cuda_reserve(mfcma_backend *backend, int64_t columns, mfcma_e
 mfcma_status mfcma_cuda_widen_fitness(mfcma_backend *backend, int64_t values, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     const double bytes = 8 * (double)values * (double)backend->shape.most_points;
+    if (values <= self->fitness_width)
+        return MFCMA_OK;
     ON_DEVICE(backend->shape.hardware.device);
     self->memory.result = cudaSuccess;
     void *on_device = mfcma_cuda_take(&self->memory, MFCMA_ON_DEVICE, bytes),
@@ -128,6 +143,7 @@ mfcma_status mfcma_cuda_widen_fitness(mfcma_backend *backend, int64_t values, mf
     MFCMA_TRY(mfcma_cuda_result(self->memory.result, "allocating the constraints' values", error));
     backend->device_fitness = on_device;
     self->host.fitness = pinned;
+    self->fitness_width = values;
     return MFCMA_OK;
 }
 
@@ -136,15 +152,14 @@ static mfcma_status create_handles(mfcma_cuda_state *self, mfcma_error *error) {
     if (!shape->hardware.has_stream)
         CUDA_TRY(cudaStreamCreateWithFlags(&self->own_stream, cudaStreamNonBlocking));
     self->stream = shape->hardware.has_stream ? shape->hardware.stream : self->own_stream;
-    CUDA_TRY(cudaStreamCreateWithFlags(&self->path_stream, cudaStreamNonBlocking));
-    for (int piece = 0; piece < MFCMA_MOST_PIECES; piece++)
-        CUDA_TRY(cudaEventCreateWithFlags(&self->piece_arrived[piece], cudaEventDisableTiming));
     CUDA_TRY(cudaEventCreateWithFlags(&self->staging_free, cudaEventDisableTiming));
     CUDA_TRY(cudaEventCreateWithFlags(&self->hand_over, cudaEventDisableTiming));
     LIBRARY_TRY(cublasCreate(&self->blas));
     LIBRARY_TRY(cublasSetStream(self->blas, self->stream));
     LIBRARY_TRY(cublasSetMathMode(self->blas, shape->hardware.tf32 ? CUBLAS_TF32_TENSOR_OP_MATH
                                                                    : CUBLAS_DEFAULT_MATH));
+    if (shape->draws != MFCMA_NORMAL_DRAWS)
+        return MFCMA_OK;
     LIBRARY_TRY(curandCreateGenerator(&self->generator, CURAND_RNG_PSEUDO_PHILOX4_32_10));
     LIBRARY_TRY(curandSetGeneratorOrdering(self->generator, CURAND_ORDERING_PSEUDO_LEGACY));
     LIBRARY_TRY(curandSetPseudoRandomGeneratorSeed(self->generator, shape->seed));
@@ -175,6 +190,7 @@ mfcma_status mfcma_cuda_create(const mfcma_shape *shape, mfcma_backend **backend
     if (!self)
         return MFCMA_NO_MEMORY(error, "the cuda back end");
     self->base = (mfcma_backend){.ops = &mfcma_cuda_backend, .shape = *shape};
+    self->waiting_best = -1;
     const mfcma_status status = set_up(self, error);
     if (status == MFCMA_OK)
         *backend = &self->base;
@@ -186,8 +202,7 @@ mfcma_status mfcma_cuda_create(const mfcma_shape *shape, mfcma_backend **backend
 /* It never touches a user's stream, which a late mfcma_release may outlive. */
 void mfcma_cuda_destroy(mfcma_backend *backend) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    cudaEvent_t events[2 + MFCMA_MOST_PIECES] = {self->staging_free, self->hand_over};
-    memcpy(events + 2, self->piece_arrived, sizeof self->piece_arrived);
+    cudaEvent_t events[] = {self->staging_free, self->hand_over};
     int previous = -1;
     mfcma_select_device(backend->shape.hardware.device, &previous);
     mfcma_cuda_free(&self->memory);
@@ -199,8 +214,6 @@ void mfcma_cuda_destroy(mfcma_backend *backend) {
     for (size_t i = 0; i < sizeof events / sizeof(cudaEvent_t); i++)
         if (events[i])
             cudaEventDestroy(events[i]);
-    if (self->path_stream)
-        cudaStreamDestroy(self->path_stream);
     if (self->own_stream)
         cudaStreamDestroy(self->own_stream);
     mfcma_restore_device(&previous);

@@ -52,6 +52,24 @@ static mfcma_status download_points(mfcma_cuda_state *self, const void *points, 
     return MFCMA_OK;
 }
 
+/* XLA refuses memory that isn't aligned to 16 bytes. A later batch of a generation that was drawn
+ * whole moves to where the first was, which has been told. */
+static mfcma_status align_batch(mfcma_cuda_state *self, int64_t count, mfcma_batch *batch,
+                                mfcma_error *error) {
+    if ((uintptr_t)batch->x % 16 == 0)
+        return MFCMA_OK;
+    const size_t bytes = (size_t)(count * self->arrays.n) * mfcma_element_bytes(self);
+    const size_t told = (size_t)((const char *)batch->x - (char *)self->arrays.points);
+    ON_DEVICE(self->base.shape.hardware.device);
+    /* After resuming with a larger batch-size, fewer points than that may have been told. */
+    if (bytes > told)
+        return MFCMA_OK;
+    CUDA_TRY(cudaMemcpyAsync(self->arrays.points, batch->x, bytes, cudaMemcpyDeviceToDevice,
+                             self->stream));
+    batch->x = self->arrays.points;
+    return MFCMA_OK;
+}
+
 mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points, bool on_device,
                              mfcma_batch *batch, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
@@ -62,6 +80,7 @@ mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points, bool on
         batch->x = self->host.points;
         return MFCMA_OK;
     }
+    MFCMA_TRY(align_batch(self, mfcma_length(points), batch, error));
     batch->device = backend->shape.hardware.device;
     batch->stream = self->stream;
     batch->scratch = self->scratch;
@@ -151,6 +170,7 @@ mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t 
                              int64_t count, double *values, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
     ON_DEVICE(backend->shape.hardware.device);
+    MFCMA_TRY(mfcma_cuda_flush_best(self, error));
     for (int64_t done = 0; done < count; done += self->staging_columns) {
         const stretch s = stretch_at(self, array, first_column + done, count - done);
         CUDA_TRY(mfcma_queue_copy(self, self->host.staging, s.on_device, s.bytes,
@@ -180,6 +200,7 @@ static mfcma_status upload(mfcma_cuda_state *self, stretch s, const double *valu
                            mfcma_error *error) {
     const int64_t n = self->base.shape.n;
     ON_DEVICE(self->base.shape.hardware.device);
+    MFCMA_TRY(mfcma_cuda_flush_best(self, error));
     CUDA_TRY(cudaEventSynchronize(self->staging_free));
     for (int64_t j = 0; j < s.columns; j++) {
         staged_column column = {

@@ -48,6 +48,11 @@ static void combine(const mfcma_combine *a, operands o, double *total) {
     }
 }
 
+static void add_step(const mfcma_add_step *a, operands o, double *total) {
+    for (int64_t i = 0; i < o.n; i++)
+        o.first[i] = o.second[i] * a->gain + o.first[i] * a->keep;
+}
+
 static void extend_trail(const mfcma_extend_trail *a, operands o, double *total) {
     for (int64_t i = 0; i < o.n; i++) {
         o.first[i] *= a->keep;

@@ -73,9 +73,17 @@ static mfcma_status reserve(mfcma_backend *backend, int64_t columns, mfcma_error
     return MFCMA_OK;
 }
 
-static double sign_at(uint64_t seed, uint64_t first_word, uint64_t row) {
-    const uint32_t word = mfcma_word_at(seed, MFCMA_STREAM_POPULATION, first_word + row / 32);
-    return (word >> row % 32) % 2 == 1 ? -1 : 1;
+static double draw_at(const mfcma_shape *shape, uint64_t first_word, uint64_t row) {
+    static const double levels[] = {MFCMA_COARSE_LEVELS};
+    if (shape->draws == MFCMA_NORMAL_DRAWS)
+        return mfcma_normal_at(shape->seed, MFCMA_STREAM_POPULATION, first_word + row);
+    const bool is_sign = shape->draws == MFCMA_SIGN_DRAWS;
+    const uint32_t word =
+        mfcma_word_at(shape->seed, MFCMA_STREAM_POPULATION, first_word + row / (is_sign ? 32 : 8));
+    if (is_sign)
+        return (word >> row % 32) % 2 == 1 ? -1 : 1;
+    const uint32_t digit = (word >> 4 * (row % 8)) % 16;
+    return digit < 8 ? levels[digit] : -levels[digit - 8];
 }
 
 /* y = A·(c∘w) + s·D∘z */
@@ -86,9 +94,7 @@ static void draw_direction(reference *self, int64_t j) {
     const uint64_t z_position = w_position + (uint64_t)mfcma_weight_rows(shape);
     double *y = self->y, *z = self->z;
     for (int64_t i = 0; i < shape->n; i++) {
-        z[i] = shape->signs ? sign_at(shape->seed, z_position, (uint64_t)i)
-                            : mfcma_normal_at(shape->seed, MFCMA_STREAM_POPULATION,
-                                              z_position + (uint64_t)i);
+        z[i] = draw_at(shape, z_position, (uint64_t)i);
         y[i] = sampling->isotropic_scale * self->array[MFCMA_DIAGONAL][i] * z[i];
     }
     for (int64_t k = 0; k < sampling->filled; k++) {
@@ -215,7 +221,7 @@ static mfcma_status cumulate(mfcma_backend *backend, const mfcma_cumulation *cum
     const mfcma_shape *shape = &backend->shape;
     void *staged = self->y;
     for (int64_t i = 0; i < shape->n; i++)
-        mfcma_set_element(staged, shape->precision, i, self->array[MFCMA_MEAN_SHIFT][i]);
+        mfcma_set_element(staged, shape->precision, i, self->array[cumulation->source][i]);
     cumulation->update(cumulation->context, (mfcma_range){0, shape->n}, staged, staged);
     for (int64_t i = 0; i < shape->n && cumulation->column >= 0; i++)
         column(self, MFCMA_ARCHIVE, cumulation->column)[i] =

@@ -41,9 +41,10 @@ mfcma_status mfcma_stretch_long_axes(const mfcma_diagonal_learner *learner,
     const double count = (double)now->setup->free_variables,
                  by_chance = (4 + 2 * log(count)) * pass.total[0] / count;
     /* Signs have no G. D stands in for it, and is never below the floor. */
-    pass = (mfcma_pass){
-        .kind = mfcma_stretch_axes_pass,
-        .operand = {MFCMA_DIAGONAL, now->setup->signs ? MFCMA_DIAGONAL : learner->path},
-        .with.stretch_axes = {by_chance, -1}};
+    pass = (mfcma_pass){.kind = mfcma_stretch_axes_pass,
+                        .operand = {MFCMA_DIAGONAL, now->setup->draws == MFCMA_SIGN_DRAWS
+                                                        ? MFCMA_DIAGONAL
+                                                        : learner->path},
+                        .with.stretch_axes = {by_chance, -1}};
     return by_chance > 0 ? backend->ops->run(backend, &alone, error) : MFCMA_OK;
 }

@@ -20,16 +20,23 @@ static mfcma_status check(const mfcma_setup *setup, mfcma_error *error) {
     return MFCMA_OK;
 }
 
+/* Where c_c is tiny, p_c changes so slowly that it can take many steps at once, and spare the host
+ * and the bus most of their work. This lags it by under 1% of its memory, as μ_w < λ/2. */
+static int64_t path_stride(const mfcma_setup *setup) {
+    return mfcma_min(setup->n / setup->population / 25, 64);
+}
+
 static mfcma_method_needs declare(const mfcma_setup *setup, mfcma_shape *shape) {
     shape->columns = setup->window;
     shape->first_columns = 1; /* at large n, a run seldom fills a second */
     /* The square of a sign is 1, so it shows nothing of a coordinate's curvature. */
-    if (!setup->signs) {
+    if (setup->draws != MFCMA_SIGN_DRAWS) {
         mfcma_declare_sum(shape, MFCMA_SQUARE_SUM);
         mfcma_declare_vector(shape, diagonal_path, true);
     }
     return (mfcma_method_needs){.host_doubles = (double)(2 * setup->window + 4 * setup->population),
-                                .narrow_path = true};
+                                .narrow_path = true,
+                                .path_stride = path_stride(setup)};
 }
 
 static mfcma_rates choose_rates(mfcma_large *self, const mfcma_setup *setup) {
@@ -98,7 +105,7 @@ static mfcma_status weigh_archive(void *state, const mfcma_generation *now, mfcm
 }
 
 static bool shows_curvature(const mfcma_generation *now) {
-    return now->sampling.layout.pairs > 0 && !now->setup->signs;
+    return now->sampling.layout.pairs > 0 && now->setup->draws != MFCMA_SIGN_DRAWS;
 }
 
 static void weigh_directions(void *state, const mfcma_generation *now, mfcma_update *update) {
@@ -106,6 +113,7 @@ static void weigh_directions(void *state, const mfcma_generation *now, mfcma_upd
     mfcma_weigh_by_slope(self, now);
     update->weights.of[MFCMA_MEAN_SHIFT] = self->shift_weights;
     update->new_path_column = mfcma_path_column(&self->ring, now->number, 0);
+    update->path_may_wait = now->number % self->ring.period != 0;
     if (now->sampling.layout.pairs > 0)
         mfcma_weigh_by_curvature(self, now);
     if (shows_curvature(now)) {
@@ -159,7 +167,8 @@ const mfcma_method mfcma_large_method = {
     .name = "large",
     .default_step_rule = "paced",
     .can_be_paced = true,
-    .takes_signs = true,
+    .takes_draws = true,
+    .default_draws = MFCMA_COARSE_DRAWS,
     .choose_sizes = choose_sizes,
     .check = check,
     .declare = declare,

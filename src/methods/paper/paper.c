@@ -107,7 +107,7 @@ static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backen
 const mfcma_method mfcma_paper_method = {
     .name = "paper",
     .default_step_rule = "ppmf",
-    .takes_signs = true,
+    .takes_draws = true,
     .has_decay = true,
     .choose_sizes = choose_sizes,
     .check = check,
