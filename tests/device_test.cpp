@@ -1,6 +1,8 @@
 // What the cuda back end asks of the device, and the device API.
 #include <cuda_runtime_api.h>
 
+#include <numeric>
+
 #include "harness.h"
 #include "simulated_device/control.h"
 
@@ -21,7 +23,7 @@ TEST_P(Device, EmptyColumnsAreNotMultipliedAndTheNextFillOverlapsTheHost) {
     const Solver solver(3, base + Settings{{"method", "paper"}, {"population", "6"}});
     solver.step(sphere);
     EXPECT_EQ(simulated_device()->gemms, 0);
-    EXPECT_EQ(simulated_device()->fills_still_queued, 1);
+    EXPECT_EQ(simulated_device()->fills, 2);
     solver.step(sphere, 2);
     EXPECT_EQ(simulated_device()->gemm_depth, 2 * (3 + 1));
 }
@@ -93,6 +95,58 @@ TEST_P(Device, TheCallersCardIsRestoredIfItIsInUse) {
     int current = -1;
     cudaGetDevice(&current);
     EXPECT_EQ(current, 0);
+}
+
+TEST_P(Device, WithNoChoiceARunTakesTheCallersCurrentCard) {
+    for (const int card : {1, 2, 0}) {
+        ASSERT_EQ(cudaSetDevice(card), cudaSuccess);
+        EXPECT_EQ(ask_on_device(Solver(150, base)).device, card);
+    }
+}
+
+// The simulated card has 2 GiB, and the libraries' handles count as 64 MiB.
+static void leave_free(int64_t megabytes) {
+    simulated_device()->taken_by_others = (2048 - 64 - megabytes) << 20;
+}
+
+TEST_P(Device, ARunThatTakesOverHalfTheCardRestarts) {
+    leave_free(10);
+    const Solver solver(4000, base + Settings{{"population", "64"},
+                                              {"batch-size", "auto"},
+                                              {"restarts", "2"},
+                                              {"ftol", "1e300"}});
+    while (solver->stop == MFCMA_RUNNING)
+        solver.step(sphere);
+    simulated_device()->taken_by_others = 0;
+    EXPECT_EQ(solver->restarts, 2);
+    EXPECT_EQ(solver->population, 256);
+    EXPECT_LT(solver.search().plan.batch_size, 256);
+}
+
+TEST_P(Device, AutomaticBatchesFitTheCardThatARunMovesTo) {
+    leave_free(4);
+    const Solver solver(8000, {{"population", "128"}, {"precision", "32"}, {"batch-size", "auto"}});
+    EXPECT_STREQ(solver->backend, "cpu");
+    EXPECT_LT(ask_on_device(solver).count, 128);
+    EXPECT_TRUE(fails([&] { Solver(80000, base); }, MFCMA_ERROR_TOO_LARGE,
+                      {"XLA_PYTHON_CLIENT_PREALLOCATE"}));
+    simulated_device()->taken_by_others = 0;
+}
+
+TEST_P(Device, EveryBatchIsAlignedTo16Bytes) {
+    for (const char *method : {"paper", "large", "cma"}) {
+        const Solver solver(7, base + Settings{{"method", method},
+                                               {"population", "28"},
+                                               {"precision", "32"},
+                                               {"batch-size", "10"}});
+        while (solver->generations < 2) {
+            const mfcma_batch &batch = ask_on_device(solver);
+            EXPECT_EQ(reinterpret_cast<uintptr_t>(batch.x) % 16, 0U) << method;
+            Vector values(batch.count);
+            std::iota(values.begin(), values.end(), 0);
+            solver.tell(values);
+        }
+    }
 }
 
 TEST_P(Device, AutoTakesItForLargeProblemsOnlyAndAChoiceNeverFallsBack) {

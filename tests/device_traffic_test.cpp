@@ -38,6 +38,7 @@ TEST_P(Traffic, AGenerationIsOneFillAndAtMostOneGemmWithTwoVectorsOnTheBus) {
                           base + Settings{{"method", method},
                                           {"population", "12"},
                                           {"window", "4"},
+                                          {"draws", "normal"},
                                           {"max-generations", "15"}});
             const simulated_counters grown = count_generations(solver);
             const int64_t small_change =
@@ -58,6 +59,7 @@ TEST_P(Traffic, ALongRunAddsNothingToTheBusAsItsArchiveGrows) {
                                   {"population", "12"},
                                   {"window", "4"},
                                   {"precision", "32"},
+                                  {"draws", "normal"},
                                   {"max-generations", "910"}});
     const simulated_counters grown = count_generations(solver);
     for (const int64_t bytes : {grown.bytes_to_host, grown.bytes_to_device}) {
@@ -82,35 +84,33 @@ TEST_P(Traffic, AHostObjectiveAddsOnlyThePopulation) {
     EXPECT_EQ(grown.allocations, 0);
 }
 
-// docs/gpu.md explains the model. Counts are for each variable, so a small n stands for a large
-// one.
-TEST_P(Traffic, AModelOfAnH100StaysNearItsMemoryBound) {
-    const double counted_n = 16384, generations = 30, peak = 3350e9, bus = 50e9, host = 65e9;
+TEST_P(Traffic, CoarseValuesAndSignsNeedNoFillOrSeekInAnyBatches) {
+    for (const char *draws : {"coarse", "sign"})
+        for (const char *size : {"1", "5", "auto"}) {
+            Solver solver(
+                "sphere", 300,
+                base + Settings{{"draws", draws}, {"batch-size", size}, {"max-generations", "12"}});
+            const simulated_counters grown = count_generations(solver);
+            EXPECT_GT(grown.launches, 0);
+            EXPECT_EQ(grown.fills + grown.seeks, 0) << draws << size;
+        }
+}
+
+// bench/speed/gpu_model.py takes these counts. They are for each variable, so a smaller n can stand
+// for a million, once it is large enough for p_c to take many steps at once.
+TEST_P(Traffic, AModelOfAnH100StaysNearTheCostOfThePoints) {
+    const double n = 32768, generations = 30;
     const Settings settings = base + Settings{{"precision", "32"}, {"max-generations", "40"}};
-    Solver solver("sphere", int64_t(counted_n), settings);
-    ASSERT_EQ(solver->population,
-              Solver(1000000, {{"backend", "cpu"}, {"batch-size", "1"}})->population);
+    Solver solver("sphere", int64_t(n), settings);
+    ASSERT_EQ(solver->population, 128);
     const simulated_counters grown = count_generations(solver, true);
-    const auto each = [&](int64_t count) { return double(count) / generations / counted_n; };
-    const double memory = each(grown.memory_bytes), fill = each(grown.fill_bytes);
-    const double population = double(solver->population), pieces = 8;
-    EXPECT_GT(memory, 14 * population) << "Z thrice, for at least half as many directions; X twice";
-    EXPECT_LT(memory, 20 * population + 200);
-    // The path's pieces go down, through the host and up, each overlapping the others and the fill.
-    const double down = each(grown.bytes_to_host) / bus, up = each(grown.bytes_to_device) / bus;
-    const double on_host = 16 / host, slowest = std::max({down, on_host, up});
-    const double path = slowest + (down + on_host + up - slowest) / pieces;
-    const double gaps =
-        (3e-6 * double(grown.launches + grown.fills) + 1e-5 * double(grown.host_waits)) /
-        generations;
-    for (const double n : {1e6, 1e7}) {
-        const double bound = n * memory / peak;
-        const double modelled = bound / 0.85 + n * std::max(0.0, path - fill / peak / 0.85) + gaps;
-        EXPECT_LT(modelled, 1.5 * bound);
-        std::printf("modelled at n = %.0e: %.2f ms, %.2f times the bound; %.0f bytes a variable, "
-                    "%.1f launches and %.1f waits\n",
-                    n, 1e3 * modelled, modelled / bound, memory,
-                    double(grown.launches + grown.fills) / generations,
-                    double(grown.host_waits) / generations);
-    }
+    const auto each = [&](int64_t count) { return double(count) / generations; };
+    EXPECT_GE(each(grown.memory_bytes) / n, 2 * 4 * 128) << "X, written and read";
+    EXPECT_LE(each(grown.memory_bytes) / n, 1250);
+    EXPECT_LE(each(grown.launches + grown.fills), 6);
+    EXPECT_LE(each(grown.host_waits), 2);
+    std::printf("counted: {\"bytes\": %.0f, \"bus\": %.2f, \"launches\": %.2f, \"waits\": %.2f, "
+                "\"copies\": %.2f}\n",
+                each(grown.memory_bytes) / n, each(grown.bytes_to_host + grown.bytes_to_device) / n,
+                each(grown.launches + grown.fills), each(grown.host_waits), each(grown.copies));
 }

@@ -9,7 +9,8 @@ import sys
 
 from bench.common.jobs import argument_parser, markdown_table, output_of, publish, run_jobs
 from bench.real.peers import PEERS, peer_scores
-from bench.real.tasks import TASKS
+from bench.real.solvers import TASKS, by_mfcma
+from bench.real.tasks import SIMULATED
 
 # How mfcma is run: σ over the task's, and whether it is told the budget.
 VARIANTS = {
@@ -22,23 +23,13 @@ COSTLY = ("swimmer",)  # these run with the defaults only
 
 
 def solve(name: str, seed: int, factor: float, is_told: bool) -> float:
-    import mfcma
-
     task = TASKS[name](seed)
-    budget = task.budget if is_told else None
-    optimizer = mfcma.Optimizer(
-        task.x0, factor * task.sigma, seed=seed, max_evals=budget, threads=1
-    )
-    generation, spent = 0, 0
-    while not optimizer.stop and spent + len(points := optimizer.ask()) <= task.budget:
-        optimizer.tell(task.evaluate(points, generation))
-        generation, spent = generation + 1, spent + len(points)
-    return task.score(optimizer.result.x)
+    return task.score(by_mfcma(task, seed, is_told, sigma=factor * task.sigma))
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
+    parser.add_argument("--tasks", nargs="+", choices=SIMULATED, default=list(SIMULATED))
     parser.add_argument("--one", help="for the script's own use: one run")
     arguments = parser.parse_args()
     if arguments.one:

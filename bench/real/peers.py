@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from bench.common.jobs import Job, output_of, run_jobs
-from bench.real.tasks import TASKS, Task
+from bench.real.solvers import TASKS
+from bench.real.tasks import Task
 
 VERSION = "0.3.2"
 SCORES = Path(__file__).with_name(f"evosax-{VERSION}.jsonl")

@@ -28,6 +28,8 @@ class Task:
     budget: int
     evaluate: Callable[[Array, int], Array]  # rows of points, and the generation
     score: Callable[[Array], float]
+    least: float = 0  # no score is lower
+    precision: int = 64
 
 
 @functools.cache
@@ -194,10 +196,10 @@ def swimmer(seed: int) -> Task:
     def score(x: Array) -> float:
         return float(np.mean([episode(x, 10**9 + k) for k in range(10)]))
 
-    return Task(np.zeros(178), 0.1, 2000, evaluate, score)
+    return Task(np.zeros(178), 0.1, 2000, evaluate, score, least=-100)
 
 
-TASKS: dict[str, Callable[[int], Task]] = {
+SIMULATED: dict[str, Callable[[int], Task]] = {
     "network": functools.partial(classifier, loss=cross_entropy),
     "error": functools.partial(classifier, loss=error_rate),
     "cart": cart,

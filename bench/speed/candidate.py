@@ -118,6 +118,7 @@ def evotorch(name: str, n: int, device: str) -> Step:
 
 SOLVERS: dict[str, Callable[[int, str], Step]] = {
     "mfcma": mfcma,
+    "mfcma, normals": functools.partial(mfcma, draws="normal"),
     "mfcma, signs": functools.partial(mfcma, draws="sign"),
     "writing the points": writing,
     "pycma diagonal": pycma,
@@ -160,7 +161,7 @@ def main() -> None:
         return float(output_of(command, blas_threads=arguments.jobs))
 
     names = [name for name in SOLVERS if arguments.device == "cpu" or "pycma" not in name]
-    names[2:2] = ["mfcma, archive full"] * (arguments.device == "cpu") + ["earlier mfcma"] * bool(
+    names[3:3] = ["mfcma, archive full"] * (arguments.device == "cpu") + ["earlier mfcma"] * bool(
         arguments.earlier
     )
     jobs = [(name, n) for n in dimensions for name in names]

@@ -235,10 +235,10 @@ mfcma_status mfcma_check_lockstep(mfcma_verification *v, mfcma_error *error) {
         if (mfcma_find_method(c->method)->check(&setup, NULL) == MFCMA_ERROR_UNAVAILABLE)
             continue;
         mfcma_format(v->current_case, sizeof v->current_case,
-                     "%s, %s, dim %lld, population %lld, %d bits%s%s%s", c->method, c->step_rule,
+                     "%s, %s, dim %lld, population %lld, %d bits%s%s%s%s", c->method, c->step_rule,
                      (long long)c->n, (long long)c->population, precision,
-                     c->bounded ? ", bounded" : "", c->draws ? ", signs" : "",
-                     c->batch_size > 0 ? ", batches" : "");
+                     c->bounded ? ", bounded" : "", c->draws ? ", draws " : "",
+                     c->draws ? c->draws : "", c->batch_size > 0 ? ", batches" : "");
         lockstep l = {.v = v};
         mfcma_arena arena = {0};
         const mfcma_status status = run_case(&l, c, precision, &arena, error);

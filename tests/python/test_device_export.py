@@ -227,3 +227,40 @@ def test_the_cuda_example_follows_the_cpu():
     )
     printed = output_of(BUILD / "tests/simulated_device_ask_tell", env=SIMULATED)
     assert float(printed) == pytest.approx(expected.fun, rel=1e-5)
+
+
+def values_on(cards):
+    def f(batch):
+        cards.append(batch.__dlpack_device__())
+        return range(len(batch))
+
+    return f
+
+
+def test_an_optimizer_takes_the_gpu_as_minimize_does(device):
+    cards = []
+    result = mfcma.Optimizer(dim=5000, max_generations=1).minimize(values_on(cards), on_device=True)
+    assert (result.backend, cards) == ("cuda", [(2, 0)])
+
+
+def test_an_old_driver_brings_a_warning(device):
+    old_driver = ctypes.cast(device.runtime.simulated_device(), ctypes.POINTER(ctypes.c_int))
+    place = 2 * (len(COUNTERS) + 3) + 2
+    old_driver[place] = 1
+    try:
+        with pytest.warns(RuntimeWarning, match="staying on the CPU.*driver"):
+            optimizer = mfcma.Optimizer(dim=5000, max_generations=1)
+            assert optimizer.minimize(lambda x: x[:, 0], on_device=True).backend == "cpu"
+    finally:
+        old_driver[place] = 0
+
+
+def test_a_run_takes_the_card_that_x0_lives_on(device):
+    class OnCardTwo(np.ndarray):
+        def __dlpack_device__(self):
+            return 2, 2
+
+    cards, x0 = [], np.zeros(100).view(OnCardTwo)
+    mfcma.minimize(values_on(cards), x0, on_device=True, max_generations=1)
+    mfcma.Optimizer(x0, max_generations=1).minimize(values_on(cards), on_device=True)
+    assert cards == [(2, 2)] * 2

@@ -97,6 +97,26 @@ def test_jax_takes_the_population_and_compiles_once():
     assert printed_by(JAX_SHARING) == "1 True\n" * 2
 
 
+JAX_WITHOUT_CUDA = """
+import os, warnings, jax, jax.numpy as jnp, mfcma
+from mfcma._shapes import jax_splitter
+os.environ["MFCMA_CUDA_MODULE"] = "a card is here"
+start = {"w": jnp.ones((50, 40)), "b": jnp.ones(40, jnp.bfloat16)}
+with warnings.catch_warnings(record=True) as said:
+    result = mfcma.minimize(lambda p: p["w"].sum((1, 2)), start, on_device=True, max_generations=2)
+print(result.backend, *[warning.message for warning in said])
+
+split = jax_splitter(((0, (50, 40), jnp.float32), (2000, (40,), jnp.bfloat16)))
+needs = split.lower(jnp.ones((64, 2040))).compile().memory_analysis()
+assert needs.temp_size_in_bytes + needs.output_size_in_bytes <= 64 * 2040 * 4, "one copy"
+"""
+
+
+@needs("jax")
+def test_jax_without_cuda_stays_on_the_cpu_and_a_pytree_is_copied_once():
+    assert "cpu mfcma: staying on the CPU: jax was installed" in printed_by(JAX_WITHOUT_CUDA)
+
+
 @needs("torch")
 def test_torch_trains_a_network():
     assert numbers_from("train_torch.py")[0] < 0.05

@@ -12,8 +12,8 @@ typedef struct simulated_counters {
     int64_t live_objects; /* memory, streams, events and handles */
     int64_t violations;   /* of CUDA's rules; each is also printed */
     int64_t failing_call; /* set it: the call with this number fails; 0 for none */
-    int64_t
-        taken_by_others; /* set it: the bytes of each card's 2 GiB that this process can't have */
+    /* Set it: the bytes of each card's 2 GiB that this process can't have. */
+    int64_t taken_by_others;
     int64_t copies;
 
     /* The machine, which tests may set. Each mask has a bit for each device. */
@@ -25,7 +25,7 @@ typedef struct simulated_counters {
     /* While `watches_memory` is set, each piece of work counts the pages that it reads and writes.
      */
     int watches_memory;
-    int64_t memory_bytes, fill_bytes;
+    int64_t memory_bytes;
 } simulated_counters;
 
 #ifdef __cplusplus

@@ -23,7 +23,7 @@ struct Call {
 cudaError_t violation(const char *what);
 
 // Work runs only when something waits for it, so a missing wait reads stale data.
-cudaError_t enqueue(void *stream, std::function<void()> work, bool is_fill = false);
+cudaError_t enqueue(void *stream, std::function<void()> work);
 void finish_stream(void *stream);
 void finish_all_streams();
 

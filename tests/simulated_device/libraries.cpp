@@ -64,7 +64,7 @@ Generator &as_ours(curandGenerator_t generator) {
 
 // The host generator changes in the stream's order, as a device's does.
 template <class Change>
-curandStatus_t queue_change(curandGenerator_t generator, Change change, bool is_fill = false) {
+curandStatus_t queue_change(curandGenerator_t generator, Change change) {
     const Call call;
     const auto on_host = as_ours(generator).on_host;
     const auto work = [=] {
@@ -73,9 +73,8 @@ curandStatus_t queue_change(curandGenerator_t generator, Change change, bool is_
     };
     if (call.fails)
         return CURAND_STATUS_LAUNCH_FAILURE;
-    return enqueue(as_ours(generator).stream, work, is_fill) == cudaSuccess
-               ? CURAND_STATUS_SUCCESS
-               : CURAND_STATUS_LAUNCH_FAILURE;
+    return enqueue(as_ours(generator).stream, work) == cudaSuccess ? CURAND_STATUS_SUCCESS
+                                                                   : CURAND_STATUS_LAUNCH_FAILURE;
 }
 
 template <class Fill>
@@ -89,7 +88,7 @@ curandStatus_t queue_fill(curandGenerator_t generator, const void *values, size_
         return CURAND_STATUS_LENGTH_NOT_MULTIPLE;
     }
     counters.fills++;
-    return queue_change(generator, fill, true);
+    return queue_change(generator, fill);
 }
 
 } // namespace

@@ -12,7 +12,7 @@ namespace {
 
 struct Work {
     std::function<void()> run;
-    bool is_fill, is_wait = false;
+    bool is_wait = false;
 };
 
 struct Stream {
@@ -28,9 +28,7 @@ struct Stream {
             queue.pop_front();
             finished++;
             if (counters.watches_memory && !work.is_wait) {
-                const int64_t bytes = count_traffic(work.run);
-                counters.memory_bytes += bytes;
-                counters.fill_bytes += work.is_fill ? bytes : 0;
+                counters.memory_bytes += count_traffic(work.run);
             } else {
                 work.run();
             }
@@ -68,13 +66,13 @@ cudaError_t host_waits_for(Stream &stream, int64_t ticket) {
 
 } // namespace
 
-cudaError_t simulator::enqueue(void *handle, std::function<void()> work, bool is_fill) {
+cudaError_t simulator::enqueue(void *handle, std::function<void()> work) {
     const auto stream = find(handle);
     if (!stream || (stream != find(nullptr) && stream->device != current_device))
         return violation("work for a stream that is gone, or on another device");
     if (use_context() != cudaSuccess)
         return cudaErrorDevicesUnavailable;
-    stream->queue.push_back({std::move(work), is_fill});
+    stream->queue.push_back({std::move(work)});
     return cudaSuccess;
 }
 

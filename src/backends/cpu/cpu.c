@@ -170,6 +170,7 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
     const double n = (double)shape->n, k = (double)sampling->filled,
                  start = backend->timed ? mfcma_now() : 0;
     mfcma_note_sample(backend, sampling, points);
+    cpu->first_direction = mfcma_needed_directions(sampling->layout, sampling->share).first;
     cut_into_blocks(cpu);
     mfcma_pool_run(shape->hardware.pool, cpu->kernels->sample, cpu, cpu->tiles * cpu->blocks,
                    (double)mfcma_max(1, mfcma_length(backend->directions)) *

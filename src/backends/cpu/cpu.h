@@ -67,6 +67,7 @@ struct mfcma_cpu {
     const mfcma_cpu_kernels *kernels;
     int64_t tile_rows, tiles;
     int64_t block_directions, blocks; /* of the last sample */
+    int64_t first_direction;          /* of its share */
     bool exceeds_cache;
     void *vector[MFCMA_VECTOR_COUNT]; /* padded to whole tiles */
     void *archive;                    /* outside the arena, since it grows */

@@ -25,8 +25,7 @@ INLINE const uint32_t *draw_words(const mfcma_cpu *cpu, const mfcma_cpu_scratch 
              mfcma_round_up(skipped + cpu->tile_rows / 32 * bits, WORDS_AT_ONCE), buffer);
         return buffer + skipped;
     }
-    mfcma_waiting_words *waiting =
-        scratch->waiting + (uint32_t)direction % (uint32_t)shape->share_points;
+    mfcma_waiting_words *waiting = scratch->waiting + (direction - cpu->first_direction);
     if (waiting->end != position + MFCMA_WAITING_WORDS)
         fill(shape->seed, position, MFCMA_WAITING_WORDS, waiting->words);
     waiting->end = position + MFCMA_WAITING_WORDS;

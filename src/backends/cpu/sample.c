@@ -72,6 +72,16 @@ static void load_tile(block *b, int64_t tile) {
                    PANEL_ROWS * sizeof(real));
 }
 
+/* The points' stores fill the memory's queues, so a load that waited for them would wait long. */
+static void prefetch_tile(const mfcma_cpu *cpu, int64_t first_row) {
+    for (int64_t row = first_row; row < first_row + cpu->tile_rows; row += 64 / sizeof(double))
+        __builtin_prefetch((const double *)cpu->vector[MFCMA_MEAN] + row, 0, 2);
+    for (int64_t row = first_row; row < first_row + cpu->tile_rows; row += PANEL_ROWS) {
+        __builtin_prefetch((const real *)cpu->vector[MFCMA_DIAGONAL] + row, 0, 2);
+        __builtin_prefetch(archive_at(cpu, row, 0), 0, 2);
+    }
+}
+
 static void draw_isotropic_term(block *b) {
     const mfcma_cpu *cpu = b->cpu;
     const mfcma_draws draws = cpu->base.shape.draws;
@@ -189,9 +199,23 @@ static void place_mapped_direction(const block *b, int64_t direction, double ste
     place_exactly(b, MFCMA_MEAN, y, step, x);
 }
 
+/* a·b + c, fused wherever the instruction set can: left to the compiler, two copies of a loop may
+ * differ. */
+INLINE reals multiply_add(real a, reals b, reals c) {
+#if defined(__FMA__) && MFCMA_BITS == 32
+    return INTRINSIC(fmadd_ps)(a - (reals){0}, b, c);
+#elif defined(__FMA__)
+    return INTRINSIC(fmadd_pd)(a - (reals){0}, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
 INLINE longs point_at(const block *b, int64_t i, real step, reals y) {
-    return (longs)(((const reals *)b->mean)[i] +
-                   (MFCMA_BITS == 32 ? ((const reals *)b->mean_rest)[i] + step * y : step * y));
+    const reals mean = ((const reals *)b->mean)[i];
+    if (MFCMA_BITS == 64)
+        return (longs)multiply_add(step, y, mean);
+    return (longs)(mean + multiply_add(step, y, ((const reals *)b->mean_rest)[i]));
 }
 
 INLINE void place_from_panels(const block *b, int64_t direction, real step, reals *out,
@@ -221,17 +245,14 @@ INLINE void place_shallow(const block *b, int64_t direction, real step, reals *o
         UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_STRIP; v++) {
             const int64_t i = strip * VECTORS_PER_STRIP + v;
             reals y = scales[i] * draws_at(draws, source, strip, v);
-            y += first * first_column[i];
-            y += second * second_column[i];
+            y = multiply_add(second, second_column[i], multiply_add(first, first_column[i], y));
             store_vector(out + i, point_at(b, i, step, y), streaming);
         }
     }
 }
 
-/* Never inlined: the best point must come from the very instructions that made it first. It writes
- * whole multiples of MFCMA_ROW_UNIT, at most. */
-static __attribute__((noinline)) void place_direction(const block *b, int64_t direction, real step,
-                                                      reals *out, bool streaming) {
+INLINE void place_in_any_way(const block *b, int64_t direction, real step, reals *out,
+                             bool streaming) {
     if (!b->is_shallow)
         place_from_panels(b, direction, step, out, streaming);
     else if (b->cpu->base.shape.draws == MFCMA_COARSE_DRAWS)
@@ -240,6 +261,16 @@ static __attribute__((noinline)) void place_direction(const block *b, int64_t di
         place_shallow(b, direction, step, out, streaming, MFCMA_SIGN_DRAWS);
     else
         place_shallow(b, direction, step, out, streaming, MFCMA_NORMAL_DRAWS);
+}
+
+/* The best point must round as it did when it was first made, which multiply_add sees to. It writes
+ * whole multiples of MFCMA_ROW_UNIT, at most. */
+static void place_direction(const block *b, int64_t direction, real step, reals *out,
+                            bool streaming) {
+    if (streaming)
+        place_in_any_way(b, direction, step, out, true);
+    else
+        place_in_any_way(b, direction, step, out, false);
 }
 
 /* Only whole cache lines bypass the cache. */
@@ -343,6 +374,8 @@ INLINE void run_blocks(mfcma_cpu *cpu, int64_t first, int64_t end, int share, bo
         b.directions.end =
             mfcma_min(b.directions.first + cpu->block_directions, cpu->base.directions.end);
         load_tile(&b, item / cpu->blocks);
+        if (b.is_shallow && item / cpu->blocks + 1 < cpu->tiles)
+            prefetch_tile(cpu, b.first_row + cpu->tile_rows);
         run_block(&b, multiply_only);
     }
     end_kernel(control);
