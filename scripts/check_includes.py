@@ -32,7 +32,7 @@ MAY_INCLUDE = {
     "objectives/cuda/": ["objectives/", "device/"],
     "config/": [*BELOW_RUN.split(), "objectives/"],
     "run/": [*BELOW_RUN.split(), "objectives/", "config/"],
-    "run/schedule.": ["config/limits.h", "generation/role.h", "search/ending.h", "files/stream.h"],
+    "run/schedule.": ["config/limits.h", "search/ending.h", "files/stream.h"],
     "run/answer.": ["files/stream.h"],
     "diagnostics/": [*BELOW_RUN.split(), "objectives/", "config/", "run/"],
     "cli/": [],

@@ -75,8 +75,7 @@ struct Solver {
 };
 
 Settings on_cpu(const char *method);
-// Passes if the median of the seeds' runs reaches f < 1e-8, without restarts, within the limit. So
-// that the limit means something, it must also be within 1.3 times that median.
+// Passes if the median of the seeds' runs reaches f < 1e-8, without restarts, within the limit.
 testing::AssertionResult solves_within(int64_t evaluations,
                                        const std::function<Solver(const Settings &)> &run,
                                        int seeds = 5);

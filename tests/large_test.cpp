@@ -7,6 +7,7 @@
 extern "C" {
 #include "config/options.h"
 #include "methods/large/large.h"
+#include "methods/large/numbers.h"
 #include "support/philox.h"
 }
 
@@ -19,8 +20,8 @@ TEST(Large, TheMeanMovesByTheStepPlusMomentum) {
     const Vector before = solver.mean(), path = solver.path();
     const auto &large = *static_cast<const mfcma_large *>(search.method_state);
     const double sigma = solver->sigma, crowding = large.parents / (200 + 4 * large.parents),
-                 momentum = 1.6 * (1 - 36 * crowding * crowding) *
-                            std::sqrt(0.35 * crowding / search.now.effective_parents);
+                 momentum = momentum_gain * (1 - std::pow(momentum_crowding * crowding, 2)) *
+                            std::sqrt(path_gain * crowding / search.now.effective_parents);
     Vector midpoint(200);
     const auto points = solver.ask();
     for (int64_t point = 0; point < solver->population; point++)
@@ -54,7 +55,7 @@ TEST(Large, EachGainFollowsTheCurvatureAlongItsColumn) {
     for (const double g : solver.read(MFCMA_SQUARE_SUM))
         mean_g += g / n;
     for (int64_t column = 0; column < window; column++) {
-        double signal = -0.8 * mean_g;
+        double signal = -resting_curvature * mean_g;
         for (int64_t pair = 0; pair < search.now.sampling.layout.directions; pair++)
             signal +=
                 large.curvature_weights[pair] *
@@ -63,10 +64,9 @@ TEST(Large, EachGainFollowsTheCurvatureAlongItsColumn) {
                                              uint64_t(column)),
                          2);
         double &gain = expected[size_t(column)];
-        gain = std::min(1.0, gain * std::exp(0.13 *
-                                             std::sqrt(double(solver->population) / 2 / n /
-                                                       large.mirroring.share) *
-                                             signal));
+        const double rate =
+            column_learning * std::sqrt(double(solver->population) / 2 / n / large.mirroring.share);
+        gain = std::clamp(gain * std::exp(std::clamp(rate * signal, -0.5, 0.5)), least_gain, 1.0);
     }
     EXPECT_LT(largest_difference(Vector(gains, gains + window), expected), 1e-4);
     EXPECT_LT(*std::min_element(gains, gains + window), 0.9);

@@ -68,19 +68,15 @@ TEST(Paced, PureNoiseStaysNearTheStartAndSaysSo) {
 }
 
 TEST(Paced, NoBudgetEndsJustAfterARestartHasLostTheAnswer) {
-    int64_t restarts = 0;
-    for (const int budget :
-         {4300, 4400, 4500, 4600, 9000, 17000, 20000, 23000, 26000, 30000, 40000}) {
-        Noise noise(1);
-        Solver solver(
-            10, defaults(
-                    1, {{"x0", "1000"}, {"sigma", "1000"}, {"max-evals", std::to_string(budget)}}));
-        solver.minimize(
-            [&](const Vector &x) { return std::sqrt(sphere(x)) + 0.1 * noise.normal(); });
-        EXPECT_LT(std::sqrt(sphere(solver.best())), 1) << budget;
-        restarts += solver->restarts;
+    Noise noise(1);
+    const Solver solver(10, defaults(1, {{"x0", "1000"}, {"sigma", "1000"}, {"restarts", "2"}}));
+    double worst = 0;
+    while (solver->stop == MFCMA_RUNNING && solver->restarts < 2) {
+        solver.step([&](const Vector &x) { return std::sqrt(sphere(x)) + 0.1 * noise.normal(); });
+        worst = solver->evaluations > 4300 ? std::max(worst, sphere(solver.best())) : 0;
     }
-    EXPECT_GT(restarts, 0);
+    EXPECT_LT(worst, 1);
+    EXPECT_EQ(solver->restarts, 2);
 }
 
 TEST(Paced, ConvergesThroughNoiseThatScalesWithF) {

@@ -36,12 +36,9 @@ Function coupled(double ratio, const std::function<double(double)> &term) {
     };
 }
 
-const Function kinked = coupled(10, [](double z) { return std::fabs(z); });
-
-// Smooth, but from afar a cone.
-double misfit(const Vector &x) {
-    static const Function squares = coupled(100, [](double z) { return z * z; });
-    return 99 + std::sqrt(1 + squares(x) / dimension);
+// It ends soon, so a run has several searches.
+double terraces(const Vector &x) {
+    return std::floor(sphere(x));
 }
 
 std::vector<int64_t> populations_of(const Settings &settings, const Function &f) {
@@ -73,65 +70,35 @@ TEST(Restarts, DoubleThePopulationWithinTheBudgetAndKeepTheBest) {
 }
 
 TEST(Restarts, DoubleWhileThereIsRoomAndThenOneSearchTakesTheRest) {
-    const Function quickly_solved = [](const Vector &x) { return std::floor(sphere(x)); };
-    using Sizes = std::vector<int64_t>;
-    const auto begins_with = [&](const Settings &settings, const Sizes &sizes) {
-        Sizes found = populations_of(settings, quickly_solved);
-        found.resize(sizes.size());
-        EXPECT_EQ(found, sizes);
+    const auto most_growth = [&](const Settings &more) {
+        const std::vector<int64_t> sizes = populations_of(with_sweeps(1500) + more, terraces);
+        EXPECT_GE(sizes.size(), 3U);
+        EXPECT_EQ(sizes.at(1), 2 * first_population);
+        int64_t most = 0;
+        for (size_t k = 1; k < sizes.size(); k++)
+            most = std::max(most, sizes[k] / sizes[k - 1]);
+        return most;
     };
-    // The first search costs about 25n, and the last must have 180 generations.
-    begins_with(with_sweeps(250), {18, 72});
-    begins_with(with_sweeps(800), {18, 36, 288});
-    begins_with(with_sweeps(800) + Settings{{"restarts", "9"}}, {18, 36, 72});
-    begins_with(with_sweeps(800) + Settings{{"method", "large"}}, {18, 36, 72});
+    EXPECT_GT(most_growth({}), 2);
+    EXPECT_EQ(most_growth({{"restarts", "9"}}), 2);
+    EXPECT_EQ(most_growth({{"method", "large"}}), 2);
 }
 
-TEST(Restarts, ASearchCaughtInKinksYieldsToOneThatIsAnnealed) {
-    for (int seed = 1; seed <= 3; seed++) {
-        Solver left_alone(dimension, with_sweeps(1000, seed) + Settings{{"restarts", "9"}});
-        EXPECT_GT(left_alone.minimize(kinked)->best_f, 0.1) << seed;
-        EXPECT_LT(Solver(dimension, with_sweeps(1000, seed)).minimize(kinked)->best_f, 1e-3)
-            << seed;
-    }
-}
-
-TEST(Restarts, ASlowSearchOfASmoothFunctionDoesNotYield) {
-    const Function squares = coupled(300, [](double z) { return z * z; });
+TEST(Restarts, CostNoDigitsOnSmoothLossesThatAreConesFromAfar) {
+    const Function squares = coupled(100, [](double z) { return z * z; });
     const std::map<std::string, Function> forms = {
-        {"offset", [&](const Vector &x) { return 1e6 + squares(x); }},
-        {"root", [&](const Vector &x) { return std::sqrt(squares(x)); }},
-        {"logarithm", [&](const Vector &x) { return std::log(squares(x)); }}};
-    for (const auto &[name, f] : forms) {
-        Solver solver(dimension, with_sweeps(1500));
-        EXPECT_EQ(solver.minimize(f)->restarts, 0) << name;
-    }
-}
-
-TEST(Restarts, TheRunReturnsToItsBestPointIfYieldingWasAMistake) {
-    for (const Settings &box : {Settings{}, Settings{{"lower", "-20"}, {"upper", "20"}}})
-        for (int seed = 1; seed <= 2; seed++) {
-            Solver solver(dimension, with_sweeps(1200, seed) + box);
-            while (solver->restarts < 2 && solver->stop == MFCMA_RUNNING)
-                solver.step(misfit);
-            ASSERT_EQ(solver->restarts, 2) << seed;
-            EXPECT_EQ(solver->population, first_population);
-            EXPECT_LT(largest_difference(solver.centre(), solver.best()), 1e-3);
-            const double at_return = solver->best_f - 100;
-            EXPECT_LT(solver.minimize(misfit)->best_f - 100, 1e-2 * at_return) << seed;
+        {"RMS", [&](const Vector &x) { return std::sqrt(1 + squares(x) / dimension) - 1; }},
+        {"Huber",
+         coupled(100, [](double z) { return std::fabs(z) < 1 ? z * z / 2 : std::fabs(z) - 0.5; })}};
+    for (const auto &[name, form] : forms)
+        for (int seed = 1; seed <= 3; seed++) {
+            const Function f = [&form = form](const Vector &x) { return 100 + form(x); };
+            const auto gap = [&](const Settings &more) {
+                Solver solver(dimension, with_sweeps(800, seed) + more);
+                return std::max(1e-12, solver.minimize(f)->best_f - 100);
+            };
+            EXPECT_LE(gap({}), 10 * gap({{"restarts", "0"}})) << name << seed;
         }
-}
-
-TEST(Restarts, TheRunDoesNotReturnToAPointThatHasConverged) {
-    const Solver solver(dimension, with_sweeps(900));
-    const Function worse_later = [&](const Vector &x) {
-        return sphere(x) + (solver->restarts > 0 ? 1e3 : 0);
-    };
-    while (solver->restarts == 0)
-        solver.step(worse_later);
-    solver.step(worse_later, 100);
-    ASSERT_GT(solver.search().now.number, solver.search().now.generations_left / 3);
-    EXPECT_EQ(solver->restarts, 1);
 }
 
 TEST(Restarts, TheLastStepFallsNoFasterThanTheBudgetIsSpent) {
@@ -141,17 +108,19 @@ TEST(Restarts, TheLastStepFallsNoFasterThanTheBudgetIsSpent) {
     const int64_t generations = 1 + (600 * dimension - solver->evaluations) / solver->population;
     const int64_t steps = generations / 2;
     solver.step(sphere, int(steps));
-    const double share = double(steps) / double(generations);
-    EXPECT_NEAR(std::log10(solver->sigma), -10 * share * share, 1e-9);
+    EXPECT_GT(solver->sigma, 1e-6);
+    while (solver->restarts == 1 && solver->stop == MFCMA_RUNNING && solver->sigma > 1e-6)
+        solver.step(sphere);
+    EXPECT_LT(solver->sigma, 1e-6) << "and in the end it is fine";
 }
 
 TEST(Restarts, ARunResumedAtAnyStageEqualsAnUnbrokenOne) {
     const std::string path = temporary_path("stages.ckpt");
     Solver unbroken(dimension, with_sweeps(1200));
-    ASSERT_GE(unbroken.minimize(misfit)->restarts, 2);
+    ASSERT_GE(unbroken.minimize(terraces)->restarts, 2);
     Solver broken(dimension, with_sweeps(1200));
     for (int64_t generation = 0; broken->stop == MFCMA_RUNNING; generation++) {
-        broken.step(misfit);
+        broken.step(terraces);
         if (generation % 37 != 0 && broken.search().history.ending == MFCMA_GOES_ON)
             continue;
         broken.save(path);

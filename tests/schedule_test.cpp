@@ -18,7 +18,7 @@ struct Scheduled {
         tally.ending = ending;
         return mfcma_decide(&schedule, &terms, &tally);
     }
-    mfcma_role role() const { return mfcma_role_in(&schedule, &terms, &tally); }
+    bool anneals() const { return mfcma_anneals(&schedule, &terms, &tally); }
 };
 
 } // namespace
@@ -31,31 +31,29 @@ TEST(Schedule, WithoutABudgetEachEndingIsItsOwnStop) {
           std::pair(MFCMA_SETTLED_OUTSIDE, "infeasible"), std::pair(MFCMA_STALLED, "no-progress"),
           std::pair(MFCMA_FOUND_NO_SIGNAL, "no-signal"), std::pair(MFCMA_FOUND_NO_SLOPE, "flat"),
           std::pair(MFCMA_FOUND_NO_VALUE, "no-finite-value"),
-          std::pair(MFCMA_DIVERGED, "divergence"), std::pair(MFCMA_GOES_ON, "running"),
-          std::pair(MFCMA_YIELDED, "running"), std::pair(MFCMA_OUTDONE, "running")}) {
+          std::pair(MFCMA_DIVERGED, "divergence"), std::pair(MFCMA_GOES_ON, "running")}) {
         const mfcma_decision decision = Scheduled().after(ending);
         EXPECT_STREQ(mfcma_stop_name(decision.stop), name);
         EXPECT_FALSE(decision.restarts);
     }
 }
 
-TEST(Schedule, ASearchMayYieldOnlyToARestartThatWillCome) {
-    int yielding = 0;
-    for (int kinds = 0; kinds < 32; kinds++) {
+TEST(Schedule, OnlyARestartWithABudgetIsAnnealed) {
+    int annealed = 0;
+    for (int kinds = 0; kinds < 16; kinds++) {
         Scheduled run;
         mfcma_limits &limits = run.terms.limits;
         limits.evaluations = kinds & 1 ? 9000 : INFINITY;
         limits.generations = kinds & 2 ? 450 : INFINITY;
         limits.seconds = kinds & 4 ? 3 : INFINITY;
-        limits.restarts = kinds & 8 ? 0 : -1;
-        limits.auto_stop = (kinds & 16) == 0;
-        if (run.role() != MFCMA_MAY_YIELD)
-            continue;
-        yielding++;
-        EXPECT_TRUE(run.after(MFCMA_YIELDED).restarts) << kinds;
-        EXPECT_NE(run.after(MFCMA_YIELDED).next.phase, MFCMA_DOUBLING) << kinds;
+        limits.restarts = kinds & 8 ? 2 : -1;
+        EXPECT_FALSE(run.anneals()) << kinds;
+        const mfcma_decision decision = run.after(MFCMA_STALLED);
+        run.schedule = decision.restarts ? decision.next : run.schedule;
+        EXPECT_TRUE(!run.anneals() || (kinds > 0 && kinds < 8)) << kinds;
+        annealed += run.anneals();
     }
-    EXPECT_GT(yielding, 0);
+    EXPECT_GT(annealed, 0);
 }
 
 TEST(Schedule, DoublesWhileThereIsRoomAndLeavesTheLastSearchItsGenerations) {
@@ -68,7 +66,7 @@ TEST(Schedule, DoublesWhileThereIsRoomAndLeavesTheLastSearchItsGenerations) {
         run.tally.evaluations += 150 * run.schedule.population;
     }
     EXPECT_GT(run.schedule.restarts, 2);
-    EXPECT_EQ(run.role(), MFCMA_IS_LAST);
+    EXPECT_TRUE(run.anneals());
     EXPECT_GT(mfcma_generations_left(&run.terms, &run.tally, run.schedule.population), 100);
     run.terms.limits.evaluations = 1e12;
     EXPECT_EQ(mfcma_phase_under(&run.schedule, &run.terms, &run.tally), MFCMA_DOUBLING);

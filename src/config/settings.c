@@ -138,7 +138,8 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
         return MFCMA_BAD_INPUT(error, "noisy and reach don't apply to step-rule %s; leave that out",
                                settings->step_rule->name);
     MFCMA_TRY(method->check(&settings->setup, error));
-    if (settings->step_rule->has_pace && (settings->setup.population < 4 || !method->can_be_paced))
+    if (settings->step_rule->has_pace &&
+        (settings->setup.population < 4 || method->pacing == MFCMA_UNPACED))
         return MFCMA_BAD_INPUT(error,
                                "step-rule %s, noisy and reach need method large or cma, and a "
                                "population of at least 4",
@@ -157,7 +158,8 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
     settings->method = choose_method(settings, options, rule);
     if (!mfcma_given(options, MFCMA_OPTION_DRAWS))
         settings->setup.draws = settings->method->default_draws;
-    settings->step_rule = rule ? rule : choose_rule(settings->method, options);
+    settings->step_rule =
+        mfcma_rule_for(settings->method, rule ? rule : choose_rule(settings->method, options));
     settings->plans_for_budget = (rule && rule->has_pace) || wants_pace(options) ||
                                  !mfcma_given(options, MFCMA_OPTION_METHOD);
     settings->setup.noise = noise_in(options);

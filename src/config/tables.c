@@ -3,7 +3,7 @@
 static const mfcma_method *const methods[] = {&mfcma_paper_method, &mfcma_large_method,
                                               &mfcma_cma_method};
 static const mfcma_step_rule *const step_rules[] = {
-    &mfcma_paced_rule, &mfcma_ppmf_rule, &mfcma_tpa_rule, &mfcma_csa_rule, &mfcma_fixed_rule};
+    &mfcma_paced_by_probes, &mfcma_ppmf_rule, &mfcma_tpa_rule, &mfcma_csa_rule, &mfcma_fixed_rule};
 static const mfcma_layer *const layers[] = {&mfcma_box_layer, &mfcma_integer_layer,
                                             &mfcma_constraint_layer};
 static const mfcma_backend_ops *const host_backends[] = {&mfcma_cpu_backend,
@@ -36,7 +36,14 @@ const mfcma_method *mfcma_method_for_any_size(void) {
 }
 
 const mfcma_step_rule *mfcma_rule_with_pace(void) {
-    return &mfcma_paced_rule;
+    return &mfcma_paced_by_probes;
+}
+
+const mfcma_step_rule *mfcma_rule_for(const mfcma_method *method, const mfcma_step_rule *named) {
+    static const mfcma_step_rule *const paced[] = {[MFCMA_UNPACED] = &mfcma_paced_by_probes,
+                                                   [MFCMA_BY_PROBES] = &mfcma_paced_by_probes,
+                                                   [MFCMA_BY_PATH] = &mfcma_paced_by_path};
+    return method && named && named->has_pace ? paced[method->pacing] : named;
 }
 
 void mfcma_choose_layers(mfcma_plan *plan) {

@@ -5,7 +5,6 @@
 
 #include "backends/backend.h"
 #include "files/stream.h"
-#include "generation/role.h"
 #include "support/limits.h"
 #include "support/memory.h"
 
@@ -88,8 +87,8 @@ typedef struct mfcma_generation {
     int64_t number;                      /* t: the updates finished */
     int64_t generations_without_record;
     double generations_left; /* in the budget, this one included; +∞ if none may be planned for */
-    mfcma_role role;
-    double best_f; /* the run's, with the search's sign */
+    bool is_noisy;           /* by the step rule's verdict so far */
+    bool anneals;            /* it follows searches that have ended, and has all that is left */
     double sigma;
     int64_t scale_exponent;     /* powers of two moved from σ into the covariance's root */
     const void *evolution_path; /* p_c: doubles, unless the method asked for the run's precision */
@@ -122,6 +121,7 @@ typedef struct mfcma_update {
     bool path_stalled;         /* p_c takes nothing from this step (h_σ = 0) */
     bool path_forgotten;       /* the mean has gone back, so p_c starts again */
     bool is_against_wall;      /* σ shrinks there, wherever along it the optimum may lie */
+    bool samples_widely;       /* under noise: the first extra point is what is recommended */
     bool finds_no_signal;      /* under noise, nothing has proved better than the start */
     mfcma_conjugate_path conjugate_path;
     double patience;   /* a factor on how long the search may go without a record; starts as 1 */
@@ -129,8 +129,9 @@ typedef struct mfcma_update {
     bool has_advanced; /* that counts as a record, though the fitness doesn't show one */
 } mfcma_update;
 
-static inline bool mfcma_is_last(const mfcma_generation *now) {
-    return now->role == MFCMA_IS_LAST || now->role == MFCMA_ON_TRIAL;
+/* The generations that n evaluations take. */
+static inline double mfcma_sweep(const mfcma_generation *now) {
+    return fmax(1, (double)now->setup->free_variables / (double)now->setup->population);
 }
 
 /* λ, less any places that the step rule's extra points take. */

@@ -26,12 +26,16 @@ typedef struct mfcma_scales {
     double rescaled;
 } mfcma_scales;
 
+/* Which rule `paced` is for a method. It must then work with fewer than λ candidates, and with a
+ * step apart from σ. */
+typedef enum mfcma_pacing { MFCMA_UNPACED, MFCMA_BY_PROBES, MFCMA_BY_PATH } mfcma_pacing;
+
 typedef struct mfcma_method {
     const char *name;
     const char *default_step_rule;
-    bool has_matrix;   /* its cost is the host's, and it can keep a conjugate path */
-    bool can_be_paced; /* it works with fewer than λ candidates, and with a step apart from σ */
-    bool takes_draws;  /* its isotropic term is in use */
+    bool has_matrix; /* its cost is the host's, and it can keep a conjugate path */
+    mfcma_pacing pacing;
+    bool takes_draws; /* its isotropic term is in use */
     mfcma_draws default_draws;
     bool has_decay; /* it takes the option decay */
     /* Sets the default population and window. The budget has room for `affordable` a generation. */

@@ -87,8 +87,7 @@ static void brief_search(mfcma_solver *solver) {
     const mfcma_tally tally = mfcma_tally_of(solver);
     mfcma_generation *now = &solver->search->now;
     now->generations_left = mfcma_generations_left(&terms, &tally, tally.next_points);
-    now->role = mfcma_role_in(&solver->schedule, &terms, &tally);
-    now->best_f = mfcma_leader(&solver->answer)->f;
+    now->anneals = mfcma_anneals(&solver->schedule, &terms, &tally);
 }
 
 static mfcma_status select_and_update(mfcma_solver *solver, mfcma_error *error) {

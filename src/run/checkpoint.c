@@ -41,7 +41,7 @@ static void transfer_method(mfcma_stream *stream, mfcma_settings *settings) {
     transfer_text(stream, step_rule, sizeof step_rule);
     mfcma_stream_flag(stream, &single_precision);
     settings->method = mfcma_find_method(method);
-    settings->step_rule = mfcma_find_step_rule(step_rule);
+    settings->step_rule = mfcma_rule_for(settings->method, mfcma_find_step_rule(step_rule));
     settings->setup.precision = single_precision ? 32 : 64;
     stream->out_of_range |= !settings->method || !settings->step_rule;
 }

@@ -14,9 +14,8 @@ mfcma_status mfcma_check_usable(const mfcma_solver *solver, mfcma_error *error) 
  */
 mfcma_terms mfcma_terms_of(const mfcma_solver *solver) {
     const mfcma_settings *settings = &solver->settings;
-    const bool can_anneal = settings->step_rule->has_pace && !settings->method->has_matrix &&
-                            !solver->answer.noisy && !settings->setup.has_integers &&
-                            !solver->has_met_constraints;
+    const bool can_anneal = settings->step_rule->can_anneal && !solver->answer.noisy &&
+                            !settings->setup.has_integers && !solver->has_met_constraints;
     return (mfcma_terms){settings->limits, settings->setup.population, settings->plans_for_budget,
                          can_anneal};
 }

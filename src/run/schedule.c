@@ -3,7 +3,13 @@
 #include "support/basics.h"
 #include "support/limits.h"
 
-enum { MOST_POPULATION_GROWTH = 1024, MOST_GROWTH_AT_ONCE = 32, LAST_SEARCH_GENERATIONS = 180 };
+/* Ten doublings, of which the last search takes at most five at once: the budget may be far more
+ * than its user means to spend. */
+enum { MOST_POPULATION_GROWTH = 1024, MOST_GROWTH_AT_ONCE = 32 };
+/* In fewer, the annealed step falls faster than a population can follow. */
+enum { LAST_SEARCH_GENERATIONS = 180 };
+/* Four more doublings: the room, in times what is spent, at which the last search begins. */
+static const double last_search_room = 16;
 
 /* Time counts at the pace so far. */
 double mfcma_generations_left(const mfcma_terms *terms, const mfcma_tally *tally, int64_t points) {
@@ -33,39 +39,23 @@ static bool shares_out_budget(const mfcma_terms *terms) {
 /* Doubling spends half of a budget on searches that the next one outdoes, and the last is cut
  * short. So once little room is left, one search takes all of it. */
 static bool is_time_for_last_search(double spent, double left) {
-    return left <= 16 * spent;
+    return left <= last_search_room * spent;
 }
 
-static bool has_had_fair_trial(double spent, double left) {
-    return left <= 3 * spent;
-}
-
-/* A search that ended too early to have yielded left nothing to go on with. */
 mfcma_phase mfcma_phase_under(const mfcma_schedule *schedule, const mfcma_terms *terms,
                               const mfcma_tally *tally) {
     const double spent = (double)schedule->began_at,
                  left =
                      (double)tally->evaluations - spent + evaluations_left(schedule, terms, tally);
-    if (schedule->restarts == 0 || !shares_out_budget(terms) ||
-        !is_time_for_last_search(spent, left))
-        return MFCMA_DOUBLING;
-    if (schedule->phase == MFCMA_RETURNED)
-        return MFCMA_RETURNED;
-    return has_had_fair_trial(spent, left) && schedule->population > terms->first_population
-               ? MFCMA_LAST_ON_TRIAL
-               : MFCMA_LAST_SEARCH;
+    const bool is_last =
+        schedule->restarts > 0 && shares_out_budget(terms) && is_time_for_last_search(spent, left);
+    return is_last ? MFCMA_LAST_SEARCH : MFCMA_DOUBLING;
 }
 
-mfcma_role mfcma_role_in(const mfcma_schedule *schedule, const mfcma_terms *terms,
-                         const mfcma_tally *tally) {
-    const double spent = (double)tally->evaluations,
-                 left = evaluations_left(schedule, terms, tally);
-    if (!shares_out_budget(terms) || isinf(left))
-        return MFCMA_RUNS_ITS_COURSE;
-    if (schedule->phase != MFCMA_DOUBLING)
-        return schedule->phase == MFCMA_LAST_ON_TRIAL ? MFCMA_ON_TRIAL : MFCMA_IS_LAST;
-    return has_had_fair_trial(spent, left) && left >= spent ? MFCMA_MAY_YIELD
-                                                            : MFCMA_RUNS_ITS_COURSE;
+bool mfcma_anneals(const mfcma_schedule *schedule, const mfcma_terms *terms,
+                   const mfcma_tally *tally) {
+    return schedule->phase == MFCMA_LAST_SEARCH && shares_out_budget(terms) &&
+           isfinite(evaluations_left(schedule, terms, tally));
 }
 
 static int64_t last_population(const mfcma_terms *terms, const mfcma_tally *tally, int64_t most) {
@@ -81,16 +71,12 @@ static mfcma_schedule successor(const mfcma_schedule *schedule, const mfcma_term
     const int64_t largest = MOST_POPULATION_GROWTH * terms->first_population;
     mfcma_schedule next = {MFCMA_DOUBLING, schedule->restarts + 1, schedule->population,
                            tally->evaluations};
-    if (tally->ending == MFCMA_OUTDONE) {
-        next.phase = MFCMA_RETURNED;
-        next.population = terms->first_population;
-    } else if (mfcma_phase_under(&next, terms, tally) == MFCMA_DOUBLING) {
-        next.population = mfcma_min(2 * schedule->population, largest);
-    } else {
-        next.population = last_population(
-            terms, tally, mfcma_min(MOST_GROWTH_AT_ONCE * schedule->population, largest));
-        next.phase = mfcma_phase_under(&next, terms, tally);
-    }
+    next.phase = mfcma_phase_under(&next, terms, tally);
+    next.population =
+        next.phase == MFCMA_DOUBLING
+            ? mfcma_min(2 * schedule->population, largest)
+            : last_population(terms, tally,
+                              mfcma_min(MOST_GROWTH_AT_ONCE * schedule->population, largest));
     return next;
 }
 
@@ -107,10 +93,8 @@ static bool calls_for_restart(const mfcma_schedule *schedule, const mfcma_limits
 }
 
 static bool ends_the_run(const mfcma_limits *limits, mfcma_ending ending) {
-    /* These only make way for another search. */
-    if (ending == MFCMA_GOES_ON || ending == MFCMA_YIELDED || ending == MFCMA_OUTDONE)
-        return false;
-    return limits->auto_stop || mfcma_is_final(ending) || mfcma_is_tolerance(ending);
+    return ending != MFCMA_GOES_ON &&
+           (limits->auto_stop || mfcma_is_final(ending) || mfcma_is_tolerance(ending));
 }
 
 static mfcma_stop spent_budget(const mfcma_limits *limits, const mfcma_tally *tally,

@@ -5,15 +5,12 @@
 
 #include "config/limits.h"
 #include "files/stream.h"
-#include "generation/role.h"
 #include "search/ending.h"
 
 /* Checkpoints hold these numbers. */
 typedef enum mfcma_phase {
-    MFCMA_DOUBLING,      /* each search runs its course, and the next has twice its population */
-    MFCMA_LAST_SEARCH,   /* one annealed search takes the rest of the budget */
-    MFCMA_LAST_ON_TRIAL, /* the same, after a search that might have done better by going on */
-    MFCMA_RETURNED,      /* that trial failed, and the rest is spent from the best point */
+    MFCMA_DOUBLING,    /* each search runs its course, and the next has twice its population */
+    MFCMA_LAST_SEARCH, /* one annealed search takes the rest of the budget */
     MFCMA_PHASE_COUNT
 } mfcma_phase;
 
@@ -52,8 +49,9 @@ typedef struct mfcma_decision {
 
 mfcma_decision mfcma_decide(const mfcma_schedule *schedule, const mfcma_terms *terms,
                             const mfcma_tally *tally);
-mfcma_role mfcma_role_in(const mfcma_schedule *schedule, const mfcma_terms *terms,
-                         const mfcma_tally *tally);
+/* Whether the search under way is the annealed one. */
+bool mfcma_anneals(const mfcma_schedule *schedule, const mfcma_terms *terms,
+                   const mfcma_tally *tally);
 /* The generations of this size that the budget leaves; +∞ if none may be planned for. */
 double mfcma_generations_left(const mfcma_terms *terms, const mfcma_tally *tally, int64_t points);
 

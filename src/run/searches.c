@@ -2,8 +2,6 @@
  */
 #include "run/solver.h"
 
-static const double returning_sigma_share = 1e-4; /* about where a search yields */
-
 static mfcma_status make_search(mfcma_solver *solver, mfcma_hold *recycled, mfcma_search **search,
                                 mfcma_error *error) {
     const mfcma_schedule *schedule = &solver->schedule;
@@ -14,10 +12,8 @@ static mfcma_status make_search(mfcma_solver *solver, mfcma_hold *recycled, mfcm
     plan.recycled = recycled;
     plan.stream_offset = schedule->stream_offset;
     plan.generations_left = mfcma_generations_left(&terms, &tally, schedule->population);
-    if (schedule->phase == MFCMA_RETURNED)
-        plan.origin = (mfcma_origin){solver->earlier_best, returning_sigma_share};
     if (solver->answer.noisy && plan.setup.noise == MFCMA_NOISE_UNKNOWN)
-        plan.setup.noise = plan.setup.has_matrix ? MFCMA_NOISE_MATTERS : MFCMA_NOISE_SEEN;
+        plan.setup.noise = MFCMA_NOISE_SEEN;
     return mfcma_search_create(&plan, mfcma_starts_in(&solver->domain, schedule->restarts), search,
                                error);
 }

@@ -22,8 +22,6 @@ typedef enum mfcma_ending {
     MFCMA_SETTLED_OUTSIDE, /* of the constraints */
     MFCMA_STALLED,
     MFCMA_LOST_IN_NOISE, /* the steps are lost in rounding, and f still varies widely */
-    MFCMA_YIELDED,       /* caught in kinks, to a search that will use the budget better */
-    MFCMA_OUTDONE,       /* by the run's best point */
     MFCMA_FOUND_NO_SIGNAL,
     MFCMA_FOUND_NO_SLOPE,
     MFCMA_FOUND_NO_VALUE,
@@ -46,13 +44,20 @@ static inline bool mfcma_is_final(mfcma_ending ending) {
 
 /* What users are told of a run that ends with it. */
 static inline mfcma_stop mfcma_stop_for(mfcma_ending ending) {
-    static const mfcma_stop stops[MFCMA_ENDING_COUNT] = {
-        MFCMA_RUNNING,        MFCMA_STOP_CONVERGED,   MFCMA_STOP_FTOL,
-        MFCMA_STOP_XTOL,      MFCMA_STOP_PRECISION,   MFCMA_STOP_FLAT,
-        MFCMA_STOP_ALL_FIXED, MFCMA_STOP_INFEASIBLE,  MFCMA_STOP_NO_PROGRESS,
-        MFCMA_STOP_PRECISION, MFCMA_STOP_NO_PROGRESS, MFCMA_STOP_NO_PROGRESS,
-        MFCMA_STOP_NO_SIGNAL, MFCMA_STOP_FLAT,        MFCMA_STOP_NO_FINITE_VALUE,
-        MFCMA_STOP_DIVERGENCE};
+    static const mfcma_stop stops[MFCMA_ENDING_COUNT] = {MFCMA_RUNNING,
+                                                         MFCMA_STOP_CONVERGED,
+                                                         MFCMA_STOP_FTOL,
+                                                         MFCMA_STOP_XTOL,
+                                                         MFCMA_STOP_PRECISION,
+                                                         MFCMA_STOP_FLAT,
+                                                         MFCMA_STOP_ALL_FIXED,
+                                                         MFCMA_STOP_INFEASIBLE,
+                                                         MFCMA_STOP_NO_PROGRESS,
+                                                         MFCMA_STOP_PRECISION,
+                                                         MFCMA_STOP_NO_SIGNAL,
+                                                         MFCMA_STOP_FLAT,
+                                                         MFCMA_STOP_NO_FINITE_VALUE,
+                                                         MFCMA_STOP_DIVERGENCE};
     return stops[ending];
 }
 

@@ -24,6 +24,7 @@ static mfcma_update select_parents(mfcma_search *search) {
                            .passes = {.evolution_path = search->path.values, .path_column = -1},
                            .new_path_column = -1,
                            .patience = 1};
+    search->now.is_noisy = mfcma_verdict_of(search).noisy;
     mfcma_add_pass(&update.passes, &search->move);
     plan->method->weigh_directions(search->method_state, &search->now, &update);
     if (plan->step_rule->judge)

@@ -125,7 +125,7 @@ static mfcma_status start_mean(mfcma_search *search, double *mean, mfcma_error *
     double extent = 0;
     for (int64_t i = 0; i < search->plan.setup.n; i++) {
         const mfcma_start start = mfcma_start_of(&search->starts, i);
-        mean[i] = search->plan.origin.x ? search->plan.origin.x[i] : start.x;
+        mean[i] = start.x;
         for (int layer = layers - 1; layer >= 0; layer--)
             if (search->plan.layers[layer]->unmap)
                 mean[i] = search->plan.layers[layer]->unmap(&start, mean[i]);
@@ -151,7 +151,7 @@ static mfcma_status start_diagonal(mfcma_search *search, double *diagonal, mfcma
      * coincide, and keys would tie. */
     for (int64_t i = 0; i < n && search->plan.setup.draws == MFCMA_COARSE_DRAWS; i++)
         diagonal[i] *= 1 - 0.01 * 0x1p-32 * ((uint32_t)i * 2654435769U);
-    search->now.sigma = search->plan.origin.x ? sigma * search->plan.origin.sigma_share : sigma;
+    search->now.sigma = sigma;
     search->history.initial_extent = fmax(search->history.initial_extent, sigma);
     search->min_scale = search->max_scale = 1;
     return mfcma_write_column(search->local, MFCMA_DIAGONAL, 0, diagonal, error);

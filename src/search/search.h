@@ -15,12 +15,6 @@ typedef struct mfcma_tolerances {
     bool relative; /* once both spreads are tiny beside the first generation's */
 } mfcma_tolerances;
 
-/* A point to begin at in place of the starts', and the share of their σ to begin with. */
-typedef struct mfcma_origin {
-    const double *x; /* NULL for none; it is read only while the search is made */
-    double sigma_share;
-} mfcma_origin;
-
 /* Is shown each generation once it is ranked and judged, while its points can still be kept. */
 typedef struct mfcma_witness {
     mfcma_status (*see)(void *context, mfcma_error *error);
@@ -39,7 +33,6 @@ typedef struct mfcma_plan {
     int64_t batch_size; /* the most points that a rank evaluates at once; 0 for its whole share */
     double generations_left;     /* as in mfcma_generation; the run keeps that one current */
     mfcma_tolerances tolerances; /* and these */
-    mfcma_origin origin;
     uint64_t stream_offset;
     mfcma_witness witness;
     mfcma_hold *recycled; /* an ended search's back end of the same shape, to use again; or NULL */

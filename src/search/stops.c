@@ -2,9 +2,19 @@
 
 #include <float.h>
 
-/* The second is odd, so that the last attempt returns to the first σ. */
-enum { LEVEL_PATIENCE = 10, SIGMA_ATTEMPTS = 41 };
-static const double most_growth = 1e30, converged_share = 1e-9;
+/* Generations for which values must stay level, or within `ftol`. */
+enum { LEVEL_PATIENCE = 10 };
+/* σ is tried up to a million times larger and smaller. Odd, so the last attempt is the first σ. */
+enum { SIGMA_ATTEMPTS = 41 };
+/* No problem is meant to lie so many times further out than its start. */
+static const double most_growth = 1e30;
+/* Shares of the first generation's spreads: converged; close; and too small to be a record. */
+static const double converged_share = 1e-9, close_share = 1e-4, rounding_share = 1e-12;
+/* A search has stalled after Hansen's 120 + 30n/λ generations without a record, and at least this
+ * share of its own. */
+static const double stall_generations = 120, stall_sweeps = 30, stall_share = 0.25;
+/* An ill-conditioned search may rest this many of f's spreads above its least. */
+static const double settled_spreads = 100;
 
 /* Failed evaluations aside, unless they are half. */
 static double worst_fitness(const mfcma_generation *now) {
@@ -60,7 +70,7 @@ static bool has_diverged(const mfcma_search *search) {
 
 static void note_record(mfcma_search *search, int64_t rank, double *record) {
     const double value = mfcma_ranked_fitness(&search->now, rank);
-    if (value + 1e-12 * fabs(value) < *record) {
+    if (value + rounding_share * fabs(value) < *record) {
         *record = value;
         search->history.record_generation = search->now.number;
     }
@@ -74,9 +84,10 @@ static bool has_stalled(mfcma_search *search, const mfcma_update *update) {
     note_record(search, 0, &search->history.record_best);
     note_record(search, mfcma_ranked(now) / 2, &search->history.record_median);
     now->generations_without_record = now->number - search->history.record_generation;
-    const double patience = 120 + 30 * (double)now->setup->n / (double)now->setup->population;
+    const double patience =
+        stall_generations + stall_sweeps * (double)now->setup->n / (double)now->setup->population;
     return (double)now->generations_without_record >
-           fmax(patience * update->patience, 0.25 * (double)now->number);
+           fmax(patience * update->patience, stall_share * (double)now->number);
 }
 
 static bool is_within_ftol(mfcma_search *search) {
@@ -98,39 +109,9 @@ static bool is_within_ftol(mfcma_search *search) {
 static bool has_converged(const mfcma_search *search, double range, double deviation) {
     const mfcma_history *history = &search->history;
     const double size = search->spread.total[MFCMA_MAX_MEAN];
-    return range < mfcma_square(converged_share) * history->first_range &&
+    return range < converged_share * history->first_range &&
            deviation < converged_share * history->first_deviation &&
            (deviation < 10 * converged_share * size || size < 1e3 * deviation);
-}
-
-/* Towards a smooth minimum, f's spread falls as the square of x's; or hardly at all, if f is a
- * logarithm. Towards the tip of a cone they fall alike, but fast, or while f tends to 0. Otherwise
- * σ is shrinking around kinks, far from the minimum. */
-static bool is_caught_in_kinks(const mfcma_search *search, double deviation) {
-    const mfcma_generation *now = &search->now;
-    const mfcma_history *history = &search->history;
-    const double x_decades = log10(history->first_deviation / deviation),
-                 f_decades = log10(history->first_range / mfcma_better_half_range(now)),
-                 evaluations = (double)now->number * (double)now->setup->population;
-    const bool is_slow = evaluations > 30 * x_decades * (double)now->setup->free_variables;
-    const bool tends_to_zero =
-        fabs(mfcma_ranked_fitness(now, 0)) < history->first_range * pow(10, -x_decades / 3);
-    return x_decades > 3 && f_decades > 3.5 && f_decades < 1.7 * x_decades && is_slow &&
-           !tends_to_zero;
-}
-
-/* Whether the mean lies further above the run's best point than cooling could make up for. The
- * probes lie beside the mean, unless they have failed and so lose to some candidate. A slow search
- * of a smooth function can look like one that is caught, and annealing then does worse than going
- * on would have. */
-static bool is_outdone(const mfcma_generation *now) {
-    if (now->role != MFCMA_ON_TRIAL || 3 * (double)now->number < now->generations_left)
-        return false;
-    double at_mean = INFINITY;
-    for (int64_t point = mfcma_ranked(now); point < mfcma_points(now->sampling.layout); point++)
-        at_mean = fmin(at_mean, now->objective[point]);
-    const double heat = now->objective[now->ranking[mfcma_ranked(now) / 2]] - at_mean;
-    return at_mean <= now->objective[now->ranking[0]] && at_mean - now->best_f > 3 * heat;
 }
 
 /* The greatest deviation that the objective gets to see. */
@@ -144,7 +125,7 @@ static double deviation_of(const mfcma_search *search) {
 
 bool mfcma_values_agree(const mfcma_search *search) {
     return mfcma_better_half_range(&search->now) <=
-           fmax(1e-4 * search->history.first_range, search->plan.tolerances.f);
+           fmax(close_share * search->history.first_range, search->plan.tolerances.f);
 }
 
 static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update) {
@@ -168,7 +149,7 @@ static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update)
     if (within_ftol || deviation < tolerances->x)
         return within_ftol ? MFCMA_WITHIN_FTOL : MFCMA_WITHIN_XTOL;
     if (tolerances->relative && (has_converged(search, range, deviation) ||
-                                 (is_level && deviation < 1e-4 * history->first_deviation)))
+                                 (is_level && deviation < close_share * history->first_deviation)))
         return MFCMA_NARROWED;
     /* Without Y, only the isotropic term is measured, and the archive's may still be finding more.
      */
@@ -179,10 +160,9 @@ static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update)
         return range == 0 ? MFCMA_LEVELLED : MFCMA_LOST_IN_ROUNDING;
     /* An objective's own rounding may be far coarser than a double's. */
     if (stalled)
-        return range < 1e-12 * history->first_range ? MFCMA_LOST_IN_ROUNDING : MFCMA_STALLED;
-    if (search->now.role == MFCMA_MAY_YIELD && is_caught_in_kinks(search, deviation))
-        return MFCMA_YIELDED;
-    return is_outdone(&search->now) ? MFCMA_OUTDONE : MFCMA_GOES_ON;
+        return range < rounding_share * history->first_range ? MFCMA_LOST_IN_ROUNDING
+                                                             : MFCMA_STALLED;
+    return MFCMA_GOES_ON;
 }
 
 /* Every layer is asked, since each may have work to begin. */
@@ -215,8 +195,8 @@ static double least_settled_f(const mfcma_search *search, const mfcma_update *up
     double least = INFINITY;
     for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++)
         least = now->violation[point] == 0 ? fmin(least, now->objective[point]) : least;
-    const double slack = 100 * spread_of_f(now) + converged_share * fabs(least) + update->leeway +
-                         search->plan.tolerances.f;
+    const double slack = settled_spreads * spread_of_f(now) + converged_share * fabs(least) +
+                         update->leeway + search->plan.tolerances.f;
     return isfinite(least) ? least - slack : least;
 }
 
@@ -260,7 +240,8 @@ void mfcma_forget_values(mfcma_search *search, bool between_batches) {
     if (!between_batches)
         return;
     search->told = 0;
-    const double widening = 1e-4 * history->first_deviation / (now->sigma * search->max_scale);
+    const double widening =
+        close_share * history->first_deviation / (now->sigma * search->max_scale);
     if (widening > 1 && widening < INFINITY && !now->step.keeps_sigma)
         now->sigma *= widening;
 }

@@ -26,6 +26,7 @@ typedef struct mfcma_step_rule {
     const char *name;
     bool needs_matrix;
     bool has_pace; /* it takes the options noisy and reach, and plans for the budget */
+    bool can_anneal;
     mfcma_step_traits traits;
     int most_extras;
     void (*declare)(const mfcma_setup *setup, mfcma_shape *shape);
@@ -53,10 +54,11 @@ typedef struct mfcma_step_rule {
     void (*transfer)(void *state, mfcma_stream *stream);
 } mfcma_step_rule;
 
-/* csa's formula, which paced uses too where the method has a matrix. */
+/* csa's formula, which mfcma_paced_by_path uses too. */
 double mfcma_csa_factor(const mfcma_generation *now, const mfcma_update *update);
 
-extern const mfcma_step_rule mfcma_paced_rule, mfcma_ppmf_rule, mfcma_tpa_rule, mfcma_csa_rule,
-    mfcma_fixed_rule;
+/* Each method that can be paced has its own rule of that name. */
+extern const mfcma_step_rule mfcma_paced_by_probes, mfcma_paced_by_path;
+extern const mfcma_step_rule mfcma_ppmf_rule, mfcma_tpa_rule, mfcma_csa_rule, mfcma_fixed_rule;
 
 #endif

@@ -50,7 +50,7 @@ static bool is_waiting(const mfcma_lagrangian *self) {
 static void measure(void *state, const mfcma_generation *now, mfcma_update *update) {
     mfcma_lagrangian *self = state;
     const mfcma_setup *setup = now->setup;
-    self->pace = fmin(1, update->move.step / now->sigma);
+    self->pace = fmin(update->samples_widely ? nextafter(1, 0) : 1, update->move.step / now->sigma);
     update->has_advanced |= self->has_advanced || is_waiting(self);
     update->is_against_wall = self->walls.contact > 0.1 && !setup->has_matrix;
     for (int64_t k = setup->inequalities; k < mfcma_constraint_count(setup); k++)

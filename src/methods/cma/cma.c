@@ -108,9 +108,29 @@ static mfcma_status weigh_archive(void *state, const mfcma_generation *now, mfcm
     return MFCMA_OK;
 }
 
+/* Under noise every value's information is needed, so the mean also steps away from the worse
+ * half. Σu² stays as it was. */
+static void weigh_both_halves(const mfcma_generation *now, double *weights) {
+    const int64_t ranked = mfcma_ranked(now);
+    const double worse_half_weight = 0.3; /* more misleads where f is skewed */
+    double before = 0, after = 0;
+    for (int64_t rank = 0; rank < ranked; rank++)
+        before += mfcma_square(weights[now->ranking[rank]]);
+    for (int64_t rank = 0; rank < ranked; rank++) {
+        if (rank >= ranked / 2)
+            weights[now->ranking[rank]] =
+                -worse_half_weight * weights[now->ranking[ranked - 1 - rank]];
+        after += mfcma_square(weights[now->ranking[rank]]);
+    }
+    for (int64_t j = 0; j < ranked; j++)
+        weights[j] *= sqrt(before / after);
+}
+
 static void weigh_directions(void *state, const mfcma_generation *now, mfcma_update *update) {
     const mfcma_cma *self = state;
     mfcma_weigh_by_rank(now, self->rank_weights, self->shift_weights);
+    if (now->is_noisy)
+        weigh_both_halves(now, self->shift_weights);
     update->weights.of[MFCMA_MEAN_SHIFT] = self->shift_weights;
 }
 
@@ -207,7 +227,7 @@ const mfcma_method mfcma_cma_method = {
     .name = "cma",
     .default_step_rule = "csa",
     .has_matrix = true,
-    .can_be_paced = true,
+    .pacing = MFCMA_BY_PATH,
     .choose_sizes = choose_sizes,
     .check = check,
     .declare = declare,

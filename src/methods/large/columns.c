@@ -1,14 +1,14 @@
 /* How much `large` trusts each column of its archive. A path that is no longer a flat direction
  * holds σ back, so each column has a gain that falls while the pairs show curvature along it. */
 #include "methods/large/large.h"
+#include "methods/large/numbers.h"
 #include "support/normals.h"
 
 enum { CHUNK = 2 * MFCMA_NORMALS_ALIGNMENT };
-static const double least_gain = 1e-4;
 
 /* c = γ·√(c_1·exp(−6a/h)) for a column of age a */
 void mfcma_weigh_columns(const mfcma_path_ring *ring, int64_t generation) {
-    const double decay = exp(-3 / (double)ring->window);
+    const double decay = exp(-window_decay / (double)ring->window);
     int64_t column = mfcma_path_column(ring, generation - 1, 0);
     double weight = sqrt(ring->newest_variance);
     for (int64_t age = 0, filled = mfcma_filled_paths(ring, generation); age < filled; age++) {
@@ -34,12 +34,12 @@ static void sum_squared_weights(const mfcma_large *self, const mfcma_generation 
     }
 }
 
-/* γ ← min(1, γ·exp(c_γ·((W∘W)·v − 0.8·ḡ)/√φ)). A gain is at rest where its column adds 0.8 times
- * the curvature of an average coordinate. */
+/* γ ← min(1, γ·exp(c_γ·((W∘W)·v − 0.8·ḡ)/√φ)). */
 void mfcma_learn_column_gains(const mfcma_large *self, const mfcma_generation *now) {
     const mfcma_path_ring *ring = &self->ring;
     const int64_t filled = mfcma_filled_paths(ring, now->number);
-    const double at_rest = 0.8 * self->diagonal.measure.total[MFCMA_SUM_G] / (double)now->setup->n;
+    const double at_rest =
+        resting_curvature * self->diagonal.measure.total[MFCMA_SUM_G] / (double)now->setup->n;
     const double rate = ring->gain_rate / sqrt(self->mirroring.share);
     for (int64_t first = 0; first < filled; first += CHUNK) {
         const int64_t count = mfcma_min(CHUNK, filled - first);

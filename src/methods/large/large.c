@@ -3,14 +3,18 @@
  * has), some generations come in mirrored pairs, and the mean has momentum. */
 #include "methods/large/large.h"
 
+#include "methods/large/numbers.h"
+
 static const char diagonal_path[] = "diagonal path";
 
 /* While λ ≪ n, an evaluation is worth as much in a larger population, where ranks lose less and the
  * probes and the passes over the n-vectors are shared more widely. */
 static void choose_sizes(mfcma_setup *setup, double affordable) {
-    const double n = (double)setup->n, roomy = fmin(fmin(2 + 1.25 * sqrt(n), 128), affordable);
+    const double n = (double)setup->n,
+                 roomy =
+                     fmin(fmin(2 + population_per_root * sqrt(n), largest_population), affordable);
     setup->population = 2 * (int64_t)(fmax(5 + 3 * log(n), roomy) / 2);
-    setup->window = mfcma_min(64, 2 * (int64_t)ceil(sqrt(n)) + 4);
+    setup->window = mfcma_min(LARGEST_WINDOW, 2 * (int64_t)ceil(sqrt(n)) + 4);
 }
 
 static mfcma_status check(const mfcma_setup *setup, mfcma_error *error) {
@@ -21,9 +25,9 @@ static mfcma_status check(const mfcma_setup *setup, mfcma_error *error) {
 }
 
 /* Where c_c is tiny, p_c changes so slowly that it can take many steps at once, and spare the host
- * and the bus most of their work. This lags it by under 1% of its memory, as μ_w < λ/2. */
+ * and the bus most of their work. */
 static int64_t path_stride(const mfcma_setup *setup) {
-    return mfcma_min(setup->n / setup->population / 25, 64);
+    return mfcma_min(setup->n / setup->population / STRIDES_IN_A_SWEEP, LONGEST_STRIDE);
 }
 
 static mfcma_method_needs declare(const mfcma_setup *setup, mfcma_shape *shape) {
@@ -46,17 +50,19 @@ static mfcma_rates choose_rates(mfcma_large *self, const mfcma_setup *setup) {
     /* The fewer μ_eff, the closer the population lies around a step of given length, and the less
      * curvature blurs its ranks. A large population is for multimodal functions, which need blur.
      */
-    const double effective_parents = fmax(1, parents * fmin(1, 0.25 + 6 * pairs / n));
-    const double crowding = parents / (n + 4 * parents), path_rate = 0.35 * crowding;
+    const double effective_parents = fmax(1, parents * fmin(1, least_parent_share + 6 * pairs / n));
+    const double crowding = parents / (n + 4 * parents), path_rate = path_gain * crowding;
     self->parents = parents;
-    self->ring.period = setup->period > 0 ? setup->period : llround(0.7 / path_rate);
-    self->ring.newest_variance = fmin(fmin(14 / n, 1 / parents), 4 / (double)(setup->window + 4));
-    self->ring.gain_rate = 0.13 * sqrt(pairs / n);
+    self->ring.period = setup->period > 0 ? setup->period : llround(column_life / path_rate);
+    self->ring.newest_variance =
+        fmin(fmin(newest_variance_gain / n, 1 / parents), 4 / (double)(setup->window + 4));
+    self->ring.gain_rate = column_learning * sqrt(pairs / n);
     /* There, too, momentum would overshoot the funnel. */
-    self->momentum =
-        1.6 * fmax(0, 1 - mfcma_square(6 * crowding)) * sqrt(path_rate / effective_parents);
-    self->diagonal.rate = fmin(0.08, 3.8 * sqrt(pairs) / n * pow(pairs / 10, 0.25));
-    self->diagonal.path_rate = fmin(0.5, 0.25 * pairs / n);
+    self->momentum = momentum_gain * fmax(0, 1 - mfcma_square(momentum_crowding * crowding)) *
+                     sqrt(path_rate / effective_parents);
+    self->diagonal.rate =
+        fmin(fastest_diagonal, diagonal_learning * sqrt(pairs) / n * pow(pairs / 10, 0.25));
+    self->diagonal.path_rate = fmin(0.5, diagonal_path_gain * pairs / n);
     return (mfcma_rates){effective_parents, path_rate};
 }
 
@@ -166,7 +172,7 @@ static void transfer(void *state, const mfcma_generation *now, mfcma_stream *str
 const mfcma_method mfcma_large_method = {
     .name = "large",
     .default_step_rule = "paced",
-    .can_be_paced = true,
+    .pacing = MFCMA_BY_PROBES,
     .takes_draws = true,
     .default_draws = MFCMA_COARSE_DRAWS,
     .choose_sizes = choose_sizes,

@@ -1,6 +1,7 @@
 /* What `large` makes of the ranks, and when it mirrors. A pair costs two evaluations for one slope,
  * but cancels the curvature out of that slope, and measures it. */
 #include "methods/large/large.h"
+#include "methods/large/numbers.h"
 #include "support/ranking.h"
 
 static void scale_to_norm(double *values, int64_t count, double squared_norm) {
@@ -12,11 +13,10 @@ static void scale_to_norm(double *values, int64_t count, double squared_norm) {
         values[i] *= scale;
 }
 
-/* The worse half's weights are the better half's, reversed and negated. Pairs serve skewed
- * functions, where those mislead, so there they count for less. */
+/* The worse half's weights are the better half's, reversed and negated. */
 static double weight_of(const mfcma_large *self, const mfcma_generation *now, int64_t rank) {
     const int64_t from_last = mfcma_ranked(now) - 1 - rank;
-    const double worse_half = now->sampling.layout.pairs > 0 ? -0.6 : -1;
+    const double worse_half = now->sampling.layout.pairs > 0 ? -worse_half_in_pairs : -1;
     return rank < from_last   ? self->rank_weights[rank]
            : rank > from_last ? worse_half * self->rank_weights[from_last]
                               : 0;
@@ -56,7 +56,7 @@ static void measure_even_share(mfcma_large *self, const mfcma_generation *now) {
     const double share = 1 / (1 + mfcma_square(odd / even));
     const double as_noise = 0.5; /* for values that aren't finite, or all tie */
     self->mirroring.even_share +=
-        0.2 * ((isnan(share) ? as_noise : share) - self->mirroring.even_share);
+        even_share_rate * ((isnan(share) ? as_noise : share) - self->mirroring.even_share);
 }
 
 /* In f₊ + f₋ the slope cancels and the curvature remains. v falls linearly with its rank, and
@@ -78,10 +78,10 @@ void mfcma_plan_mirroring(mfcma_large *self, const mfcma_generation *now) {
     mfcma_mirroring *mirroring = &self->mirroring;
     const double budget =
         ((double)now->number + now->generations_left) * (double)now->setup->population;
-    const double least_mirrored_share =
-        mfcma_clamp(0.02 * budget / (double)now->setup->n, 0.04, 0.2);
-    const double for_slope = (mirroring->even_share - 0.25) / 0.25;
-    const double for_diagonal = (self->diagonal.confidence - 0.05) / 0.3;
+    const double least_mirrored_share = mfcma_clamp(
+        mirrored_per_sweep * budget / (double)now->setup->n, fewest_mirrored, usually_mirrored);
+    const double for_slope = 2 * mirroring->even_share / paying_even_share - 1;
+    const double for_diagonal = (self->diagonal.confidence - unsure_confidence) / confidence_span;
     mirroring->share = mfcma_clamp(fmax(for_slope, for_diagonal), least_mirrored_share, 1);
     mirroring->credit += mirroring->share - (now->sampling.layout.pairs > 0);
 }

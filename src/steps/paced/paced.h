@@ -8,15 +8,9 @@
 #ifndef MFCMA_STEPS_PACED_PACED_H
 #define MFCMA_STEPS_PACED_PACED_H
 
-#include "steps/step_rule.h"
+#include "steps/paced/evidence.h"
 
-/* A running estimate of a noisy value that may be falling. */
-typedef struct mfcma_estimate {
-    double value;
-    double bias, scatter; /* the smoothed error, and its smoothed size */
-    double variance;      /* the value's, over that of one sample */
-    int64_t count;
-} mfcma_estimate;
+#define MFCMA_TRAIL_NAME "trail"
 
 /* The opening lasts until the mean has proved better than the start. */
 typedef struct mfcma_opening {
@@ -24,7 +18,6 @@ typedef struct mfcma_opening {
     int64_t trials, lead; /* comparisons since the mean last left the start; wins less losses */
     int64_t clear_losses; /* in a row */
     mfcma_estimate mean_f;
-    double start_f;
 } mfcma_opening;
 
 typedef struct mfcma_evidence {
@@ -32,6 +25,7 @@ typedef struct mfcma_evidence {
     double anchor_value;    /* the last, or NaN if the anchor has moved since */
     double twin_difference; /* between two values of the anchor in one generation, smoothed */
     mfcma_estimate f;       /* at the anchor; or at the first probe, while noise is small */
+    double past_f;          /* its average since the search began */
 } mfcma_evidence;
 
 typedef struct mfcma_pace {
@@ -43,16 +37,30 @@ typedef struct mfcma_pace {
     bool has_stalled;
 } mfcma_pace;
 
+typedef enum mfcma_probes {
+    MFCMA_NO_PROBES,
+    MFCMA_MEAN_AND_START,
+    MFCMA_ANCHOR_ONCE,
+    MFCMA_ANCHOR_TWICE,
+    MFCMA_ALONG_STEP
+} mfcma_probes;
+
+static inline int mfcma_count_of(mfcma_probes probes) {
+    return probes == MFCMA_NO_PROBES ? 0 : probes == MFCMA_ANCHOR_ONCE ? 1 : 2;
+}
+
 typedef struct mfcma_paced {
+    /* The rule's choice of a generation's probes. */
+    mfcma_probes (*probes_of)(const struct mfcma_paced *self, const mfcma_generation *now);
     mfcma_array anchor;
     mfcma_opening opening;
     mfcma_evidence evidence;
     mfcma_pace pace;
 
     /* Of the generation under way. */
+    mfcma_probes probes; /* that were read; none if they failed */
     mfcma_pass extend_trail, measure_turn, move_anchor, go_back;
-    bool going_back, noise_is_news;
-    int recommended; /* the probe that lay at the recommended point; or −1 */
+    bool was_opening, noise_mattered, going_back;
     double radius_factor, first_step_share;
 } mfcma_paced;
 
@@ -60,53 +68,64 @@ static inline bool mfcma_noise_matters(const mfcma_paced *self) {
     return self->evidence.noise == MFCMA_NOISE_MATTERS;
 }
 
+/* It dries up once f has stopped falling. */
+static inline double mfcma_recent_progress(const mfcma_paced *self) {
+    return self->opening.over ? fmax(0, self->evidence.past_f - self->evidence.f.value) : 0;
+}
+
 /* The standard deviation of normal noise that makes twins differ so. */
 static inline double mfcma_twins_noise(const mfcma_evidence *evidence) {
-    return evidence->twin_difference / 1.13;
+    return evidence->twin_difference * sqrt(MFCMA_PI) / 2;
 }
 
-/* The generations that n evaluations take. */
-static inline double mfcma_sweep(const mfcma_generation *now) {
-    return fmax(1, (double)now->setup->free_variables / (double)now->setup->population);
-}
-
-/* probes.c: which extra points a generation has, and what their values tell. */
-mfcma_head_count mfcma_count_probes(const void *state, const mfcma_generation *now);
+/* probes.c: a generation's extra points, and what their values tell. */
+/* Those that the opening and the watch for noise call for. */
+mfcma_probes mfcma_needed_probes(const mfcma_paced *self, const mfcma_generation *now);
 void mfcma_place_probes(const void *state, const mfcma_generation *now, mfcma_extra_point *extra);
 void mfcma_read_probes(mfcma_paced *self, const mfcma_generation *now);
 /* Whether this generation and the next look for noise at a new anchor. */
 bool mfcma_begins_check(const mfcma_paced *self, int64_t generation);
+/* Whether the mean has stayed clearly worse than the start for long. */
+bool mfcma_mean_is_lost(const mfcma_paced *self, const mfcma_generation *now);
 
-/* evidence.c */
-/* Whether the value is a failed evaluation, which says nothing of f. */
-bool mfcma_is_failure(const mfcma_generation *now, double value);
-void mfcma_add_to_estimate(mfcma_estimate *estimate, double value, double noise);
-/* The standard deviations of one value, and of the estimate. */
-double mfcma_noise_in(const mfcma_estimate *estimate, const mfcma_evidence *evidence);
-double mfcma_doubt_of(const mfcma_estimate *estimate, double noise);
-/* Takes a value of f at the anchor, and notes any noise that it shows. */
-void mfcma_note_anchor_value(mfcma_evidence *evidence, const mfcma_generation *now, double value);
+/* opening.c */
 /* Takes one comparison of the mean with the start. */
 void mfcma_note_trial(mfcma_opening *opening, const mfcma_evidence *evidence, double mean_value,
                       double start_value);
 bool mfcma_mean_leads(const mfcma_opening *opening);
+bool mfcma_finds_no_signal(const mfcma_paced *self, const mfcma_generation *now);
 
-/* pace.c */
+/* radius.c */
+/* The factor on κ that two values of the anchor call for. */
+double mfcma_radius_factor(const mfcma_paced *self, const mfcma_generation *now,
+                           const double *twins);
+/* The factor on σ for this step, with κ at least `least`. */
+double mfcma_factor_for_step(mfcma_paced *self, const mfcma_generation *now, double step,
+                             double least);
+
+/* bound.c */
+/* In the scale of the first σ. */
 double mfcma_step_bound(const mfcma_pace *pace, const mfcma_generation *now, bool noisy);
-double mfcma_step_floor(const mfcma_pace *pace, const mfcma_generation *now);
-/* The share of the first step that is worth taking, from the first population and the start's f. */
-double mfcma_first_step_share(const mfcma_generation *now, double start_value);
-/* The share of the step that is taken under noise, as the budget runs out. */
-double mfcma_cooling(const mfcma_generation *now);
-void mfcma_note_trail(mfcma_pace *pace, const mfcma_generation *now, const mfcma_pass *pass);
-void mfcma_compare_probes(mfcma_pace *pace, const mfcma_generation *now, const double *probes);
-/* The factor on the step that the measured turn calls for. */
-double mfcma_turn_factor(const mfcma_generation *now, const mfcma_pass *pass);
-/* The factor on κ that two values of the anchor call for. `progress` is f's fall since the start.
- */
-double mfcma_radius_factor(const mfcma_generation *now, const double *twins, double progress);
-/* κ, brought within its limits for this step. */
-double mfcma_limit_radius(const mfcma_pace *pace, const mfcma_generation *now, double step,
-                          double radius);
+void mfcma_note_trail(mfcma_pace *pace, const mfcma_generation *now, const mfcma_pass *pass,
+                      bool noisy);
+
+/* paced.c: what the rules share. */
+void mfcma_declare_paced(const mfcma_setup *setup, mfcma_shape *shape);
+/* `made` has the rule's own members. */
+mfcma_status mfcma_create_paced(const mfcma_workshop *workshop, mfcma_paced made, void **state,
+                                mfcma_error *error);
+/* After the probes are read: the step under noise, and the anchor's move. */
+void mfcma_judge_paced(mfcma_paced *self, const mfcma_generation *now, double averaged,
+                       mfcma_update *update);
+void mfcma_note_first_factor(void *state, const mfcma_generation *now, double applied);
+mfcma_verdict mfcma_paced_verdict(const void *state);
+void mfcma_forget_paced_values(void *state);
+void mfcma_transfer_paced(void *state, mfcma_stream *stream);
+
+#define MFCMA_PACED_CALLS                                                                          \
+    .name = "paced", .has_pace = true, .most_extras = 2, .declare = mfcma_declare_paced,           \
+    .place_extras = mfcma_place_probes, .note_factor = mfcma_note_first_factor,                    \
+    .verdict = mfcma_paced_verdict, .forget_values = mfcma_forget_paced_values,                    \
+    .transfer = mfcma_transfer_paced
 
 #endif

@@ -1,0 +1,70 @@
+/* The numbers of `paced`. Those of a rule's table in docs/methods.md are measured there;
+ * bench/search/rules.py sets each to the value that switches its rule off. */
+#ifndef MFCMA_STEPS_PACED_NUMBERS_H
+#define MFCMA_STEPS_PACED_NUMBERS_H
+
+/* Noise */
+/* A difference of this many twins' differences is over 3 standard deviations: it is clear. */
+static const double clear_difference = 3;
+/* A double's sum of many terms rounds by less than the first share, and a float's the second. */
+static const double double_rounding = 1e-12, float_rounding = 1e-6;
+/* Below this share of the better half's range, noise changes few ranks. */
+static const double noise_that_matters = 0.1;
+/* Generations between checks for noise, which then cost 1/16 of the probes at most. */
+enum { CHECK_INTERVAL = 32 };
+/* Under noise, twins take the opening's probes once in so many generations. */
+enum { TWIN_INTERVAL = 3 };
+/* Values that lie so far above the better quarter, in its ranges or its sizes, are failures. */
+static const double failure_ranges = 1e3, failure_sizes = 10;
+/* Estimates remember about ten values, as in Trigg and Leach's paper. */
+static const double smoothing = 0.1;
+/* An estimate's doubt is doubled at this many values, which may agree by chance. */
+static const double few_values = 16;
+/* Records come far more rarely under noise, so a search may go this much longer without one. */
+static const double noisy_patience = 10;
+
+/* The opening */
+/* The sign test's deviations. It is repeated every generation, and errs in under 1% of runs. */
+static const double proving_lead = 3.5;
+/* Clear losses before the mean goes back; under noise, this share of five horizons at most. */
+static const double losses_to_go_back = 4, noisy_share_to_go_back = 0.03;
+/* What going back divides the first σ by: two retreats make up for a σ ten times too large. */
+static const double retreat = 3;
+/* In a budget of fewer sweeps, the first population's curvature shortens the first step. */
+static const double hurried_sweeps = 1;
+/* Generations, besides a horizon, after which a mean that doesn't lead has found no signal. */
+static const double wait_for_signal = 200;
+
+/* The step */
+/* Sweeps that steps are planned for at once, and twice those that the trail remembers. */
+static const double horizon_sweeps = 20;
+/* The walk that the steps may add up to, in first σ or in distances drifted. */
+static const double exact_reach = 2, noisy_reach = 3;
+/* Under noise a drift may be chance's, so the distance grows by at most e to this in a horizon. */
+static const double noisy_drift_rate = 3;
+/* Two-point adaptation: c_q and the damping as in Hansen's, and the least α. */
+static const double probe_rate = 0.3, probe_damping = 4, least_probe_gain = 0.25;
+/* Generations without a record after which the probes can't lengthen the step, and lean so much. */
+static const double stall_generations = 5, stall_lean = 0.45;
+/* Under noise, the factor on the rate at which selection lengthens the mean's way. */
+static const double turn_gain = 1;
+/* The annealed search's floor falls by this many decades: past `converged`, at its very end. */
+static const double annealed_decades = 10;
+
+/* The answer under noise is the mean's average over this share of the run, or these sweeps. */
+static const double averaged_share = 0.25, averaged_sweeps = 2;
+
+/* The radius, under noise */
+/* It begins at this share of the first σ. */
+static const double first_radius = 1;
+/* It widens at this rate while more than this share of the values lie within noise of the median,
+ */
+static const double widening_rate = 0.3, crowded_share = 0.1;
+/* up to this many first σ, */
+static const double widest_radius = 10;
+/* and narrows by this factor once the median loses more than the run has lately gained. */
+static const double narrowing = 0.98;
+/* "Lately": the past f weighs generation t as t^0.4. */
+static const double past_rate = 1.4;
+
+#endif
