@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
 project(mfcma VERSION 0.3.0 LANGUAGES C
-        DESCRIPTION "Matrix-free CMA-ES for black-box problems with up to a hundred million variables")
+        DESCRIPTION "Matrix-free CMA-ES for black-box problems with up to a billion variables")
 
 option(MFCMA_CUDA "Build the CUDA module if the toolkit is found" ON)
 option(MFCMA_MPI "Build the MPI module if MPI is found" ON)

@@ -7,10 +7,12 @@ set_source_files_properties(src/support/module_path.c PROPERTIES COMPILE_DEFINIT
     "MFCMA_IN_WHEEL=$<BOOL:${SKBUILD}>;MFCMA_LIBDIR=\"${CMAKE_INSTALL_LIBDIR}\";MFCMA_FULL_LIBDIR=\"${CMAKE_INSTALL_FULL_LIBDIR}\"")
 
 file(GLOB core_sources CONFIGURE_DEPENDS src/files/*.c src/group/*.c src/backends/reference/*.c
-     src/backends/sharded/*.c src/methods/*.c src/methods/*/*.c src/steps/*.c src/steps/*/*.c src/layers/*.c src/layers/*/*.c
+     src/backends/lean/*.c src/backends/sharded/*.c src/methods/*.c src/methods/*/*.c
+     src/steps/*.c src/steps/*/*.c src/layers/*.c src/layers/*/*.c
      src/search/*.c src/config/*.c src/run/*.c src/diagnostics/*.c)
 add_library(mfcma_core OBJECT ${core_sources} src/backends/cpu/cpu.c src/device/loader.c
-    src/objectives/builtin.c src/objectives/cec_data.c src/objectives/plugin.c)
+    src/objectives/builtin.c src/objectives/cec_data.c src/objectives/plugin.c
+    src/objectives/process.c)
 target_link_libraries(mfcma_core PRIVATE mfcma_internal)
 set(library_objects $<TARGET_OBJECTS:mfcma_support> $<TARGET_OBJECTS:mfcma_core>)
 
@@ -27,7 +29,8 @@ set_source_files_properties(src/objectives/cartpole.c PROPERTIES COMPILE_OPTIONS
 function(mfcma_add_isa_objects isa bits)
     set(target mfcma_${isa}_${bits})
     add_library(${target} OBJECT src/backends/cpu/sample.c src/backends/cpu/sums.c
-                src/backends/cpu/vector_passes.c src/backends/cpu/columns.c ${ARGN})
+                src/backends/cpu/vector_passes.c src/backends/cpu/columns.c
+                src/backends/cpu/walk.c ${ARGN})
     target_link_libraries(${target} PRIVATE mfcma_internal)
     target_compile_definitions(${target} PRIVATE MFCMA_ISA=${isa} MFCMA_BITS=${bits})
     target_compile_options(${target} PRIVATE ${${isa}_options} -ffp-contract=fast)

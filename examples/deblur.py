@@ -1,12 +1,19 @@
-"""deblur.py PICTURE.png: recovers 2304 pixels from a blur, knowing only the values of a loss."""
+"""Recovers 2304 pixels of a built-in picture from a blur, knowing only the values of a loss."""
 
-import sys
+import argparse
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 import mfcma
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("figure", nargs="?", type=Path, help="a new PNG file, to draw the result in")
+path = parser.parse_args().figure
+if path and (path.exists() or not path.parent.is_dir()):
+    parser.error(f"{path} is there already, or its folder isn't; name a new file to write")
 
 SIDE = 48
 rows, columns = np.indices((SIDE, SIDE))
@@ -40,4 +47,5 @@ pictures = {"The blur": blurred, f"After {result.nfev:,} evaluations": recovered
 for axes, (title, picture) in zip(figure.subplots(1, 3), pictures.items(), strict=True):
     axes.imshow(picture, cmap="gray", vmin=0, vmax=1)
     axes.set(title=title, xticks=[], yticks=[])
-figure.savefig(sys.argv[1], dpi=80)
+if path:
+    figure.savefig(path, dpi=80, format="png")

@@ -1,7 +1,7 @@
-"""Tunes all 82 million weights of distilgpt2 to name a word's category.
+"""Tunes all 82 million weights of distilgpt2, in place, to name a word's category.
 
-The reward is the right answer's rank among all tokens, which has no gradient. It needs
-transformers, and about 8 GB of memory.
+The reward is the right answer's rank among all tokens, which has no gradient.
+The script needs transformers.
 """
 
 import argparse
@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any
 
 import torch
-from torch.func import functional_call
 from transformers import AutoModelForCausalLM, AutoTokenizer, GPT2Config
 
 import mfcma
@@ -38,23 +37,23 @@ class Task:
         else:
             self.model = AutoModelForCausalLM.from_pretrained("distilbert/distilgpt2")
             encode = AutoTokenizer.from_pretrained("distilbert/distilgpt2").encode
-        self.model.eval().requires_grad_(False)
-        self.weights = dict(self.model.transformer.named_parameters())
+        self.model.eval()
         self.training, self.held_out = (prompts(encode, half) for half in (slice(8), slice(8, 16)))
 
-    def ranks(self, weights: Any, examples: Any) -> Any:
-        tokens, ends, answers = examples
-        states = functional_call(self.model.transformer, weights, tokens, {"use_cache": False})[0]
-        logits = states[torch.arange(len(ends)), ends] @ weights["wte.weight"].T
-        return (logits >= logits.gather(1, answers[:, None])).sum(1).double()
+    def loss(self, model: Any) -> float:
+        return float(ranks_of(model, *self.training).log().mean())
 
-    def loss(self, weights: Any) -> float:
-        return float(self.ranks(weights, self.training).log().mean())
-
-    def report(self, name: str, weights: Any) -> None:
-        ranks = self.ranks(weights, self.held_out)
+    def report(self, name: str) -> None:
+        ranks = ranks_of(self.model, *self.held_out)
         typical, right = ranks.log().mean().exp(), (ranks == 1).double().mean()
         print(f"{name}: on held-out prompts, rank {typical:.1f} and {right:.0%} right", flush=True)
+
+
+@torch.no_grad()
+def ranks_of(model: Any, tokens: Any, ends: Any, answers: Any) -> Any:
+    states = model.transformer(tokens, use_cache=False)[0]
+    logits = model.lm_head(states[torch.arange(len(ends)), ends])
+    return (logits >= logits.gather(1, answers[:, None])).sum(1).double()
 
 
 def prompts(encode: Callable[[str], list[int]], half: slice) -> tuple[Any, Any, Any]:
@@ -71,24 +70,11 @@ def main() -> None:
     parser.add_argument("--tiny", action="store_true", help="an untrained toy, for a quick test")
     arguments = parser.parse_args()
     task = Task(arguments.tiny)
-    task.report("before", task.weights)
-
-    def losses(batch: Any) -> list[float]:
-        count = len(batch["wte.weight"])
-        return [task.loss({name: w[j] for name, w in batch.items()}) for j in range(count)]
-
+    task.report("before")
     result = mfcma.minimize(
-        losses,
-        task.weights,
-        0.1,  # about the size of a weight
-        vectorized=True,
-        draws="sign",
-        batch_size=4,
-        max_evals=arguments.evaluations,
-        seed=1,
-        progress=True,
+        task.loss, task.model, max_evals=arguments.evaluations, seed=1, progress=True
     )
-    task.report(f"after {result.nfev} evaluations and {result.seconds:.0f} s", result.x)
+    task.report(f"after {result.nfev} evaluations and {result.seconds:.0f} s")
 
 
 if __name__ == "__main__":

@@ -78,6 +78,7 @@ cudaError_t mfcma_launch_sum_packed(const mfcma_device_arrays *arrays,
                                     int64_t best);
 /* Leaves each block's totals in arrays->block_totals. */
 cudaError_t mfcma_launch_passes(const mfcma_device_arrays *arrays, const mfcma_pass_list *passes);
+cudaError_t mfcma_launch_walk(const mfcma_walk *walk, void *stream);
 cudaError_t mfcma_launch_store(const mfcma_device_arrays *arrays, int64_t count,
                                int64_t first_column);
 cudaError_t mfcma_launch_scale_archive(const mfcma_device_arrays *arrays, int64_t columns,

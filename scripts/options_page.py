@@ -1,5 +1,8 @@
 """Prints docs/options.md from the installed library's table of options."""
 
+import re
+from pathlib import Path
+
 from mfcma._options import read_table
 
 INTRODUCTION = """\
@@ -14,6 +17,12 @@ One table serves the command (`--max-evals 1e6`), C (`mfcma_options_set(options,
 
 def main() -> None:
     print(INTRODUCTION)
+    source = (Path(__file__).resolve().parent.parent / "src/cli/run.c").read_text()
+    print("\n## The command's own\n\n| Flag | Value | Meaning |\n| --- | --- | --- |")
+    for flag in re.findall(r"\{FLAG_\w+,(.*?)\},", source, re.DOTALL):
+        name, value, *words = re.findall(r'"(.*?)"|NULL', flag)
+        print(f"| `--{name}` | {value.replace('|', ' or ')} | {''.join(words)} |")
+    print("| `--` | PROGRAM ARGS | [a program](objectives.md#a-program) as the objective |")
     table = list(read_table())
     for section in dict.fromkeys(option.section for option in table):
         print(

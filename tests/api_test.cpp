@@ -20,7 +20,7 @@ TEST_P(Api, BadInputNamesTheOptionAndTheCoordinate) {
     EXPECT_TRUE(refused({}, {{"x0", {0, NAN, 0}}}, {"x0", "nan", "coordinate 1"}));
     EXPECT_TRUE(refused({}, {{"lower", {0, NAN, 0}}}, {"lower", "coordinate 1"}));
     EXPECT_TRUE(refused({}, {{"sigma", {1, 1, 0}}}, {"sigma", "coordinate 2"}));
-    EXPECT_TRUE(refused({{"sigma", "-1"}}, {}, {"sigma", "above 0"}));
+    EXPECT_TRUE(refused({{"sigma", "-1"}}, {}, {"sigma", "from 0"}));
     EXPECT_TRUE(refused({{"x0", "1e35"}, {"precision", "32"}}, {}, {"x0", "precision 32"}));
     EXPECT_TRUE(refused({}, {{"x0", {0, 0}}}, {"x0", "2 values"}));
     EXPECT_TRUE(refused({{"population", "1"}}, {}, {"population", "at least 2"}));
@@ -39,7 +39,7 @@ TEST(OptionsTable, RefusesMistakesAndSuggestsTheNearestName) {
     EXPECT_TRUE(refused({{"population", "3"}}, {"at least 4"}));
     EXPECT_TRUE(refused({{"decay", "linear"}}, {"method paper"}));
     EXPECT_TRUE(refused({{"noisy", "yes"}, {"step-rule", "tpa"}}, {"noisy", "tpa"}));
-    EXPECT_TRUE(refused({{"reach", "2"}, {"method", "paper"}}, {"reach", "method large or cma"}));
+    EXPECT_TRUE(refused({{"reach", "2"}, {"method", "paper"}}, {"reach", "method large, cma"}));
     EXPECT_TRUE(refused({{"seed", "18446744073709551616"}}, {"2^64"}));
     EXPECT_TRUE(refused({{"target", "nan"}}, {"target"}));
     EXPECT_TRUE(refused({{"target", "1\n\x1b"}}, {"'1?"

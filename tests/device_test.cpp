@@ -128,8 +128,11 @@ TEST_P(Device, AutomaticBatchesFitTheCardThatARunMovesTo) {
     const Solver solver(8000, {{"population", "128"}, {"precision", "32"}, {"batch-size", "auto"}});
     EXPECT_STREQ(solver->backend, "cpu");
     EXPECT_LT(ask_on_device(solver).count, 128);
-    EXPECT_TRUE(fails([&] { Solver(80000, base); }, MFCMA_ERROR_TOO_LARGE,
-                      {"XLA_PYTHON_CLIENT_PREALLOCATE"}));
+    EXPECT_TRUE(fails(
+        [&] {
+            Solver(80000, base + Settings{{"method", "large"}});
+        },
+        MFCMA_ERROR_TOO_LARGE, {"XLA_PYTHON_CLIENT_PREALLOCATE"}));
     simulated_device()->taken_by_others = 0;
 }
 
@@ -152,8 +155,11 @@ TEST_P(Device, EveryBatchIsAlignedTo16Bytes) {
 TEST_P(Device, AutoTakesItForLargeProblemsOnlyAndAChoiceNeverFallsBack) {
     EXPECT_STREQ(Solver("sphere", 1000, {})->backend, "cpu");
     EXPECT_STREQ(Solver("sphere", 50000, {})->backend, "cuda");
-    EXPECT_TRUE(fails([&] { Solver(3000000, base); }, MFCMA_ERROR_TOO_LARGE,
-                      {"device memory", "precision 32"}));
+    EXPECT_TRUE(fails(
+        [&] {
+            Solver(3000000, base + Settings{{"method", "large"}});
+        },
+        MFCMA_ERROR_TOO_LARGE, {"device memory", "precision 32"}));
     EXPECT_TRUE(fails([&] { ask_on_device(Solver(1000, Settings{})); }, MFCMA_ERROR_INPUT,
                       {"backend cuda"}));
 }

@@ -96,6 +96,22 @@ TEST_P(Traffic, CoarseValuesAndSignsNeedNoFillOrSeekInAnyBatches) {
         }
 }
 
+TEST_P(Traffic, LeanHoldsTheMeanAndABatchAndSendsNoVector) {
+    const int64_t n = 400000;
+    simulated_device()->taken_by_others = (int64_t(2) << 30) - 9 * n;
+    Solver solver("sphere", n,
+                  base + Settings{{"precision", "32"},
+                                  {"batch-size", "1"},
+                                  {"population", "4"},
+                                  {"max-generations", "11"}});
+    simulated_device()->taken_by_others = 0;
+    EXPECT_STREQ(solver->method, "lean");
+    EXPECT_NE(std::string(solver->notices).find("doesn't fit"), std::string::npos);
+    const simulated_counters grown = count_generations(solver);
+    EXPECT_EQ(grown.bytes_to_device + grown.bytes_to_host, 6 * 8) << "the values";
+    EXPECT_EQ(grown.fills + grown.gemms + grown.seeks, 0);
+}
+
 // bench/speed/gpu_model.py takes these counts. They are for each variable, so a smaller n can stand
 // for a million, once it is large enough for p_c to take many steps at once.
 TEST_P(Traffic, AModelOfAnH100StaysNearTheCostOfThePoints) {

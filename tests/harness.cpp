@@ -157,11 +157,20 @@ Vector Solver::centre() const {
     return x;
 }
 
+Vector Solver::deviation() const {
+    Vector values(size_t((*this)->n));
+    check([&](mfcma_error *e) { return mfcma_get_deviation(get(), values.data(), e); });
+    return values;
+}
+
 Vector Solver::state() const {
     const mfcma_progress &p = *mfcma_get_progress(get());
     Vector all = {p.best_f, p.sigma, double(p.generations), double(p.evaluations),
                   double(p.restarts)};
-    for (const Vector &part : {mean(), centre(), best(), read(MFCMA_DIAGONAL), path()})
+    const bool is_lean = search().plan.setup.is_lean;
+    for (const Vector &part :
+         {mean(), centre(), best(), is_lean ? deviation() : read(MFCMA_DIAGONAL),
+          is_lean ? Vector() : path()})
         all.insert(all.end(), part.begin(), part.end());
     return all;
 }

@@ -65,6 +65,7 @@ struct Solver {
     Vector best() const;
     Vector mean() const;
     Vector centre() const;
+    Vector deviation() const;
     Vector read(mfcma_array array, int64_t columns = 1) const;
     Vector path() const;
     // Everything that a bit-for-bit comparison needs.

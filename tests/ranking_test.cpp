@@ -29,3 +29,21 @@ TEST(Ranking, IsAStableSortWithNanLast) {
             EXPECT_EQ(found, expected) << count;
         }
 }
+
+TEST(Ranking, ManyValuesRankAsAStableSortDoes) {
+    std::mt19937 random(1);
+    const double odd[] = {NAN, -NAN, INFINITY, -INFINITY, 0.0, -0.0, 1, -1e-310};
+    std::vector<double> values(20000);
+    for (double &value : values)
+        value = random() % 4 == 0
+                    ? odd[random() % 8]
+                    : (random() % 2 == 0) + std::ldexp(double(random()) - 2e9, -int(random() % 80));
+    std::vector<int64_t> expected(values.size()), found(values.size()), scratch(values.size());
+    std::iota(expected.begin(), expected.end(), 0);
+    std::stable_sort(expected.begin(), expected.end(), [&](int64_t a, int64_t b) {
+        return values[size_t(a)] < values[size_t(b)] ||
+               (!std::isnan(values[size_t(a)]) && std::isnan(values[size_t(b)]));
+    });
+    mfcma_rank(values.data(), int64_t(values.size()), found.data(), scratch.data());
+    EXPECT_EQ(found, expected);
+}

@@ -48,9 +48,18 @@ TEST(VectorFiles, OrdinaryFormsGiveTheSameValues) {
                          "\t0\t1\t2\n0\t1.5\t-2\t0.25\n",
                          "\tx\n\t1.5\t\n\t-2\t\n\t0.25\t\n",
                          "name,value\nalpha,1.5\nbeta,-2\ngamma,0.25\n",
+                         ";0\na;1,5\nb;-2\nc;0,25\n",
+                         "\t0\na\t1,5\nb\t-2,0\nc\t0,25\n",
+                         ",0\na,1.5\nb,-2\nc,0.25\n",
+                         "name;value\na;1,5\nb;-2\nc;0,25\n",
+                         "name\tfirst value\nlayer 1\t1.5\nlayer 2\t-2\nthe last\t0.25\n",
+                         "name,value\n\"a, b\",1.5\nlayer 2,-2.0\n\"c;\",0.25\n",
+                         "1.5,\t-2,\t0.25",
+                         "[\n\t1.5,\n\t-2,\n\t0.25\n]\n",
                          "[1.5, -2, 0.25]",
                          "\uFEFF1.5\n\u22122\n0.25",
                          "Gr\366\337e\n1.5\n-2\n+0.25\x1A",
+                         "\uFF11.\uFF15\n-2\n0.25",
                          "1.5D0\n-2\n0.25",
                          "\xFF\xFE" + as_utf16("x\r\n1.5\r\n-2\r\n0.25\r\n", false),
                          "\xFE\xFF" + as_utf16("1.5\t-2\t0.25", true),
@@ -60,6 +69,9 @@ TEST(VectorFiles, OrdinaryFormsGiveTheSameValues) {
             << form;
     EXPECT_EQ(read_as_vector("-Inf\ninf\nInfinity\n-\xE2\x88\x9E", 4),
               (Vector{-INFINITY, INFINITY, INFINITY, -INFINITY}));
+    EXPECT_EQ(read_as_vector(";0\na;1,5\nb;2,25\nc;0,75", 3), (Vector{1.5, 2.25, 0.75}));
+    for (const char *marks : {"True\nFalse\n", "[true, false]", ",0\n0,TRUE\n1,FALSE\n"})
+        EXPECT_EQ(read_as_vector(marks, 2), (Vector{1, 0})) << marks;
     EXPECT_EQ(read_as_vector("1,5", 2), (Vector{1, 5}));
     EXPECT_EQ(read_as_vector("1,5", 1), (Vector{1.5}));
     EXPECT_EQ(read_as_vector("1,234\n0,5", 2), (Vector{1.234, 0.5}));
@@ -73,6 +85,8 @@ TEST(VectorFiles, WhatIsWrongOrAmbiguousIsRefusedWithTheLine) {
         {"1\n2\n3\ntotal\n", {"line 4"}},
         {"NA\n1\n2\n3", {"line 1", "'NA'"}},
         {"1\n#N/A\n2\n3", {"line 2"}},
+        {",\n0,\n1,\n2,\n", {"line 2", "no value"}},
+        {"a 1,5\nb 2,25\nc 0,75", {"line 1", "ambiguous"}},
         {"1O\n1\n2\n3", {"line 1"}},
         {"1.5,(2),3", {"line 1", "'(2)'"}},
         {"1,,2,3", {"line 1", "empty cell"}},
@@ -109,4 +123,28 @@ TEST(VectorFiles, WrittenValuesComeBackExactlyInAnyLocale) {
     std::setlocale(LC_ALL, "C");
     if (!locale)
         GTEST_SKIP() << "checked in the C locale only: de_DE.UTF-8 isn't installed";
+}
+
+TEST(VectorFiles, TheCountIsLeftOpenOrRefusedWhereItMayBeOneOff) {
+    const auto count = [](const std::string &content, mfcma_error *error) {
+        int64_t n = 0;
+        const Options options({{"x0", write_file("vector", content)}});
+        return mfcma_options_dimension(options.handle.get(), &n, error) == MFCMA_OK ? n : 0;
+    };
+    mfcma_error error;
+    for (const char *doubtful :
+         {"n/a\n1\n2\n", "N/A,1,2", "#DIV/0!\n1\n2\n", "#DIV/0!,1,2\n", "#WERT!;\n1,5;\n2;\n",
+          "\n1\n2\n", "\"\"\n1.5\n2.5\n", ",1,2\n", "a,\nb,1.5\nc,2\n", "a,n/a\nb,1.5\n",
+          "a;#DIV/0!\nb;1,5\n", "0\n1\n2\n", "about 1.5,2,3", "about 1.5\n2\n3"}) {
+        EXPECT_EQ(count(doubtful, &error), 0) << doubtful;
+        EXPECT_NE(std::string(error.message).find("line 1"), std::string::npos)
+            << doubtful << error.message;
+    }
+    EXPECT_EQ(count("x\n\n1\n2\n", &error) + count("1\n\n2\n", &error) +
+                  count("a,1\nb,2\nTotal,3", &error),
+              0);
+    for (const char *clear :
+         {"1\n0\n2\n\n", "x\n0\n1\n2\n", "0 1 2", "# note\n0.0\n1\n2", ",0\na,1\nb,2\nc,3\n",
+          "a,0\nb,1\nc,2", "[\n 1,\n 2,\n 3\n]\n", "Title\n\n1,2,3"})
+        EXPECT_EQ(count(clear, &error), 3) << clear << error.message;
 }

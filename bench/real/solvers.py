@@ -17,7 +17,8 @@ def by_mfcma(task: Task, seed: int, is_told: bool = True, **options: Any) -> Arr
     import mfcma
 
     options = {"sigma": task.sigma, "max_evals": task.budget if is_told else None, **options}
-    optimizer = mfcma.Optimizer(task.x0, seed=seed, threads=1, precision=task.precision, **options)
+    options["precision"] = task.precision
+    optimizer = mfcma.Optimizer(task.x0, seed=seed, threads=1, **options)
     generation, spent = 0, 0
     while not optimizer.stop and spent + len(points := optimizer.ask()) <= task.budget:
         optimizer.tell(task.evaluate(np.asarray(points), generation))

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import itertools
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -40,7 +41,7 @@ def trained_weights() -> Array:
 
 def logits(points: Array, signal: Array) -> Array:
     rest = points.astype(np.float32, copy=False)
-    for depth, (fan_in, units) in enumerate(zip(WIDTHS, WIDTHS[1:], strict=False)):
+    for depth, (fan_in, units) in enumerate(itertools.pairwise(WIDTHS)):
         layer, rest = np.split(rest, [(fan_in + 1) * units], axis=1)
         layer = layer.reshape(-1, fan_in + 1, units)
         signal = (signal.clip(0) if depth > 0 else signal) @ layer[:, :-1] + layer[:, -1:]

@@ -59,7 +59,11 @@ def report(names: list[Name], gaps: dict[str, list[float]]) -> str:
         own = digits[:, [kind in labels for labels in kinds]]
         cells = [f"{np.median(row):+.2f}, {np.quantile(row, 0.9):+.2f}" for row in own]
         rows.append([kind, own.shape[1], *cells])
-    return markdown_table(["Median, worst tenth", "Problems", *gaps], rows)
+    paired = np.log10(gaps["Default"]) - np.log10(gaps[RELEASE])
+    return markdown_table(["Median, worst tenth", "Problems", *gaps], rows) + (
+        f"\nBeside {RELEASE} alone, the default is over 2% better on {np.sum(paired < -0.01)} and "
+        f"worse on {np.sum(paired > 0.01)}; the mean is {paired.mean():+.2f} digits.\n"
+    )
 
 
 def main() -> None:

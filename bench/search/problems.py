@@ -97,7 +97,9 @@ def problem(number: int, seed: int) -> Task:
             tilt = chance.normal(0, 2 * level / made.n, made.n)
             return np.asarray(1 + f + points @ tilt + size * chance.standard_normal())
         freedom = 1.5 if made.noise == "heavy-tailed" else 1e9
-        return np.asarray(1 + f + (made.noise != "exact") * size * chance.standard_t(freedom, len(f)))
+        return np.asarray(
+            1 + f + (made.noise != "exact") * size * chance.standard_t(freedom, len(f))
+        )
 
     sigma = RIGHT_SIGMA * {"σ right": 1, "σ ÷ 10": 0.1, "σ × 10": 10}[made.sigma]
     return Task(

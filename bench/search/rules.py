@@ -18,7 +18,7 @@ from bench.common.jobs import ROOT, argument_parser, markdown_table, publish, ru
 from bench.search.problems import COUNT, is_held_out
 
 PACED, LARGE = "src/steps/paced/numbers.h", "src/methods/large/numbers.h"
-SWITCHES = {
+SWITCHES: dict[str, tuple[str, dict[str, float]]] = {
     "None": (PACED, {}),
     "The bound on the step": (PACED, {"exact_reach": 1e9, "noisy_reach": 1e9}),
     "The bound's lift under noise": (PACED, {"noisy_drift_rate": 0}),
@@ -59,7 +59,7 @@ def build_without(rule: str, folder: Path) -> None:
             if count != 1:
                 sys.exit(f"{header} has no {name}")
         (folder / "source" / header).write_text(text)
-    build = ["cmake", "--build", folder / "build", "--parallel", "2", "--target", "mfcma_shared"]
+    build = ["cmake", "--build", f"{folder}/build", "--parallel", "2", "--target", "mfcma_shared"]
     subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
     for library in (folder / "mfcma").rglob("libmfcma.so*"):
         shutil.copy(folder / "build/libmfcma.so", library)
@@ -71,7 +71,7 @@ def main() -> None:
     others = shutil.ignore_patterns(".*", "build*", "results")
     shutil.copytree(ROOT, folder / "source", ignore=others, dirs_exist_ok=True)
     shutil.copytree(Path(mfcma.__file__).parent, folder / "mfcma", dirs_exist_ok=True)
-    configure = ["cmake", "-S", folder / "source", "-B", folder / "build", "-DMFCMA_CUDA=OFF"]
+    configure = ["cmake", "-S", f"{folder}/source", "-B", f"{folder}/build", "-DMFCMA_CUDA=OFF"]
     subprocess.run(configure, check=True, stdout=subprocess.DEVNULL)
     seeds = [1] if arguments.quick else [1, 2]
     runs = json.dumps([(k, seed) for k in range(COUNT) if not is_held_out(k) for seed in seeds])

@@ -1,4 +1,4 @@
-/* mfcma: matrix-free CMA-ES for black-box problems with up to a hundred million variables.
+/* mfcma: matrix-free CMA-ES for black-box problems with up to a billion variables.
  *
  * The library never prints, exits or aborts, and has no global state. A handle belongs to one
  * thread at a time; different handles are independent. Structures that the library hands out by
@@ -157,7 +157,9 @@ typedef struct mfcma_progress {
     /* The target was met; or with none, the run ended of itself, and a search converged at the best
      * point. */
     int32_t success;
-    const char *shortfall; /* why it is no success, where the stop doesn't tell; else "" */
+    const char *shortfall;     /* why it is no success, where the stop doesn't tell; else "" */
+    const char *method_reason; /* why method auto took lean; else "" */
+    const char *advice;        /* what would give a better result next time; else "" */
 } mfcma_progress;
 
 /* Valid, and kept up to date, until the solver is destroyed. NULL for a NULL solver. */
@@ -173,6 +175,10 @@ MFCMA_API mfcma_status mfcma_get_best(mfcma_solver *solver, double *x, mfcma_err
 MFCMA_API mfcma_status mfcma_get_mean(mfcma_solver *solver, double *x, mfcma_error *error);
 /* The mean of the search under way, which after a restart may be another. */
 MFCMA_API mfcma_status mfcma_get_centre(mfcma_solver *solver, double *x, mfcma_error *error);
+/* Writes n doubles: each variable's standard deviation in the search that found the best point, as
+ * that search now stands or ended. A fixed variable has 0. */
+MFCMA_API mfcma_status mfcma_get_deviation(mfcma_solver *solver, double *deviation,
+                                           mfcma_error *error);
 
 /* Writes a checkpoint, which the option `resume` reads; also between an ask and its tell. After a
  * failure, a file that was at `path` is whole. */

@@ -1,4 +1,4 @@
-"""Matrix-free CMA-ES for black-box problems with up to a hundred million variables."""
+"""Matrix-free CMA-ES for black-box problems with up to a billion variables."""
 
 from ._device import DeviceBatch
 from ._library import library as _library

@@ -1,7 +1,7 @@
 """`bounds`, in SciPy's forms or x0's structure, as lower and upper."""
 
 import math
-from collections.abc import Iterator, Mapping, MappingView
+from collections.abc import Iterator, Mapping, ValuesView
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ def is_one_pair(bounds: Any) -> bool:
 
 def listed(bounds: Any) -> Any:
     """A zip or a generator can be read only once."""
-    return list(bounds) if isinstance(bounds, Iterator | MappingView) else bounds
+    return list(bounds) if isinstance(bounds, Iterator | ValuesView) else bounds
 
 
 def shaped_limits(node: Node, bounds: Any, path: str) -> tuple[Any, Any]:

@@ -10,6 +10,8 @@ import numpy as np
 
 from ._numbers import Floats, real_array
 
+MOST_CONSTRAINTS = 50_000_000  # as in the library
+
 
 @dataclass
 class Constraint:
@@ -87,6 +89,8 @@ def has_truth_values(values: Any) -> bool:
 def constraint_values(name: str, values: Any) -> Floats:
     """True would count as 1, and so as violated: the opposite of what its author means."""
     values = list(values) if isinstance(values, Iterator | ValuesView) else values
+    if max(getattr(values, "shape", ()), default=0) > MOST_CONSTRAINTS:  # before any copy
+        raise ValueError(f"a run takes at most {MOST_CONSTRAINTS} constraints")
     if has_truth_values(values):
         raise TypeError(
             f"{name} must be numbers that tell how far a point is from feasible, not True or "

@@ -18,7 +18,7 @@ class Limits(TypedDict, total=False):
 class Keywords(Limits, total=False):
     lower: Any
     upper: Any
-    method: Literal["auto", "paper", "large", "cma"] | None
+    method: Literal["auto", "paper", "large", "cma", "lean"] | None
     step_rule: Literal["auto", "ppmf", "tpa", "csa", "fixed", "paced"] | None
     population: float | None
     window: float | None

@@ -33,7 +33,7 @@ class Progress(ctypes.Structure):
         *fields(c_int64, "inequalities equalities"),
         ("violation", c_double),
         *fields(c_int32, "has_target maximize success"),
-        ("shortfall", c_char_p),
+        *fields(c_char_p, "shortfall method_reason advice"),
     )
 
 
@@ -52,6 +52,8 @@ class Batch(ctypes.Structure):
 class UnavailableError(RuntimeError):
     """The chosen back end, or a library that it needs, is missing."""
 
+
+StartFunction = ctypes.CFUNCTYPE(c_int, c_int64, c_int64, *[POINTER(c_double)] * 2, c_void_p)
 
 # Each function's result, then its arguments. A status comes with a last argument for the message.
 STATUS = c_int
@@ -73,6 +75,9 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "get_best": (STATUS, c_void_p, c_void_p),
     "get_mean": (STATUS, c_void_p, c_void_p),
     "get_centre": (STATUS, c_void_p, c_void_p),
+    "get_deviation": (STATUS, c_void_p, c_void_p),
+    "detail_set_source": (None, c_void_p, StartFunction, c_void_p),
+    "detail_get_rows": (STATUS, c_void_p, c_int64, c_int64, c_int64, c_void_p, c_void_p),
     "recheck": (ctypes.c_uint, c_void_p),
     "save": (STATUS, c_void_p, c_char_p),
     "ask": (STATUS, c_void_p, POINTER(POINTER(Batch))),
@@ -95,9 +100,10 @@ for _name, (_result, *_arguments) in SIGNATURES.items():
     _function.argtypes = [*_arguments, c_char_p] if _result is STATUS else _arguments
 
 
-def call(name: str, *arguments: object) -> None:
-    """Calls a function that returns a status, and raises its error."""
+def call(name: str, *arguments: object) -> str:
+    """Calls a function that returns a status, and raises its error. Else it returns any doubt."""
     message = Message()
     status = getattr(library, f"mfcma_{name}")(*arguments, message)
     if status != 0:
         raise EXCEPTIONS.get(status, RuntimeError)(message.value.decode(errors="replace"))
+    return message.value.decode(errors="replace")

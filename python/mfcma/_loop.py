@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._constraints import Constraint
-from ._objective import PointCall, Workers, join_constraints, spread_over
+from ._objective import PointCall, join_constraints, rows_of
 from ._progress_bar import progress_bar
 from ._result import STOP_CALLBACK, Result
 from ._signals import ending_by_exception
+from ._workers import Workers, spread_over
 
 if TYPE_CHECKING:
     from ._optimizer import Optimizer
@@ -37,17 +38,20 @@ class Loop:
     vectorized: bool
     on_device: bool
     workers: Workers
+    timeout: float | None
     callback: Callable[..., Any] | None
 
     def run(self, shows_progress: bool) -> Result:
         optimizer, progress = self.optimizer, self.optimizer._solver.progress
         gives_result = self.callback is not None and wants_result(self.callback)
-        rechecks = optimizer._wants_recheck()
+        rechecks, in_place = optimizer._wants_recheck(), optimizer._in_place
+        has_children = not callable(self.workers) and (self.workers, self.timeout) != (1, None)
         if progress.stop and not rechecks:
             return optimizer.result
         with (
-            ending_by_exception(optimizer._options.get("checkpoint") is not None),
+            ending_by_exception(optimizer._options.get("checkpoint") is not None or has_children),
             self.saving_after_errors(),
+            in_place.weights.keeping_statistics() if in_place else contextlib.nullcontext(),
             progress_bar(progress, shows_progress) as advance_bar,
             self.evaluator() as evaluate,
         ):
@@ -70,28 +74,41 @@ class Loop:
         except BaseException:
             with contextlib.suppress(OSError, RuntimeError):  # the first error is the news
                 self.optimizer._keep_checkpoint()
+            if self.optimizer._in_place:
+                with contextlib.suppress(RuntimeError):
+                    self.optimizer._point("get_best")
             raise
 
     @contextlib.contextmanager
     def evaluator(self) -> Iterator[Callable[[], tuple[Any, Any, Any]]]:
         """Gives the function that asks for a batch and evaluates it."""
         optimizer, in_batches = self.optimizer, self.vectorized or self.on_device
-        if in_batches and self.workers != 1:
+        if in_batches and (self.workers != 1 or self.timeout is not None):
             raise ValueError(
-                "workers take a point each, so they don't go with vectorized or on_device"
+                "workers and timeout take a point each, so not with vectorized or on_device"
             )
+        if optimizer._in_place:
+            self.check_in_place(in_batches)
         batched = [c for c in self.constraints if in_batches and c.takes == "same"]
         single = [c for c in self.constraints if not in_batches or c.takes != "same"]
-        call = PointCall(None if in_batches else self.fun, self.args, single, optimizer._structure)
+        call = PointCall(
+            None if in_batches else self.fun,
+            self.args,
+            single,
+            optimizer._structure,
+            optimizer._labels,
+        )
+        widths: list[int] = []
+        points = optimizer.ask if optimizer._in_place else optimizer._own_copies
         ask = optimizer._device_or_host_asker() if self.on_device else optimizer.ask
 
-        with spread_over(self.workers, call) as evaluate_points:
+        with spread_over(
+            self.workers, self.timeout, call, optimizer._solver.progress
+        ) as evaluate_points:
 
             def evaluate() -> tuple[Any, Any, Any]:
-                outcomes = (
-                    evaluate_points(optimizer._own_copies()) if single or not in_batches else []
-                )
-                values: list[Any] = [[rows[k] for _, rows in outcomes] for k in range(len(single))]
+                outcomes = evaluate_points(points()) if single or not in_batches else []
+                values: list[Any] = [*rows_of(outcomes, len(single), widths)]
                 values += [c.function(ask()) for c in batched]
                 fitness = (
                     self.fun(ask(), *self.args)
@@ -103,6 +120,15 @@ class Loop:
                 return fitness, *join_constraints(single + batched, values, optimizer._solver.count)
 
             yield evaluate
+
+    def check_in_place(self, in_batches: bool) -> None:
+        if in_batches or self.workers != 1 or self.timeout is not None:
+            raise ValueError(
+                "a module holds one candidate at a time, on its own device, so it doesn't go with "
+                "vectorized, on_device, workers or timeout"
+            )
+        if any(c.takes == "vector" for c in self.constraints):
+            raise TypeError("a module's constraints must be functions of the module")
 
     def is_stopped_by(self, callback: Callable[..., Any], gives_result: bool) -> bool:
         try:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from ._keywords import Keywords
 from ._library import UnavailableError
-from ._objective import Workers
 from ._optimizer import Optimizer
 from ._options import takes_options
 from ._placement import lacking_cuda, libraries_of
 from ._result import STOP_INTERRUPTED, Result
+from ._weights import is_in_place
+from ._workers import Workers
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,7 +48,7 @@ def translate_scipy(options: dict[str, Any]) -> None:
 def optimizer_for(on_device: bool, options: dict[str, Any]) -> Optimizer:
     """It starts on the card where it can, since the host may have no room for the run."""
     is_open = on_device and options.get("backend") in (None, "auto")
-    if is_open and not lacking_cuda(libraries_of(options["x0"])):
+    if is_open and not is_in_place(options["x0"]) and not lacking_cuda(libraries_of(options["x0"])):
         with contextlib.suppress(UnavailableError):  # the loop says why
             on_cuda: dict[str, Any] = {**options, "backend": "cuda"}
             return Optimizer(**on_cuda)
@@ -66,6 +67,7 @@ def minimize(
     vectorized: bool = False,
     on_device: bool = False,
     workers: Workers = 1,
+    timeout: float | None = None,
     callback: Callable[..., Any] | None = None,
     progress: bool = False,
     dim: int | None = None,
@@ -80,21 +82,27 @@ def minimize(
     Parameters
     ----------
     x0 : a vector; or an array or tensor of any shape, or nested dicts, lists and tuples of them.
-        fun and the result get the same structure, and the other vectors may have it
+        fun and the result get the same structure, and the other vectors may have it. Or a
+        torch.nn.Module, or its parameters(), which are tuned in place: fun gets the module
     bounds : a (low, high) pair for each variable, None for no bound; or scipy.optimize.Bounds
     constraints : a function of x whose values are at most 0 where feasible; SciPy's forms; a list
     vectorized : fun takes a read-only matrix, one point a row, and returns a value for each
     on_device : the same with a DeviceBatch, where there is a GPU
     workers : the processes that evaluate fun, -1 for every core; or a function like map
-    callback : callback(x) or callback(intermediate_result), after each generation; it stops
-        the run by returning True or raising StopIteration
+    timeout : the seconds after which a worker is ended, and its evaluation counts as failed
+    callback : called after each generation with the best x; or, if its one parameter is named
+        intermediate_result, with the Result so far. It stops the run by returning True or raising
+        StopIteration
+    args : further arguments of fun
     progress : show a progress bar
     dim : the number of variables, if no vector shows it
     """
     given: dict[str, Any] = {"x0": x0, "sigma": sigma, "dim": dim, "bounds": bounds, **options}
     progress = given.pop("disp", False) or progress
     translate_scipy(given)
-    given["batch_size"] = "auto" if given.get("batch_size") is None else given["batch_size"]
+    if given.get("batch_size") is None:
+        # A module takes one candidate at a time, so a checkpoint can keep each value.
+        given["batch_size"] = 1 if is_in_place(x0) else "auto"
     optimizer = optimizer_for(on_device, given)
     try:
         return optimizer.minimize(
@@ -104,6 +112,7 @@ def minimize(
             vectorized=vectorized,
             on_device=on_device,
             workers=workers,
+            timeout=timeout,
             callback=callback,
             progress=progress,
         )

@@ -49,7 +49,10 @@ def plain(value: Any) -> Any:
 
 def real_array(name: str, values: Any) -> Floats:
     """NumPy would quietly turn None into NaN, and drop an imaginary part."""
-    array = np.asarray(plain(values))
+    try:
+        array = np.asarray(plain(values))
+    except RecursionError:
+        raise ValueError(f"{name} is nested too deeply to be an array") from None
     if array.dtype.kind not in "fiub" and "float" not in array.dtype.name:  # as in bfloat16
         raise TypeError(f"{name} must be real numbers, not {textwrap.shorten(repr(values), 60)}")
     return np.asarray(array, np.float64, order="C")

@@ -1,22 +1,17 @@
-"""Calling the user's functions: a point at a time, here or in workers, or on whole batches."""
+"""Calling the user's functions on one point, and joining the constraints' values."""
 
-import ctypes
-import operator
-import os
-import signal
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ._constraints import Constraint, as_rows, constraint_values
+from ._labels import Labels
 from ._numbers import Floats, real_array
 from ._shapes import Structure
 
-Workers = int | Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]]
-Outcome = tuple[float, list[Floats]]
+Outcome = tuple[float, list[Floats] | None]  # f, and each constraint's values; None after a timeout
 
 
 @dataclass
@@ -27,15 +22,19 @@ class PointCall:
     args: tuple[Any, ...]
     constraints: list[Constraint]
     structure: Structure | None
+    labels: Labels | None
 
     def shaped(self, vector: Floats) -> Any:
+        if self.labels:
+            return self.labels.view(vector)
         return self.structure.restore(vector) if self.structure else vector
 
-    def __call__(self, vector: Floats) -> Outcome:
+    def __call__(self, vector: Any) -> Outcome:
         """Each function may keep or change its argument."""
         rows = []
         for c in self.constraints:
-            x = vector.copy() if c.takes == "vector" else self.shaped(vector.copy())
+            own = vector.copy() if isinstance(vector, np.ndarray) else vector  # or a module
+            x = own if c.takes == "vector" else self.shaped(own)
             rows.append(constraint_values("a constraint's result", c.function(x, *c.args)))
         value = self.fun(self.shaped(vector), *self.args) if self.fun else 0.0
         if not isinstance(value, float):
@@ -44,6 +43,19 @@ class PointCall:
                 raise ValueError("fun must return one number; for a batch, pass vectorized=True")
             value = value.item()
         return value, rows
+
+
+def rows_of(outcomes: list[Outcome], count: int, widths: list[int]) -> list[list[Floats]]:
+    """Each constraint's rows. A point that timed out has NaN; `widths` remembers how many."""
+    for _, rows in outcomes:
+        if rows is not None and len(widths) < count:
+            widths += [row.size for row in rows]
+    if len(widths) < count:
+        raise RuntimeError("every point of the first batch ran past the timeout")
+    return [
+        [np.full(widths[k], np.nan) if rows is None else rows[k] for _, rows in outcomes]
+        for k in range(count)
+    ]
 
 
 def join_constraints(
@@ -57,58 +69,3 @@ def join_constraints(
     if not parts:
         return None, None
     return np.hstack([part[0] for part in parts]), np.hstack([part[1] for part in parts])
-
-
-calls_in_worker: list[PointCall] = []
-
-
-def start_worker(call: PointCall) -> None:
-    calls_in_worker.append(call)
-    np.random.seed()  # forked workers would all repeat the same noise
-    # The parent hears these, saves the run, and ends its workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGUSR1, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    set_parent_death_signal = 1
-    ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
-
-
-def call_in_worker(vector: Floats) -> Outcome:
-    return calls_in_worker[0](vector)
-
-
-@contextmanager
-def in_processes(
-    call: PointCall, count: int
-) -> Iterator[Callable[[Iterable[Floats]], list[Outcome]]]:
-    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(count, initializer=start_worker, initargs=(call,))
-    try:
-        yield lambda vectors: list(pool.map(call_in_worker, vectors))
-    except BaseException as error:
-        for process in list(pool._processes.values()):  # its point may take hours
-            process.kill()
-        if not isinstance(error, BrokenProcessPool):
-            raise
-        raise RuntimeError(
-            "a worker died while evaluating fun (a crash, or no memory left?); the run is whole "
-            "up to its last batch"
-        ) from error
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def spread_over(
-    workers: Workers, call: PointCall
-) -> Iterator[Callable[[Iterable[Floats]], list[Outcome]]]:
-    """Gives the function that evaluates points, in their order."""
-    if callable(workers) or workers == 1:
-        mapper: Any = workers if callable(workers) else map
-        yield lambda vectors: list(mapper(call, list(vectors) if callable(workers) else vectors))
-        return
-    if operator.index(workers) < 1 and workers != -1:
-        raise ValueError(f"workers must be at least 1, -1 for every core, or a map; not {workers}")
-    with in_processes(call, len(os.sched_getaffinity(0)) if workers == -1 else workers) as evaluate:
-        yield evaluate

@@ -14,16 +14,19 @@ import numpy as np
 from ._bounds import limits_in
 from ._constraints import as_rows, constraints_in
 from ._device import DeviceBatch, stays_on_device
+from ._in_place import InPlace
 from ._keywords import Keywords, Limits
+from ._labels import labels_of
 from ._library import UnavailableError, library
 from ._loop import Loop
 from ._numbers import Floats, real_array
-from ._objective import Workers
 from ._options import OPTIONS, c_options, c_text, takes_options
 from ._placement import card_of, has_a_card, lacking_cuda, libraries_of
 from ._result import Result, result_of
-from ._shapes import Structure, is_vector
+from ._shapes import Structure, check_depth, is_vector
 from ._solver import Solver
+from ._weights import Weights, weights_in
+from ._workers import Workers
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -64,32 +67,56 @@ class Optimizer:
         **options: Unpack[Keywords],
     ) -> None:
         """x0, sigma, bounds and dim are as for mfcma.minimize."""
+        self._asked = False
+        self._device_batch: DeviceBatch | None = None
+        self._in_place: InPlace | None = None
+        weights, x0 = weights_in(x0, sigma, options.get("max_evals"))
+        check_depth(x0)
+        self._labels = labels_of(x0) if is_vector(x0) else None
         self._structure = None if is_vector(x0) else Structure(x0)
+        self._card, self._libraries = card_of(x0), libraries_of(x0)
+        if weights:
+            self._start_in_place(weights, dim, bounds, dict(options))
+            return
         self._options = flat_options({"x0": x0, "sigma": sigma, **options}, bounds, self._structure)
+        if self._labels:
+            self._options = {name: self._labels.in_order(v) for name, v in self._options.items()}
         if self._structure and self._structure.is_narrow and not options.get("resume"):
             self._options["precision"] = options.get("precision") or 32
         if dim is None and x0 is None and bounds is not None:
             dim = np.size(self._options["lower"])
-        self._card, self._libraries = card_of(x0), libraries_of(x0)
         if options.get("backend") == "cuda" and options.get("device") is None:
             self._options["device"] = self._card
         self._solver = Solver(dim, self._options)
         del self._options["x0"], self._options["sigma"]
-        self._asked = False
-        self._device_batch: DeviceBatch | None = None
+
+    def _start_in_place(
+        self, weights: Weights, dim: int | None, bounds: Any, options: dict[str, Any]
+    ) -> None:
+        is_one_pair = (
+            isinstance(bounds, tuple | list) and len(bounds) == 2 and not np.ndim(bounds[0])
+        )
+        self._options = flat_options(options, [bounds] if is_one_pair else bounds, None)
+        self._in_place = InPlace(weights, dim, self._options)
+        self._solver = self._in_place.solver
 
     def ask(self) -> Any:
         """The next points, one a row: the candidates, then up to two probes.
 
         It is a read-only view of the engine's memory, which later generations overwrite: copy
         what you keep. Asking again before `tell` gives the same points. With a shaped x0, it has
-        that structure, and each array a leading axis.
+        that structure, and each array a leading axis. With a module, it is a sequence: taking
+        an item puts that candidate's weights in place, and gives the module.
         """
+        if self._in_place:
+            candidates = self._in_place.ask()
+            self._asked, self._device_batch = True, self._in_place.device_batch
+            return candidates
         return self._shaped(self._ask_matrix())
 
     def ask_device(self) -> Any:
         """Like `ask`, but the points stay on the GPU, as a DeviceBatch or in x0's structure."""
-        return self._shaped(self._ask_device_matrix())
+        return self.ask() if self._in_place else self._shaped(self._ask_device_matrix())
 
     def tell(self, fitness: Any, *, constraints: Any = None, equalities: Any = None) -> None:
         """Takes a value for each point asked for, from host or GPU memory. NaN ranks last.
@@ -124,6 +151,11 @@ class Optimizer:
         return library.mfcma_stop_name(status).decode() if status else None
 
     @property
+    def generation(self) -> int:
+        """The number of the generation being asked for, from 0: seed shared noise with it."""
+        return int(self._solver.progress.generations)
+
+    @property
     def result(self) -> Result:
         """The best point so far, and the state of the run."""
         return self._result(self._solver.progress.stop)
@@ -150,13 +182,16 @@ class Optimizer:
         vectorized: bool = False,
         on_device: bool = False,
         workers: Workers = 1,
+        timeout: float | None = None,
         callback: Callable[..., Any] | None = None,
         progress: bool = False,
     ) -> Result:
         """Runs until a stop, as mfcma.minimize does. After an exception, call it again to go on."""
         args = args if isinstance(args, tuple) else (args,)
         forms = constraints_in(constraints)
-        return Loop(self, fun, args, forms, vectorized, on_device, workers, callback).run(progress)
+        return Loop(self, fun, args, forms, vectorized, on_device, workers, timeout, callback).run(
+            progress
+        )
 
     def save(self, path: FilePath) -> None:
         """Writes a checkpoint, which C and the command can resume too."""
@@ -172,6 +207,8 @@ class Optimizer:
         return cls(x0, **options)
 
     def __getstate__(self) -> dict[str, Any]:
+        if self._in_place:
+            raise TypeError("a module's run can't be pickled; use save, and Optimizer.load")
         # Not the files: a copy must not write over the original's log and checkpoint.
         kept = {name: v for name, v in self._options.items() if OPTIONS[name].section != "Files"}
         with tempfile.TemporaryDirectory() as folder:
@@ -182,6 +219,7 @@ class Optimizer:
             "options": kept,
             "asked": self._asked,
             "structure": self._structure,
+            "labels": self._labels,
             "placement": (self._card, self._libraries),
         }
 
@@ -193,6 +231,7 @@ class Optimizer:
             Optimizer.__init__(self, resume=Path(folder, "state"), **hardware)
         self._options, self._structure = options, state.get("structure")
         self._card, self._libraries = state.get("placement", (None, set()))
+        self._labels = state.get("labels")
         if state["asked"]:
             self._ask_matrix()
 
@@ -230,7 +269,9 @@ class Optimizer:
             return self.ask_device
         try:
             if library_name := lacking_cuda(self._libraries):
-                raise UnavailableError(f"{library_name} was installed without CUDA, or finds no card")
+                raise UnavailableError(
+                    f"{library_name} was installed without CUDA, or finds no card"
+                )
             self._use_device()
         except UnavailableError as lack:
             if has_a_card():  # else that is no news
@@ -250,13 +291,19 @@ class Optimizer:
         return np.ascontiguousarray(np.hstack(parts))
 
     def _point(self, getter: str) -> Any:
-        vector = np.empty(self._solver.progress.n)
-        self._solver.call(getter, vector.ctypes.data)
-        return self._shaped(vector)
+        if self._in_place:
+            return self._in_place.load(getter)
+        vector = self._solver.vector(getter)
+        if self._labels:
+            return self._labels.around(vector)
+        return self._structure.restore(vector, with_labels=True) if self._structure else vector
 
     def _result(self, status: int) -> Result:
-        best, mean = self._point("get_best"), self._point("get_mean")
-        return result_of(self._solver.progress, best, mean, status)
+        if self._in_place:
+            mean, deviation = None, self._in_place.deviation()
+        else:
+            mean, deviation = self._point("get_mean"), self._point("get_deviation")
+        return result_of(self._solver.progress, self._point("get_best"), mean, deviation, status)
 
     def _own_copies(self) -> Iterator[Floats]:
         for point in np.asarray(self._ask_matrix()):

@@ -13,7 +13,8 @@ class Result(dict[str, Any]):
     """Like SciPy's OptimizeResult: a dictionary whose keys are attributes too.
 
     x, fun : the best point seen, and its value; if `noisy`, the recommended point and an estimate
-    mean : the centre of the search that found x
+    mean : the centre of the search that found x; None for a module, which holds x
+    deviation : each variable's standard deviation at that search's end, shaped as x
     noisy : f gave another value for the same point
     feasible, violation : whether x meets the constraints, and the most that it misses one by
     nfev, nit : evaluations and generations
@@ -25,6 +26,7 @@ class Result(dict[str, Any]):
     x: Any
     fun: float
     mean: Any
+    deviation: Any
     noisy: bool
     feasible: bool
     violation: float
@@ -58,13 +60,14 @@ class Result(dict[str, Any]):
             return "\n".join(f"{name:>10}: {value}" for name, value in self.items())
 
 
-def result_of(progress: Progress, best: Any, mean: Any, status: int) -> Result:
+def result_of(progress: Progress, best: Any, mean: Any, deviation: Any, status: int) -> Result:
     """The status is the library's, unless Python has cut the run short."""
-    remarks = library.mfcma_stop_message(status), progress.shortfall
+    remarks = library.mfcma_stop_message(status), progress.shortfall, progress.advice
     return Result(
         x=best,
         fun=progress.best_f,
         mean=mean,
+        deviation=deviation,
         noisy=bool(progress.noisy),
         feasible=progress.violation == 0,
         violation=progress.violation,

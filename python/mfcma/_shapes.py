@@ -1,5 +1,8 @@
 """Shaped parameters: from x0's structure to one vector, and back."""
 
+import copy
+import dataclasses
+import enum
 import functools
 import math
 import numbers
@@ -11,7 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from ._labels import Labels, labels_of
 from ._numbers import Floats, is_tensor, real_array
+
+DEEPEST = 250
 
 
 @dataclass
@@ -24,6 +30,7 @@ class Leaf:
     device: Any
     start: int
     constant: Any = None
+    labels: Labels | None = None
 
     @property
     def place(self) -> slice:
@@ -32,11 +39,30 @@ class Leaf:
 
 @dataclass
 class Branch:
-    kind: Any  # the container's type, or JAX's description of a node of its own
+    kind: Any  # the container's type, a dataclass itself, or JAX's description of its own node
     children: dict[Any, "Node"]
 
 
 Node = Leaf | Branch | None
+
+
+def is_record(value: Any) -> bool:
+    return dataclasses.is_dataclass(value) and not isinstance(value, type)
+
+
+def check_depth(x0: Any) -> None:
+    """Level by level, so that a container which holds itself is refused too."""
+    level = [x0]
+    for _ in range(DEEPEST + 1):
+        found = (
+            v if isinstance(v, list | tuple) else (parts_of(v) or (None, {}))[1].values()
+            for v in level
+            if not hasattr(v, "shape")
+        )
+        level = list({id(p): p for parts in found for p in parts if type(p) is not float}.values())
+        if not level:
+            return
+    raise ValueError(f"x0 is nested more than {DEEPEST} deep")
 
 
 def is_numbers(value: Any) -> bool:
@@ -50,6 +76,8 @@ def is_vector(value: Any) -> bool:
     """Whether it needs no structure: a number, a file, or any kind of vector."""
     if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
         return all(type(item) is float or is_scalar(item) for item in value)
+    if is_record(value):
+        return False
     if hasattr(value, "shape"):
         return len(value.shape) <= 1
     return not isinstance(value, Mapping | tuple) and jax_node(value) is None
@@ -73,10 +101,27 @@ def parts_of(value: Any) -> tuple[Any, dict[Any, Any]] | None:
         return type(value), dict(value)
     if isinstance(value, list | tuple):
         return type(value), dict(enumerate(value))
-    return jax_node(value)
+    if (node := jax_node(value)) or not is_record(value):
+        return node
+    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return value, {name: part for name, part in fields.items() if holds_numbers(part)}
+
+
+def holds_numbers(value: Any) -> bool:
+    """A dataclass's other fields, such as names and switches, stay as they are."""
+    if isinstance(value, list | tuple | Mapping):
+        parts = list(value.values() if isinstance(value, Mapping) else value)
+        return bool(parts) and all(part is None or holds_numbers(part) for part in parts)
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool | enum.Enum)
+    return is_number or is_record(value) or (hasattr(value, "shape") and not isinstance(value, str))
 
 
 def assembled(kind: Any, parts: dict[Any, Any]) -> Any:
+    if is_record(kind):
+        record = copy.copy(kind)
+        for name, part in parts.items():
+            object.__setattr__(record, name, part)  # it may be frozen
+        return record
     if hasattr(kind, "unflatten"):
         return kind.unflatten(parts.values())
     if hasattr(kind, "keys"):
@@ -147,6 +192,7 @@ class Structure:
         leaf = Leaf(
             library, tuple(array.shape), array.dtype if is_float else float, device, self.size
         )
+        leaf.labels = labels_of(value)
         if library in ("torch", "jax") and not is_float and "complex" not in str(array.dtype):
             leaf.constant = value  # a counter or a mask
             return leaf
@@ -178,7 +224,7 @@ class Structure:
         """A number stands for all below it. A file, or a whole vector, passes as it is."""
         if value is None or isinstance(value, str | os.PathLike | numbers.Number):
             return value
-        if hasattr(value, "shape") and tuple(value.shape) == (self.size,):
+        if not is_record(value) and hasattr(value, "shape") and tuple(value.shape) == (self.size,):
             return value
         vector = np.empty(self.size)
         self._fill(vector, self.root, value, name)
@@ -189,7 +235,7 @@ class Structure:
             for key, part in matched(node, value, path).items():
                 self._fill(vector, node.children[key], part, f"{path}[{key!r}]")
         elif node is not None and node.constant is None:
-            values = real_array(path, value)
+            values = real_array(path, node.labels.in_order(value) if node.labels else value)
             try:
                 vector[node.place].reshape(node.shape)[...] = values
             except ValueError:
@@ -201,7 +247,7 @@ class Structure:
         own = [leaf for leaf in self.leaves(self.root) if leaf.library == "jax"]
         return jax_splitter(tuple((leaf.start, leaf.shape, leaf.dtype) for leaf in own))
 
-    def restore(self, points: Any) -> Any:
+    def restore(self, points: Any, with_labels: bool = False) -> Any:
         """One point, or a matrix of them, in x0's structure; as views, where the types agree."""
         converted: dict[str, Any] = {}
         leading = tuple(points.shape[:-1])
@@ -223,6 +269,8 @@ class Structure:
                 return array.to(leaf.device, leaf.dtype)
             if leaf.dtype is not float:
                 array = array.astype(leaf.dtype, copy=False)
+            if leaf.labels and not leading:
+                return leaf.labels.around(array) if with_labels else leaf.labels.view(array)
             return array[()] if leaf.library == "number" else array
 
         return rebuilt(self.root, array_for)

@@ -26,20 +26,22 @@ def dimension_of(handle: int, dim: int | None) -> int:
     if dim is not None:
         return max(-1, min(operator.index(dim), 2**62))  # ctypes would wrap it round
     n = ctypes.c_int64()
-    call("options_dimension", handle, n)
+    doubt = call("options_dimension", handle, n)
     if n.value == 0:
-        raise ValueError("the dimension is unknown: give x0 as a vector, or give dim")
+        raise ValueError(f"{doubt or 'the dimension is unknown'}: give x0 as a vector, or give dim")
     return n.value
 
 
 class Solver:
     """The lock stands in for the GIL, which is released while C works."""
 
-    def __init__(self, dim: int | None, options: Mapping[str, Any]) -> None:
+    def __init__(self, dim: int | None, options: Mapping[str, Any], source: Any = None) -> None:
         self.handle = ctypes.c_void_p()
         self.lock = threading.RLock()
         free_with(self, library.mfcma_destroy, self.handle)
         with c_options(options) as handle:
+            if source:
+                library.mfcma_detail_set_source(handle, source, None)
             call("create", dimension_of(handle, dim), handle, self.handle)
         self.progress: Progress = library.mfcma_get_progress(self.handle).contents
         self.asked = ctypes.POINTER(Batch)()
@@ -71,6 +73,11 @@ class Solver:
     def call(self, name: str, *arguments: object) -> None:
         with self.lock:
             call(name, self.handle, *arguments)
+
+    def vector(self, getter: str) -> NDArray[np.float64]:
+        values = np.empty(self.progress.n)
+        self.call(getter, values.ctypes.data)
+        return values
 
     def host_view(self) -> NDArray[Any]:
         """Asks. The memory rarely moves, so the last view usually serves.

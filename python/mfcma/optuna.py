@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import threading
 import zlib
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 try:
     import optuna
@@ -15,105 +14,81 @@ except ImportError as error:
     raise ImportError("the sampler needs Optuna: pip install 'mfcma[optuna]'") from error
 
 from ._keywords import Keywords
-from ._optimizer import Optimizer
+from ._optuna_search import TICKET, Search, constraints_of, value_of
+from ._optuna_space import Space, extent, place_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 __all__ = ["Sampler"]
-Space = dict[str, Any]  # Optuna's distributions, by name
-TICKET = "mfcma:point"  # a trial's attribute: the search, the generation and the row
+STATES = optuna.trial.TrialState
 
 
-def is_counted(distribution: Any) -> bool:
-    return distribution.step is not None and not distribution.log
+def all_trials(study: Any) -> list[Any]:
+    """Under Hyperband, the study itself shows one bracket's. Optuna's own samplers keep their state
+    in the storage too; there is no public way."""
+    return list(study._storage.get_all_trials(study._study_id, deepcopy=False))
 
 
-def extent(distribution: Any) -> int:
-    """A variable goes from 0 to this: the number of steps, or else 1."""
-    width = distribution.high - distribution.low
-    return round(width / distribution.step) if is_counted(distribution) else 1
+class SharedSpace:
+    """The parameters that all complete trials have; until there is one, a pruned trial's."""
 
+    def __init__(self) -> None:
+        self.space: Space | None = None
+        self.stand_in: Space = {}
+        self.seen, self.waiting = 0, list[int]()
 
-def value_at(distribution: Any, x: float) -> float:
-    low, high = distribution.low, distribution.high
-    if is_counted(distribution):
-        value = low + round(x) * distribution.step
-    else:
-        value = low * (high / low) ** x if distribution.log else low + x * (high - low)
-    value = min(max(value, low), high)
-    return (
-        round(value)
-        if isinstance(distribution, optuna.distributions.IntDistribution)
-        else float(value)
-    )
-
-
-class Search:
-    """An optimiser that follows the study's trials. It is seeded, so every process that shares the
-    study, now or later, arrives at the same points."""
-
-    def __init__(self, space: Space, name: int, options: Any) -> None:
-        upper = np.array([extent(d) for d in space.values()], float)
-        marks = [is_counted(d) for d in space.values()]
-        self.space, self.name, self.generation = space, name, 0
-        self.optimizer = Optimizer(upper / 2, lower=0, upper=upper, integer=marks, **options)
-        self.points = self.ask()
-
-    def ask(self) -> list[dict[str, Any]]:
-        return [
-            {name: value_at(d, x) for (name, d), x in zip(self.space.items(), row, strict=True)}
-            for row in self.optimizer.ask().tolist()
-        ]
-
-    def next_row(self, trials: list[Any]) -> int:
-        """Once every row is out, a parallel trial repeats the one that fewest are working on."""
-        by_generation: dict[int, list[tuple[int, Any]]] = {}
-        for trial in trials:
-            name, generation, row = trial.system_attrs.get(TICKET, (None, 0, 0))
-            if name == self.name and generation >= self.generation:
-                by_generation.setdefault(generation, []).append((row, trial))
-        while len(values := self.values_in(by_generation.get(self.generation, []))) == len(
-            self.points
-        ):
-            self.optimizer.tell([values[row] for row in range(len(self.points))])
-            self.generation, self.points = self.generation + 1, self.ask()
-        taken = [row for row, _ in by_generation.get(self.generation, [])]
-        return min((row for row in range(len(self.points)) if row not in values), key=taken.count)
-
-    def values_in(self, tickets: list[tuple[int, Any]]) -> dict[int, float]:
-        """A row's first result stands. A failed or pruned trial ranks last."""
-        finished = [(row, trial) for row, trial in tickets if trial.state.is_finished()]
-        values: dict[int, float] = {}
-        for row, trial in sorted(
-            finished, key=lambda pair: (pair[1].datetime_complete, pair[1].number)
-        ):
-            if trial.state != optuna.trial.TrialState.COMPLETE:
-                values.setdefault(row, math.nan)
-            elif not trial.system_attrs.get("fixed_params"):  # the user chose that one's point
-                values.setdefault(row, min(max(trial.value, -1e300), 1e300))
-        return values
+    def update(self, trials: list[Any]) -> Space:
+        fresh = [trials[k] for k in (*self.waiting, *range(self.seen, len(trials)))]
+        self.seen, self.waiting = (
+            len(trials),
+            [t.number for t in fresh if not t.state.is_finished()],
+        )
+        for trial in fresh:
+            own = dict(sorted(trial.distributions.items()))
+            if trial.state == STATES.PRUNED:
+                self.stand_in = self.stand_in or own
+            elif trial.state == STATES.COMPLETE:
+                self.space = {
+                    k: d for k, d in own.items() if self.space is None or self.space.get(k) == d
+                }
+        shared = self.stand_in if self.space is None else self.space
+        return {name: d for name, d in shared.items() if hasattr(d, "low") and not d.single()}
 
 
 class Sampler(optuna.samplers.BaseSampler):
     """Searches the float and integer parameters that every trial has; any other is drawn at random.
 
-    The options are mfcma's. Give `max_evals` if you know the number of trials.
+    The options are mfcma's. Give `max_evals` if you know the number of trials. `x0` is a dictionary
+    of parameters. `sigma` is one too, in their own units; or a number, as a share of each range, or
+    in steps where there are any. `constraints_func` is as in Optuna's samplers.
     """
 
-    def __init__(self, **options: Unpack[Keywords]) -> None:
-        self._options = options
+    def __init__(
+        self,
+        *,
+        constraints_func: Callable[[Any], Sequence[float]] | None = None,
+        **options: Unpack[Keywords],
+    ) -> None:
+        self._options: dict[str, Any] = dict(options)
+        self._x0, self._constraints_func = self._options.pop("x0", None) or {}, constraints_func
+        if not isinstance(self._x0, Mapping):
+            raise TypeError("x0 must be a dictionary from parameters' names to their values")
         seed = options.get("seed")
         self._random = optuna.samplers.RandomSampler(None if seed is None else int(seed) % 2**32)
-        self._spaces = optuna.search_space.IntersectionSearchSpace()
-        self._search: Search | None = None
+        self._follow(None)
         self._lock = threading.Lock()
 
+    def _follow(self, study: object) -> None:
+        self._study, self._spaces = study, SharedSpace()
+        self._search: Search | None = None
+
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_search": None, "_lock": None}
+        return {**self.__dict__, "_study": None, "_spaces": None, "_search": None, "_lock": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _lock=threading.Lock())
+        self.__dict__.update({"_x0": {}, "_constraints_func": None} | state, _lock=threading.Lock())
+        self._follow(None)
 
     def reseed_rng(self) -> None:
         self._random.reseed_rng()
@@ -122,27 +97,64 @@ class Sampler(optuna.samplers.BaseSampler):
         if len(study.directions) > 1:
             raise ValueError("mfcma optimises one objective, and this study has several")
         with self._lock:
-            shared = self._spaces.calculate(study)
-        return {name: d for name, d in shared.items() if hasattr(d, "low") and not d.single()}
+            if self._study != (study._storage, study._study_id):
+                self._follow((study._storage, study._study_id))
+            return self._spaces.update(all_trials(study))
+
+    def _start(self, study: Any, space: Space, maximize: bool) -> list[float]:
+        """The best trial so far; but x0 comes before one that nobody chose, and the middle before
+        a lone random one."""
+
+        def rank(trial: Any) -> tuple[float, float]:
+            return max([0, *constraints_of(trial)]), (-1 if maximize else 1) * value_of(trial)
+
+        done = [t for t in all_trials(study) if t.state == STATES.COMPLETE]
+        best = min(done, key=rank, default=None)
+        is_chosen = best is not None and bool(best.system_attrs.get("fixed_params"))
+        known = dict(best.params) if best is not None and (is_chosen or len(done) > 1) else {}
+        known |= {} if is_chosen else self._x0
+        return [place_of(d, known[k]) if k in known else extent(d) / 2 for k, d in space.items()]
+
+    def _search_in(self, study: Any, space: Space) -> Search:
+        if self._search is not None and self._search.space == space:
+            return self._search
+        maximize = study.direction == optuna.study.StudyDirection.MAXIMIZE
+        options = {"restarts": 10**9, "noisy": "no", **self._options, "maximize": maximize}
+        if options.get("seed") is None:
+            options["seed"] = zlib.crc32(study.study_name.encode())
+        name = zlib.crc32(repr((space, self._x0, sorted(options.items()))).encode())
+        storage, key = study._storage, f"mfcma:start:{name}"
+        if key not in storage.get_study_system_attrs(study._study_id):
+            storage.set_study_system_attr(study._study_id, key, self._start(study, space, maximize))
+        self._search = Search(
+            space, name, storage.get_study_system_attrs(study._study_id)[key], options
+        )
+        return self._search
 
     def sample_relative(self, study: Any, trial: Any, search_space: Space) -> dict[str, Any]:
         if not search_space:
             return {}
-        maximize = study.direction == optuna.study.StudyDirection.MAXIMIZE
-        options = {"restarts": 10**9, **self._options, "maximize": maximize}
-        if options.get("seed") is None:
-            options["seed"] = zlib.crc32(study.study_name.encode())
-        name = zlib.crc32(repr((search_space, sorted(options.items()))).encode())
         with self._lock:
-            if self._search is None or self._search.name != name:
-                self._search = Search(search_space, name, options)
-            row = self._search.next_row(study.get_trials(deepcopy=False))
-            # Optuna's own samplers keep their state so; there is no public way.
-            ticket = [name, self._search.generation, row]
-            study._storage.set_trial_system_attr(trial._trial_id, TICKET, ticket)
-            return dict(self._search.points[row])
+            *ticket, point = self._search_in(study, search_space).ticket_for(
+                trial.number, all_trials(study)
+            )
+            study._storage.set_trial_system_attr(trial._trial_id, TICKET, [*ticket, list(point)])
+        return dict(zip(search_space, point, strict=True))
 
     def sample_independent(
         self, study: Any, trial: Any, param_name: str, param_distribution: Any
     ) -> Any:
+        """The first trial that nobody has enqueued is x0."""
+        if param_name in self._x0 and all(
+            t.system_attrs.get("fixed_params") for t in all_trials(study)[: trial.number]
+        ):
+            value = self._x0[param_name]
+            if not param_distribution._contains(param_distribution.to_internal_repr(value)):
+                raise ValueError(f"x0 has {param_name} = {value}, outside {param_distribution}")
+            return value
         return self._random.sample_independent(study, trial, param_name, param_distribution)
+
+    def after_trial(self, study: Any, trial: Any, state: Any, values: Any) -> None:
+        if self._constraints_func is not None and state in (STATES.COMPLETE, STATES.PRUNED):
+            row = [math.inf if math.isnan(g) else float(g) for g in self._constraints_func(trial)]
+            study._storage.set_trial_system_attr(trial._trial_id, "constraints", row)

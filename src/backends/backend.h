@@ -14,10 +14,11 @@
 
 #include "backends/layout.h"
 #include "backends/shape.h"
+#include "backends/walk.h"
 #include "mfcma/mfcma.h"
 #include "passes/pass.h"
 
-enum { MFCMA_NORMALS_ALIGNMENT = 32, MFCMA_MOST_PASSES = 10 };
+enum { MFCMA_NORMALS_ALIGNMENT = 32, MFCMA_MOST_PASSES = 10, MFCMA_DEVICE_SCRATCH = 4096 };
 
 static inline int64_t mfcma_weight_rows(const mfcma_shape *shape) {
     return mfcma_round_up(shape->columns, MFCMA_NORMALS_ALIGNMENT);
@@ -51,6 +52,7 @@ typedef struct mfcma_sampling {
     double sigma;
     mfcma_extra_point extra[MFCMA_MAX_EXTRAS];
     mfcma_hops hops;
+    bool mean_waits; /* lean: it stays where the last generation had it, and takes its step later */
 } mfcma_sampling;
 
 /* What a candidate's direction is multiplied by. */
@@ -124,17 +126,11 @@ typedef struct mfcma_footprint {
     double host, device; /* bytes */
 } mfcma_footprint;
 
-/* Device memory that outlives its back end. */
-typedef struct mfcma_device_copy {
-    void *memory;
-    int device;
-    void (*release)(const struct mfcma_device_copy *copy);
-} mfcma_device_copy;
-
 typedef struct mfcma_backend mfcma_backend;
 
 typedef struct mfcma_backend_ops {
     const char *name;
+    const mfcma_walker *walker; /* what a lean search takes in place of the rest */
     mfcma_footprint (*footprint)(const mfcma_shape *shape);
     /* Every array starts as zeros. Apart from `reserve`, only a device allocates later: the host's
      * copy of the points, when that is first asked for. */

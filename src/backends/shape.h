@@ -51,11 +51,15 @@ typedef struct mfcma_shape {
     int64_t columns, first_columns; /* the archive's limit, and how many are reserved at first */
     int64_t most_points, most_directions; /* in one sampled range */
     int64_t share_points;                 /* at most, in a rank's share of a generation */
+    int64_t generation_points;            /* and in all of it */
     /* Y can be read, and stored in the archive. Then a rank samples its whole share at once. */
     bool keeps_directions;
     mfcma_vector_use vector[MFCMA_VECTOR_COUNT];
     mfcma_point_map map;
     mfcma_hardware hardware;
+    /* Only in a lean shape, which holds the mean and a batch, whatever else is declared. */
+    const struct mfcma_walker *walker;
+    bool has_no_batch; /* its user fetches each point's rows instead */
 } mfcma_shape;
 
 static inline bool mfcma_holds(const mfcma_shape *shape, mfcma_array vector) {

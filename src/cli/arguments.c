@@ -67,7 +67,8 @@ static mfcma_status set_option(invocation *call, const char *name, const char *v
 /* Takes --name, --name=value or --name value; `used` counts the words. */
 static mfcma_status parse_one(invocation *call, const char *word, const char *next, int *used) {
     if (strncmp(word, "--", 2) != 0)
-        return bad_usage(call, "unexpected argument '%.60s'; options look like --name value", word);
+        return bad_usage(call, "unexpected argument '%.60s'; options look like --name value%s",
+                         word, call->command == &run_command ? ", and a program follows --" : "");
     char name[64];
     const char *value = strchr(word, '=');
     snprintf(name, sizeof name, "%.*s", (int)strcspn(word + 2, "="), word + 2);
@@ -94,9 +95,14 @@ static mfcma_status parse_one(invocation *call, const char *word, const char *ne
 
 mfcma_status parse_arguments(invocation *call, int count, char **words) {
     mfcma_status status = MFCMA_OK;
-    for (int i = 0, used = 1; i < count && status == MFCMA_OK; i += used)
+    for (int i = 0, used = 1; i < count && status == MFCMA_OK; i += used) {
+        if (strcmp(words[i], "--") == 0 && call->command == &run_command) {
+            call->program.words = words + i + 1;
+            break;
+        }
         status = parse_one(call, strcmp(words[i], "-h") == 0 ? "--help" : words[i],
                            i + 1 < count ? words[i + 1] : NULL, &used);
+    }
     return status;
 }
 
@@ -110,19 +116,53 @@ mfcma_status parse_dimension(invocation *call, const char *text, int64_t *n) {
     return MFCMA_OK;
 }
 
+static double number_in(const char *text, double fallback) {
+    char *end = NULL;
+    const double value = text ? strtod(text, &end) : fallback;
+    return text && (end == text || *end != '\0') ? NAN : value;
+}
+
+static mfcma_status check_program(invocation *call) {
+    enum { MOST_WORKERS = 1024 };
+    const char *workers = call->flag[FLAG_WORKERS], *timeout = call->flag[FLAG_TIMEOUT];
+    mfcma_program *program = &call->program;
+    if (!program->words && (workers || timeout))
+        return bad_usage(call, "--%s needs a program after --; else use --%s",
+                         workers ? "workers" : "timeout",
+                         workers ? "parallel-objective" : "max-seconds");
+    if (program->words && (!program->words[0] || call->flag[FLAG_OBJECTIVE]))
+        return bad_usage(call, "give either --objective, or a program after --");
+    const double count = number_in(workers, 1);
+    if (!(count >= 1 && count <= MOST_WORKERS && count == floor(count)))
+        return bad_usage(call, "--workers must be a whole number from 1 to %d, not '%.60s'",
+                         MOST_WORKERS, workers);
+    program->workers = (int)count;
+    program->timeout = number_in(timeout, INFINITY);
+    return program->timeout > 0
+               ? MFCMA_OK
+               : bad_usage(call, "--timeout must be a number of seconds above 0, not '%.60s'",
+                           timeout);
+}
+
 mfcma_status open_objective(invocation *call, int64_t *n, mfcma_problem **problem) {
     const char *objective = call->flag[FLAG_OBJECTIVE], *dimension = call->flag[FLAG_DIM];
     if (objective && !dimension && strncmp(objective, "cartpole", strlen("cartpole")) == 0 &&
         !strstr(objective, ".so"))
         dimension = "4609";
-    if (!objective)
+    if (!objective && !call->program.words)
         return bad_usage(call, "--objective is missing; for example: %s", call->command->example);
+    if (check_program(call) != MFCMA_OK)
+        return MFCMA_ERROR_INPUT;
     const mfcma_status status = dimension ? parse_dimension(call, dimension, n)
                                           : mfcma_options_dimension(call->options, n, &call->error);
     if (status != MFCMA_OK)
         return status;
+    const mfcma_error doubt = call->error;
+    if (!dimension && *n == 0 && *doubt.message)
+        return bad_usage(call, "%.400s; give --dim", doubt.message);
     if (!dimension && *n == 0)
         return bad_usage(call, "--dim is missing, and no file shows it clearly; for example: %s",
                          call->command->example);
-    return mfcma_problem_open(objective, *n, call->options, problem, &call->error);
+    return objective ? mfcma_problem_open(objective, *n, call->options, problem, &call->error)
+                     : MFCMA_OK;
 }

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "mfcma/detail/program.h"
 #include "mfcma/group.h"
 
 enum { EXIT_BAD_INPUT = 2, EXIT_INTERRUPTED = 130 };
@@ -14,6 +15,9 @@ typedef enum flag {
     FLAG_DIM,
     FLAG_X,
     FLAG_OUTPUT,
+    FLAG_DEVIATION,
+    FLAG_WORKERS,
+    FLAG_TIMEOUT,
     FLAG_JSON,
     FLAG_CSV,
     FLAG_MPI,
@@ -34,6 +38,7 @@ typedef struct invocation {
     const struct command *command;
     const char *flag[FLAG_COUNT];           /* NULL if absent */
     const char *checkpoint, *log, *backend; /* library options that the command needs too */
+    mfcma_program program;                  /* its words follow --, or are NULL */
     mfcma_options *options;
     mfcma_group group;
     mfcma_error error;
@@ -55,7 +60,7 @@ __attribute__((format(printf, 2, 3))) mfcma_status bad_usage(invocation *call, c
 mfcma_status parse_arguments(invocation *call, int count, char **words);
 bool takes_option(const command *c, const char *name);
 mfcma_status parse_dimension(invocation *call, const char *text, int64_t *n);
-/* From --objective and --dim. */
+/* From --objective, or the program and its flags, and --dim. A program leaves *problem NULL. */
 mfcma_status open_objective(invocation *call, int64_t *n, mfcma_problem **problem);
 
 /* help.c */
@@ -77,8 +82,8 @@ int show_progress(const mfcma_progress *progress, void *line);
 /* report.c */
 /* Those past the first `printed` bytes, which it then counts too. */
 void print_notices(const mfcma_progress *progress, size_t *printed);
-void print_summary(const mfcma_progress *progress);
-void print_json(const mfcma_progress *progress, int ranks);
+void print_summary(const mfcma_progress *progress, const mfcma_program *program);
+void print_json(const mfcma_progress *progress, const mfcma_program *program, int ranks);
 
 /* ranks.c */
 mfcma_status join_ranks(invocation *call);

@@ -5,7 +5,7 @@
 enum { HELP_COLUMN = 30, LINE_WIDTH = 100 };
 
 void print_overview(FILE *out, const command *const *commands) {
-    fputs("mfcma minimises a black-box function of up to a hundred million variables.\n\n"
+    fputs("mfcma minimises a black-box function of up to a billion variables.\n\n"
           "usage: mfcma COMMAND [options]\n\n",
           out);
     for (const command *const *c = commands; *c; c++)
@@ -74,6 +74,9 @@ static void print_objectives(void) {
     puts("\nYour own is a shared object that exports\n"
          "  double mfcma_objective(const double *x, size_t n)\n"
          "Build it with: cc -O2 -shared -fPIC mine.c -o mine.so\n\n"
+         "Or it is a program: mfcma run --dim 500 --workers 8 -- ./sim.sh ARGS\n"
+         "It reads x on standard input, one number a line. Its last line of output is f, and\n"
+         "then any constraints' values, which are at most 0 where x is feasible.\n\n"
          "V is one number for every coordinate; a FILE holds one each, as text or .npy.");
 }
 
@@ -87,6 +90,7 @@ void print_help(const command *c) {
             print_section(c, info->section);
     if (c == &run_command || c == &eval_command)
         print_objectives();
-    puts("\nExit status: 0 on success, 2 for bad usage or input, 1 for a failure, 130 after an "
-         "interrupt.");
+    puts(
+        "\nExit status: 0 after any stop, 2 for bad usage or input, 1 for a failure, and 130 after "
+        "an interrupt.");
 }

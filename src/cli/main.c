@@ -20,7 +20,7 @@ static mfcma_status execute(invocation *call, int count, char **words) {
             call, "unknown command '%.60s'; the commands are run, eval, verify, bench and info",
             words[0]);
     /* The ranks join first, so that even a mistake in the arguments is reported once. */
-    for (int i = 1; i < count && call->command == &run_command; i++)
+    for (int i = 1; i < count && call->command == &run_command && strcmp(words[i], "--") != 0; i++)
         if (strcmp(words[i], "--mpi") == 0 && !call->group.sum && join_ranks(call) != MFCMA_OK)
             return MFCMA_ERROR_UNAVAILABLE;
     const mfcma_status status =

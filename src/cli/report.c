@@ -14,7 +14,11 @@ void print_notices(const mfcma_progress *p, size_t *printed) {
     }
 }
 
-void print_summary(const mfcma_progress *p) {
+static long long failures_of(const mfcma_program *program) {
+    return program->crashed + program->timed_out + program->unreadable;
+}
+
+void print_summary(const mfcma_progress *p, const mfcma_program *program) {
     char time[32];
     printf("stop         %s: %s\n", mfcma_stop_name(p->stop), mfcma_stop_message(p->stop));
     printf("success      %s%s%s\n", p->success ? "yes" : "no", *p->shortfall ? ": " : "",
@@ -34,12 +38,20 @@ void print_summary(const mfcma_progress *p) {
         printf(", restarts %lld", (long long)p->restarts);
     if (p->non_finite_evaluations > 0)
         printf(", %lld not finite", (long long)p->non_finite_evaluations);
+    if (failures_of(program) > 0)
+        printf("\nfailed       %lld: %lld crashed, %lld timed out, %lld unreadable",
+               failures_of(program), (long long)program->crashed, (long long)program->timed_out,
+               (long long)program->unreadable);
     printf("\nmethod       %s with %s, population %lld, sigma %.3g\n", p->method, p->step_rule,
            (long long)p->population, p->sigma);
+    if (*p->method_reason)
+        printf("why lean     %s\n", p->method_reason);
     printf("backend      %s, %d bits, threads %d, seed %llu\n", p->backend, p->precision,
            p->threads, (unsigned long long)p->seed);
     if (*p->backend_reason)
         printf("not cuda     %s\n", p->backend_reason);
+    if (*p->advice)
+        printf("advice       %s\n", p->advice);
 }
 
 /* JSON has no infinity. */
@@ -50,7 +62,20 @@ static void print_real(const char *name, double value) {
         printf("\"%s\": null, ", name);
 }
 
-void print_json(const mfcma_progress *p, int ranks) {
+/* The keys, for docs/reference.md:
+ * best_f: f at the best point, or under noise an estimate of it; null if no value was finite
+ * success: the target was met; or with none, a search converged at that point
+ * stop: why the run ended
+ * advice: what would give a better result next time, or ""
+ * feasible, violation: whether that point meets the constraints, and the most that it misses one by
+ * noisy: f gave another value for the same point
+ * evaluations, generations, restarts, seconds: counted from the run's start, also after a resume
+ * non_finite: the evaluations that were NaN or infinite, or failed
+ * failed: a program's crashes, timeouts and unreadable lines, since this command began
+ * sigma, population: the last search's
+ * dim, seed, method, step_rule, backend, precision, threads, ranks: as given, or as chosen
+ */
+void print_json(const mfcma_progress *p, const mfcma_program *program, int ranks) {
     putchar('{');
     print_real("best_f", p->best_f);
     printf("\"evaluations\": %lld, \"generations\": %lld, ", (long long)p->evaluations,
@@ -66,6 +91,7 @@ void print_json(const mfcma_progress *p, int ranks) {
     print_real("violation", p->violation);
     printf("\"feasible\": %s, ", p->violation == 0 ? "true" : "false");
     printf("\"noisy\": %s, ", p->noisy ? "true" : "false");
+    printf("\"failed\": %lld, \"advice\": \"%s\", ", failures_of(program), p->advice);
     printf("\"non_finite\": %lld, \"precision\": %d, \"threads\": %d, \"ranks\": %d}\n",
            (long long)p->non_finite_evaluations, p->precision, p->threads, ranks);
 }

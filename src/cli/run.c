@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "cli.h"
+#include "mfcma/detail/in_place.h"
 
 static _Atomic(mfcma_solver *) running;
 
@@ -22,12 +23,18 @@ static void on_signal(int number) {
     mfcma_interrupt(running);
 }
 
-static void catch_signals(void) {
+static void catch_signals(bool has_program) {
     const struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     /* mpirun passes this one on, and doesn't kill the ranks a second later. */
     sigaction(SIGUSR1, &action, NULL);
+    if (!has_program)
+        return;
+    /* Programs have groups of their own, so a closing terminal wouldn't reach them. */
+    if (signal(SIGHUP, SIG_IGN) != SIG_IGN)
+        sigaction(SIGHUP, &action, NULL);
+    signal(SIGCHLD, SIG_DFL);
 }
 
 static void warn_of_format(const char *path) {
@@ -40,29 +47,27 @@ static void warn_of_format(const char *path) {
                 ending);
 }
 
-static mfcma_status check_output(invocation *call) {
-    const char *output = call->flag[FLAG_OUTPUT];
-    if (!output || call->group.rank != 0)
-        return MFCMA_OK;
-    if ((call->checkpoint && strcmp(output, call->checkpoint) == 0) ||
-        (call->log && strcmp(output, call->log) == 0))
-        return bad_usage(call, "--output would overwrite the checkpoint or the log, %s", output);
-    warn_of_format(output);
-    return mfcma_write_vector(output, 0, NULL, &call->error);
+static bool is_same(const char *a, const char *b) {
+    return a && b && strcmp(a, b) == 0;
 }
 
-static mfcma_status write_best(const char *path, mfcma_solver *solver, mfcma_error *error) {
-    const int64_t n = mfcma_get_progress(solver)->n;
-    double *best = malloc((size_t)n * sizeof *best);
-    if (!best) {
-        *error = (mfcma_error){"out of memory while writing the best point"};
-        return MFCMA_ERROR_MEMORY;
+static mfcma_status check_outputs(invocation *call) {
+    if (is_same(call->flag[FLAG_OUTPUT], call->flag[FLAG_DEVIATION]))
+        return bad_usage(call, "--output and --output-deviation are the same file, %s",
+                         call->flag[FLAG_OUTPUT]);
+    for (flag which = FLAG_OUTPUT; which <= FLAG_DEVIATION && call->group.rank == 0; which++) {
+        const char *path = call->flag[which];
+        if (is_same(path, call->checkpoint) || is_same(path, call->log))
+            return bad_usage(call, "--output%s would overwrite the checkpoint or the log, %s",
+                             which == FLAG_OUTPUT ? "" : "-deviation", path);
+        if (!path)
+            continue;
+        warn_of_format(path);
+        const mfcma_status status = mfcma_write_vector(path, 0, NULL, &call->error);
+        if (status != MFCMA_OK)
+            return status;
     }
-    mfcma_status status = mfcma_get_best(solver, best, error);
-    if (status == MFCMA_OK)
-        status = mfcma_write_vector(path, n, best, error);
-    free(best);
-    return status;
+    return MFCMA_OK;
 }
 
 /* Even a run that failed hands over the best point that it had found. */
@@ -71,14 +76,24 @@ static mfcma_status report(invocation *call, mfcma_solver *solver, mfcma_status 
     if (outcome != MFCMA_OK && progress->evaluations == 0)
         return outcome;
     mfcma_status written = MFCMA_OK;
-    if (call->flag[FLAG_OUTPUT])
-        written = write_best(call->flag[FLAG_OUTPUT], solver,
-                             outcome == MFCMA_OK ? &call->error : &(mfcma_error){{0}});
+    for (flag which = FLAG_OUTPUT; which <= FLAG_DEVIATION && written == MFCMA_OK; which++)
+        if (call->flag[which])
+            written = mfcma_detail_write(
+                solver, which == FLAG_OUTPUT ? MFCMA_DETAIL_BEST : MFCMA_DETAIL_DEVIATION,
+                call->flag[which], outcome == MFCMA_OK ? &call->error : NULL);
     if (outcome == MFCMA_OK && call->flag[FLAG_JSON])
-        print_json(progress, call->group.size);
+        print_json(progress, &call->program, call->group.size);
     else if (outcome == MFCMA_OK)
-        print_summary(progress);
+        print_summary(progress, &call->program);
     return outcome != MFCMA_OK ? outcome : written;
+}
+
+static void add_up_failures(invocation *call) {
+    mfcma_program *p = &call->program;
+    double counts[] = {(double)p->crashed, (double)p->timed_out, (double)p->unreadable};
+    if (p->words && call->group.size > 1 && call->group.sum(&call->group.context, counts, 3) == 0)
+        *p = (mfcma_program){p->words,           p->workers,         p->timeout,
+                             (int64_t)counts[0], (int64_t)counts[1], (int64_t)counts[2]};
 }
 
 static mfcma_status solve(invocation *call, mfcma_solver *solver, mfcma_problem *problem) {
@@ -89,14 +104,17 @@ static mfcma_status solve(invocation *call, mfcma_solver *solver, mfcma_problem 
     if (call->group.rank == 0)
         mfcma_set_monitor(solver, show_progress, &line);
     running = solver;
-    catch_signals();
-    mfcma_status status = mfcma_minimize_problem(solver, problem, &call->error);
+    catch_signals(!problem);
+    mfcma_status status = problem
+                              ? mfcma_minimize_problem(solver, problem, &call->error)
+                              : mfcma_detail_minimize_program(solver, &call->program, &call->error);
     running = NULL;
     if (line.shown)
         fputs("\r\033[K", stderr);
     if (call->group.rank == 0)
         print_notices(progress, &line.notices);
     call->interrupted = progress->stop == MFCMA_STOP_INTERRUPTED;
+    add_up_failures(call);
     const mfcma_status reported = call->group.rank == 0 ? report(call, solver, status) : status;
     return status != MFCMA_OK ? status : mfcma_group_agree(&call->group, reported, &call->error);
 }
@@ -108,7 +126,7 @@ static mfcma_status run(invocation *call) {
     if (!call->has_batch_size)
         mfcma_options_set(call->options, "batch-size", "auto", NULL);
     mfcma_status status = open_objective(call, &n, &problem);
-    status = mfcma_group_agree(&call->group, status == MFCMA_OK ? check_output(call) : status,
+    status = mfcma_group_agree(&call->group, status == MFCMA_OK ? check_outputs(call) : status,
                                &call->error);
     if (status == MFCMA_OK)
         status = mfcma_create_in_group(&call->group, n, call->options, &solver, &call->error);
@@ -123,8 +141,13 @@ static const flag_info flags[] = {
     {FLAG_OBJECTIVE, "objective", "NAME|PATH.so",
      "what to minimise: a built-in objective, or your own"},
     {FLAG_DIM, "dim", "N", "the number of variables, if no checkpoint or vector file shows it"},
+    {FLAG_WORKERS, "workers", "N", "for a program: how many run at once (default: 1)"},
+    {FLAG_TIMEOUT, "timeout", "SECONDS",
+     "for a program: the longest that one evaluation may take (default: none)"},
     {FLAG_OUTPUT, "output", "FILE",
      "write the best point, or under noise the recommended one: .npy, .json or one number a line"},
+    {FLAG_DEVIATION, "output-deviation", "FILE",
+     "write each variable's standard deviation at the end, for --sigma in a later run"},
     {FLAG_JSON, "json", NULL, "print the result as one JSON object"},
     {FLAG_MPI, "mpi", NULL, "under mpirun, spread the population over the ranks"},
     {0},

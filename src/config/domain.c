@@ -31,6 +31,25 @@ static mfcma_status load_field(const mfcma_options *options, mfcma_option option
     return MFCMA_OK;
 }
 
+static mfcma_status read_source(mfcma_domain *domain, mfcma_range rows, mfcma_error *error) {
+    mfcma_field *x0 = &domain->field[MFCMA_OPTION_X0], *sigma = &domain->field[MFCMA_OPTION_SIGMA];
+    mfcma_forget_start(domain);
+    *x0 = (mfcma_field){true, 0, mfcma_allocate(mfcma_length(rows), sizeof(double)), rows.first};
+    *sigma = (mfcma_field){true, 0, mfcma_allocate(mfcma_length(rows), sizeof(double)), rows.first};
+    if (!x0->values || !sigma->values)
+        return MFCMA_NO_MEMORY(error, "the start");
+    const int result = domain->source.read(rows.first, mfcma_length(rows), x0->values,
+                                           sigma->values, domain->source.user);
+    return result == 0 ? MFCMA_OK : MFCMA_BAD_INPUT(error, "cannot read x0 and sigma");
+}
+
+void mfcma_forget_start(mfcma_domain *domain) {
+    for (int field = MFCMA_OPTION_X0; field <= MFCMA_OPTION_SIGMA; field++) {
+        mfcma_free(domain->field[field].values);
+        domain->field[field] = (mfcma_field){0};
+    }
+}
+
 mfcma_status mfcma_load_domain(const mfcma_options *options, mfcma_settings *settings,
                                mfcma_domain *domain, mfcma_error *error) {
     for (int field = 0; field < MFCMA_FIELD_COUNT; field++) {
@@ -43,7 +62,10 @@ mfcma_status mfcma_load_domain(const mfcma_options *options, mfcma_settings *set
         if (*said.message)
             mfcma_notify(settings, "%s: %s", mfcma_option_at(option)->name, said.message);
     }
-    return MFCMA_OK;
+    domain->source = options->source;
+    return domain->source.read && !settings->method->is_lean
+               ? read_source(domain, (mfcma_range){0, settings->setup.n}, error)
+               : MFCMA_OK;
 }
 
 void mfcma_free_domain(mfcma_domain *domain) {
@@ -67,6 +89,11 @@ mfcma_status mfcma_check_same_box(const mfcma_options *options, int64_t n,
     }
     mfcma_free_domain(&given);
     return status;
+}
+
+static bool is_frozen(const mfcma_domain *domain, int64_t i) {
+    return domain->field[MFCMA_OPTION_SIGMA].given &&
+           mfcma_field_at(domain, MFCMA_OPTION_SIGMA, i) == 0;
 }
 
 static mfcma_status check_coordinate(const mfcma_domain *domain, int precision, long long i,
@@ -96,11 +123,13 @@ static mfcma_status check_coordinate(const mfcma_domain *domain, int precision, 
         return MFCMA_BAD_INPUT(
             error, "x0 (%.15g) is outside lower and upper [%.15g, %.15g] at coordinate %lld", x0,
             lower, upper, i);
-    if (domain->field[MFCMA_OPTION_SIGMA].given && !(sigma > 0 && sigma <= largest))
+    if (domain->field[MFCMA_OPTION_SIGMA].given && !(sigma >= 0 && sigma <= largest))
         return MFCMA_BAD_INPUT(
-            error,
-            "sigma is %g at coordinate %lld; it must be above 0, and at most %g in precision %d",
-            sigma, i, largest, precision);
+            error, "sigma is %g at coordinate %lld; it must be from 0 to %g in precision %d", sigma,
+            i, largest, precision);
+    if (is_frozen(domain, i) && !domain->field[MFCMA_OPTION_X0].given && lower < upper)
+        return MFCMA_BAD_INPUT(error,
+                               "sigma is 0 at coordinate %lld, which holds it at x0; give x0", i);
     return MFCMA_OK;
 }
 
@@ -150,6 +179,12 @@ static mfcma_start box_at(const mfcma_domain *domain, int precision, int64_t i) 
                        .is_integer = is_integer};
     if (box.lower > box.upper)
         box.lower = box.upper = (float)lower;
+    if (is_frozen(domain, i) && box.lower < box.upper) {
+        const double x0 = mfcma_field_at(domain, MFCMA_OPTION_X0, i);
+        box.lower = box.upper =
+            is_integer ? mfcma_clamp(nearbyint(x0), ceil(box.lower), floor(box.upper))
+                       : mfcma_clamp(precision == 32 ? (float)x0 : x0, box.lower, box.upper);
+    }
     return box;
 }
 
@@ -219,13 +254,26 @@ static mfcma_start start_at(const void *context, int64_t restart, int64_t i) {
     return start;
 }
 
-mfcma_starts mfcma_starts_in(const mfcma_domain *domain, int64_t restart) {
-    return (mfcma_starts){start_at, domain, restart};
+static mfcma_status load_rows(void *context, mfcma_range rows, mfcma_error *error) {
+    mfcma_domain *domain = context;
+    if (!domain->source.read)
+        return MFCMA_OK;
+    MFCMA_TRY(read_source(domain, rows, error));
+    for (int64_t i = rows.first; i < rows.end; i++)
+        MFCMA_TRY(check_coordinate(domain, domain->settings->setup.precision, i, error));
+    return MFCMA_OK;
+}
+
+mfcma_starts mfcma_starts_in(mfcma_domain *domain, int64_t restart) {
+    return (mfcma_starts){start_at, domain, restart, load_rows};
+}
+
+void mfcma_clamp_rows_to_box(const mfcma_domain *domain, mfcma_range rows, double *x) {
+    for (int64_t i = rows.first; i < rows.end && domain->settings->setup.bounded; i++, x++)
+        *x = mfcma_clamp(*x, mfcma_field_at(domain, MFCMA_OPTION_LOWER, i),
+                         mfcma_field_at(domain, MFCMA_OPTION_UPPER, i));
 }
 
 void mfcma_clamp_to_box(const mfcma_domain *domain, double *x) {
-    const mfcma_settings *settings = domain->settings;
-    for (int64_t i = 0; i < settings->setup.n && settings->setup.bounded; i++)
-        x[i] = mfcma_clamp(x[i], mfcma_field_at(domain, MFCMA_OPTION_LOWER, i),
-                           mfcma_field_at(domain, MFCMA_OPTION_UPPER, i));
+    mfcma_clamp_rows_to_box(domain, (mfcma_range){0, domain->settings->setup.n}, x);
 }

@@ -9,6 +9,7 @@ typedef struct mfcma_field {
     bool given;
     double everywhere;
     double *values;
+    int64_t first; /* the coordinate that they begin at */
 } mfcma_field;
 
 /* The first four have their options' numbers. */
@@ -21,11 +22,12 @@ static inline mfcma_option mfcma_option_of_field(int field) {
 typedef struct mfcma_domain {
     mfcma_field field[MFCMA_FIELD_COUNT];
     const mfcma_settings *settings; /* from mfcma_check_domain on */
+    mfcma_source source; /* of a lean run's x0 and sigma, which then hold a window each */
 } mfcma_domain;
 
 static inline double mfcma_field_at(const mfcma_domain *domain, int which, int64_t i) {
     const mfcma_field *field = &domain->field[which];
-    return field->values ? field->values[i] : field->everywhere;
+    return field->values ? field->values[i - field->first] : field->everywhere;
 }
 
 /* Doubts about the files become the settings' notices. */
@@ -36,11 +38,14 @@ mfcma_status mfcma_check_same_box(const mfcma_options *options, int64_t n,
                                   const mfcma_domain *domain, mfcma_error *error);
 /* Also sets `bounded`, `has_integers`, `free_variables` and `free_integers`. */
 mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings, mfcma_error *error);
+/* A lean search has no use for x0 and sigma once it has begun, and no room for them. */
+void mfcma_forget_start(mfcma_domain *domain);
 void mfcma_free_domain(mfcma_domain *domain);
 
-mfcma_starts mfcma_starts_in(const mfcma_domain *domain, int64_t restart);
+mfcma_starts mfcma_starts_in(mfcma_domain *domain, int64_t restart);
 
 /* Only a float32 point in a box too narrow to hold any float needs this. */
 void mfcma_clamp_to_box(const mfcma_domain *domain, double *x);
+void mfcma_clamp_rows_to_box(const mfcma_domain *domain, mfcma_range rows, double *x);
 
 #endif

@@ -22,12 +22,15 @@ mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, m
 static mfcma_status refuse(const mfcma_settings *settings, const char *place, double needed,
                            double available, const char *cause, mfcma_error *error) {
     const bool has_many_constraints = mfcma_constraint_count(&settings->setup) > settings->setup.n;
-    const char *remedy = has_many_constraints ? "use fewer constraints, or a smaller population"
-                         : settings->method != mfcma_method_for_any_size()
-                             ? "use method large, which is made for this size"
-                         : settings->setup.precision == 64
-                             ? "use precision 32, or a smaller batch-size or population"
-                             : "use a smaller batch-size or population";
+    const char *remedy =
+        has_many_constraints ? "use fewer constraints, or a smaller population"
+        : settings->method != mfcma_method_for_any_size() && !settings->method->is_lean
+            ? "use method large, which is made for this size"
+        : settings->group->size > 1 && !settings->method->is_lean
+            ? "use method lean, or a smaller batch-size"
+        : settings->setup.precision == 64
+            ? "use precision 32, or a smaller batch-size or population"
+            : "use a smaller batch-size or population";
     return MFCMA_FAIL(error, MFCMA_ERROR_TOO_LARGE,
                       "method %s at dim %lld needs %.0f bytes (%.4g GB) of %s memory, and %.0f "
                       "bytes (%.4g GB) are available; %s%s",
@@ -53,10 +56,10 @@ static mfcma_status check_room(const mfcma_settings *settings, mfcma_footprint n
                : MFCMA_OK;
 }
 
-/* A search that ends leaves its best point and its mean. */
+/* A search that ends leaves its best point, its mean and its deviation. */
 static double bytes_for_restart(const mfcma_settings *settings) {
     const bool is_to_come = mfcma_may_restart(&settings->limits) && !settings->holds_earlier_points;
-    return is_to_come ? 2 * sizeof(double) * (double)settings->setup.n : 0;
+    return is_to_come ? 3 * sizeof(double) * (double)settings->setup.n : 0;
 }
 
 mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
@@ -76,7 +79,8 @@ mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mf
     const mfcma_plan plan = mfcma_plan_search(with, without->setup.population);
     const mfcma_footprint after = mfcma_search_footprint(&plan),
                           before = mfcma_search_footprint(without);
-    const double scratch = sizeof(double) * (double)with->setup.n; /* which is free just now */
+    const double scratch = /* which is free just now */
+        with->method->is_lean ? 0 : sizeof(double) * (double)with->setup.n;
     const mfcma_footprint more = {after.host - before.host + scratch + bytes_for_restart(with),
                                   after.device - before.device};
     return check_room(with, more, 1, error);
@@ -164,6 +168,7 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
     const double batch_size = mfcma_number_or(options, MFCMA_OPTION_BATCH_SIZE, 0);
     if (batch_size > 0 || settings->wanted_batch_size <= 0)
         settings->wanted_batch_size = (int64_t)batch_size;
+    settings->has_no_batch = options->source.read != NULL;
     settings->hardware.has_stream = options->has_stream;
     settings->hardware.stream = options->stream;
     settings->setup.free_variables = settings->setup.n; /* until the bounds are read */
@@ -180,4 +185,18 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
     settings->cuda = NULL;
     settings->backend = mfcma_find_host_backend(name ? name : "cpu");
     return mfcma_fit_batches(settings, population, error);
+}
+
+mfcma_status mfcma_place_new_run(const mfcma_options *options, mfcma_settings *settings,
+                                 mfcma_error *error) {
+    const mfcma_status status =
+        mfcma_choose_hardware(options, settings->setup.population, settings, error);
+    /* Ranks with unequal memory would take different methods. */
+    if (status != MFCMA_ERROR_TOO_LARGE || !mfcma_may_be_lean(options, settings) ||
+        settings->group->size > 1)
+        return status;
+    MFCMA_TRY(mfcma_take_lean(options, settings, "method large doesn't fit in memory", error));
+    mfcma_notify(settings, "auto takes method lean, since large doesn't fit in memory at dim %lld",
+                 (long long)settings->setup.n);
+    return mfcma_choose_hardware(options, settings->setup.population, settings, error);
 }

@@ -15,9 +15,11 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
     [MFCMA_OPTION_X0] = {"x0", "vector", START, NULL,
                          "drawn in the box; else the objective's own, or 0", "the starting point",
                          0, 0},
-    [MFCMA_OPTION_SIGMA] =
-        {"sigma", "vector", START, NULL, "a quarter of the box; else the objective's own, or 1",
-         "the first step size: about a third of the way to the optimum, in each coordinate", 0, 0},
+    [MFCMA_OPTION_SIGMA] = {"sigma", "vector", START, NULL,
+                            "a quarter of the box; else the objective's own, or 1",
+                            "the first step size: about a third of the way to the optimum, in each "
+                            "coordinate; 0 holds a variable at x0",
+                            0, 0},
     [MFCMA_OPTION_LOWER] = {"lower", "vector", START, NULL, "-inf", "lower bounds", 0, 0},
     [MFCMA_OPTION_UPPER] = {"upper", "vector", START, NULL, "inf",
                             "upper bounds; a variable with lower = upper is fixed", 0, 0},
@@ -53,8 +55,10 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
     [MFCMA_OPTION_AUTO_STOP] = {"auto-stop", "flag", STOPS, NULL, "true",
                                 "end a search that has converged, stalled or gone flat", 0, 1},
     [MFCMA_OPTION_METHOD] =
-        {"method", "choice", METHOD, "auto|paper|large|cma", "auto",
-         "auto is cma up to 64 variables and large above; paper is MF-CMA-ES as published", 0, 0},
+        {"method", "choice", METHOD, "auto|paper|large|cma|lean", "auto",
+         "auto is cma up to 64 variables and large above, but lean where max-evals is far below n "
+         "or large won't fit; paper is MF-CMA-ES as published",
+         0, 0},
     [MFCMA_OPTION_STEP_RULE] =
         {"step-rule", "choice", METHOD, "auto|ppmf|tpa|csa|fixed|paced", "auto",
          "the step-size rule; auto is paced, but ppmf for method paper and csa for method cma", 0,
@@ -63,13 +67,14 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
                             "whether f gives another value for the same point; auto finds out", 0,
                             0},
     [MFCMA_OPTION_REACH] =
-        {"reach", "real", METHOD, NULL, "2 to 4, and more once the mean has drifted that far",
+        {"reach", "real", METHOD, NULL,
+         "2, or 3 under noise, and more once the mean has drifted that far; 1.2 for lean",
          "how far the mean may wander within the budget, in units of the first sigma", 1e-9, 1e30},
-    [MFCMA_OPTION_POPULATION] = {"population", "integer", METHOD, NULL,
-                                 "about 4 + 3 ln n, or for large 1.25 sqrt(n) up to 128; for paper "
-                                 "4n, but 40 under 4 variables",
-                                 "points a generation; at least 4 for large", 2,
-                                 MFCMA_MAX_POPULATION},
+    [MFCMA_OPTION_POPULATION] =
+        {"population", "integer", METHOD, NULL,
+         "about 4 + 3 ln n, or for large 1.25 sqrt(n) up to 128; 16 to 32 for lean; for paper "
+         "4n, but 40 under 4 variables",
+         "points a generation; at least 4 for large", 2, MFCMA_MAX_POPULATION},
     [MFCMA_OPTION_WINDOW] = {"window", "integer", METHOD, NULL,
                              "at most 64 for large; 1.4n + 20 for paper",
                              "the archive's length: paths for large, generations for paper", 1,

@@ -167,3 +167,8 @@ void mfcma_options_set_stream(mfcma_options *options, void *stream) {
         options->stream = stream;
     }
 }
+
+void mfcma_detail_set_source(mfcma_options *options, mfcma_start_function read, void *user) {
+    if (options)
+        options->source = (mfcma_source){read, user};
+}

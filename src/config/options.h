@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 
+#include "mfcma/detail/in_place.h"
 #include "objectives/evaluator.h"
 #include "support/limits.h"
 
@@ -65,7 +66,13 @@ typedef struct mfcma_value {
     int64_t count;
 } mfcma_value;
 
+typedef struct mfcma_source {
+    mfcma_start_function read; /* NULL for none */
+    void *user;
+} mfcma_source;
+
 struct mfcma_options {
+    mfcma_source source; /* of x0 and sigma, in place of their options */
     mfcma_value value[MFCMA_OPTION_COUNT];
     mfcma_objective_hints hints;
     bool has_stream;

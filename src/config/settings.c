@@ -10,6 +10,8 @@
 enum { LARGEST_AUTO_MATRIX = 64 };
 /* Only cma runs with a population under 4, and up to this size its cost is bearable. */
 enum { LARGEST_MATRIX_FOR_FEW_POINTS = 100 };
+/* Up to this share of n evaluations, lean is as good as large on bench/search/corpus.py. */
+static const double lean_budget = 0.1;
 
 void mfcma_notify(mfcma_settings *settings, const char *format, ...) {
     mfcma_error line, printable;
@@ -40,6 +42,8 @@ mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population)
                        .tolerances = mfcma_tolerances_of(settings)};
     plan.setup.population = population;
     plan.setup.has_matrix = settings->method->has_matrix;
+    plan.setup.is_lean = settings->method->is_lean;
+    plan.has_no_batch = settings->has_no_batch;
     mfcma_choose_layers(&plan);
     return plan;
 }
@@ -137,51 +141,84 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
         (settings->setup.noise == MFCMA_NOISE_MATTERS || settings->setup.reach > 0))
         return MFCMA_BAD_INPUT(error, "noisy and reach don't apply to step-rule %s; leave that out",
                                settings->step_rule->name);
+    if (method->is_lean && !settings->step_rule->has_pace)
+        return MFCMA_BAD_INPUT(error, "step-rule %s doesn't apply to method lean; leave that out",
+                               settings->step_rule->name);
     MFCMA_TRY(method->check(&settings->setup, error));
     if (settings->step_rule->has_pace &&
         (settings->setup.population < 4 || method->pacing == MFCMA_UNPACED))
-        return MFCMA_BAD_INPUT(error,
-                               "step-rule %s, noisy and reach need method large or cma, and a "
-                               "population of at least 4",
-                               settings->step_rule->name);
+        return MFCMA_BAD_INPUT(
+            error,
+            "step-rule %s, noisy and reach need method large, cma or lean, and a "
+            "population of at least 4",
+            settings->step_rule->name);
     return MFCMA_OK;
+}
+
+/* All that depends on the method. */
+static mfcma_status take_method(const mfcma_method *method, const mfcma_options *options,
+                                mfcma_settings *settings, mfcma_error *error) {
+    const mfcma_step_rule *rule =
+        mfcma_find_step_rule(mfcma_text_of(options, MFCMA_OPTION_STEP_RULE));
+    mfcma_setup *setup = &settings->setup;
+    settings->method = method;
+    setup->draws =
+        mfcma_given(options, MFCMA_OPTION_DRAWS) ? draws_in(options) : method->default_draws;
+    settings->step_rule = mfcma_rule_for(method, rule ? rule : choose_rule(method, options));
+    settings->plans_for_budget = (rule && rule->has_pace) || wants_pace(options) ||
+                                 method->is_lean || !mfcma_given(options, MFCMA_OPTION_METHOD);
+    method->choose_sizes(setup, affordable_population(options, settings->plans_for_budget));
+    setup->population =
+        (int64_t)mfcma_number_or(options, MFCMA_OPTION_POPULATION, (double)setup->population);
+    setup->window = (int64_t)mfcma_number_or(options, MFCMA_OPTION_WINDOW, (double)setup->window);
+    if (method->is_lean && settings->limits.restarts > 0)
+        return MFCMA_BAD_INPUT(error, "method lean takes no restarts; use method large");
+    settings->limits.restarts = method->is_lean ? 0 : settings->limits.restarts;
+    return mfcma_check_run(settings, error);
+}
+
+bool mfcma_may_be_lean(const mfcma_options *options, const mfcma_settings *settings) {
+    return !mfcma_given(options, MFCMA_OPTION_METHOD) &&
+           settings->method == mfcma_method_for_any_size() && settings->step_rule->has_pace &&
+           settings->limits.restarts <= 0 && !mfcma_given(options, MFCMA_OPTION_WINDOW) &&
+           !mfcma_given(options, MFCMA_OPTION_INTEGER) &&
+           (!mfcma_given(options, MFCMA_OPTION_DRAWS) || draws_in(options) == MFCMA_SIGN_DRAWS);
+}
+
+mfcma_status mfcma_take_lean(const mfcma_options *options, mfcma_settings *settings,
+                             const char *reason, mfcma_error *error) {
+    settings->method_reason = reason;
+    return take_method(mfcma_method_for_short_budgets(), options, settings, error);
 }
 
 mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_settings *settings,
                               mfcma_error *error) {
     MFCMA_TRY(mfcma_check_dimension(n, error));
-    const mfcma_step_rule *rule =
-        mfcma_find_step_rule(mfcma_text_of(options, MFCMA_OPTION_STEP_RULE));
-    settings->setup.n = n;
-    settings->setup.period = options->period;
-    settings->setup.draws = draws_in(options);
-    settings->method = choose_method(settings, options, rule);
-    if (!mfcma_given(options, MFCMA_OPTION_DRAWS))
-        settings->setup.draws = settings->method->default_draws;
-    settings->step_rule =
-        mfcma_rule_for(settings->method, rule ? rule : choose_rule(settings->method, options));
-    settings->plans_for_budget = (rule && rule->has_pace) || wants_pace(options) ||
-                                 !mfcma_given(options, MFCMA_OPTION_METHOD);
-    settings->setup.noise = noise_in(options);
-    settings->setup.reach = mfcma_number_or(options, MFCMA_OPTION_REACH, 0);
-    settings->setup.precision = (int)mfcma_number_or(options, MFCMA_OPTION_PRECISION, 64);
-    settings->setup.ppmf_threshold = mfcma_number_or(options, MFCMA_OPTION_PPMF_THRESHOLD, 0.1);
-    settings->setup.ppmf_damping = mfcma_number_or(options, MFCMA_OPTION_PPMF_DAMPING, 0.5);
-    settings->setup.paper_constants = is_chosen(options, MFCMA_OPTION_CMA_CONSTANTS, "paper");
-    settings->setup.linear_decay = is_chosen(options, MFCMA_OPTION_DECAY, "linear");
-    settings->method->choose_sizes(&settings->setup,
-                                   affordable_population(options, settings->plans_for_budget));
-    settings->setup.population = (int64_t)mfcma_number_or(options, MFCMA_OPTION_POPULATION,
-                                                          (double)settings->setup.population);
-    settings->setup.window =
-        (int64_t)mfcma_number_or(options, MFCMA_OPTION_WINDOW, (double)settings->setup.window);
+    settings->setup = (mfcma_setup){
+        .n = n,
+        .period = options->period,
+        .precision = (int)mfcma_number_or(options, MFCMA_OPTION_PRECISION, 64),
+        .seed = settings->setup.seed,
+        .paper_constants = is_chosen(options, MFCMA_OPTION_CMA_CONSTANTS, "paper"),
+        .linear_decay = is_chosen(options, MFCMA_OPTION_DECAY, "linear"),
+        .draws = draws_in(options),
+        .ppmf_threshold = mfcma_number_or(options, MFCMA_OPTION_PPMF_THRESHOLD, 0.1),
+        .ppmf_damping = mfcma_number_or(options, MFCMA_OPTION_PPMF_DAMPING, 0.5),
+        .noise = noise_in(options),
+        .reach = mfcma_number_or(options, MFCMA_OPTION_REACH, 0),
+        .equality_tolerance = mfcma_number_or(options, MFCMA_OPTION_EQUALITY_TOLERANCE, 1e-6)};
     settings->hints = options->hints;
     settings->maximize = mfcma_number_or(options, MFCMA_OPTION_MAXIMIZE, 0) != 0;
-    settings->setup.equality_tolerance =
-        mfcma_number_or(options, MFCMA_OPTION_EQUALITY_TOLERANCE, 1e-6);
     settings->limits = mfcma_no_limits();
     mfcma_take_limits(options, MFCMA_RUNNING, settings->maximize, &settings->limits);
-    return mfcma_check_run(settings, error);
+    const mfcma_step_rule *rule =
+        mfcma_find_step_rule(mfcma_text_of(options, MFCMA_OPTION_STEP_RULE));
+    MFCMA_TRY(take_method(choose_method(settings, options, rule), options, settings, error));
+    if (mfcma_may_be_lean(options, settings) &&
+        settings->limits.evaluations <= lean_budget * (double)n)
+        return mfcma_take_lean(options, settings, "the budget is far below the number of variables",
+                               error);
+    return MFCMA_OK;
 }
 
 static mfcma_status same_number(const mfcma_options *options, mfcma_option option, double saved,

@@ -30,6 +30,9 @@ typedef struct mfcma_settings {
     bool
         awaits_device_call; /* auto would have taken cuda, had it known the objective to be there */
 
+    bool has_no_batch; /* as in mfcma_shape */
+
+    const char *method_reason; /* or NULL */
     mfcma_error backend_reason;
     char notices[2048];
 } mfcma_settings;
@@ -56,7 +59,15 @@ mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
 
 mfcma_tolerances mfcma_tolerances_of(const mfcma_settings *settings);
 
+/* Whether auto may take method lean for these options; and taking it. */
+bool mfcma_may_be_lean(const mfcma_options *options, const mfcma_settings *settings);
+mfcma_status mfcma_take_lean(const mfcma_options *options, mfcma_settings *settings,
+                             const char *reason, mfcma_error *error);
+
 /* hardware.c */
+/* As the next, for a new run, which turns lean if it won't fit otherwise. */
+mfcma_status mfcma_place_new_run(const mfcma_options *options, mfcma_settings *settings,
+                                 mfcma_error *error);
 /* The last part, but for the pool. Refuses a population that won't fit. */
 mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t population,
                                    mfcma_settings *settings, mfcma_error *error);

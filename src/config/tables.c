@@ -1,7 +1,7 @@
 #include "config/tables.h"
 
 static const mfcma_method *const methods[] = {&mfcma_paper_method, &mfcma_large_method,
-                                              &mfcma_cma_method};
+                                              &mfcma_cma_method, &mfcma_lean_method};
 static const mfcma_step_rule *const step_rules[] = {
     &mfcma_paced_by_probes, &mfcma_ppmf_rule, &mfcma_tpa_rule, &mfcma_csa_rule, &mfcma_fixed_rule};
 static const mfcma_layer *const layers[] = {&mfcma_box_layer, &mfcma_integer_layer,
@@ -35,6 +35,10 @@ const mfcma_method *mfcma_method_for_any_size(void) {
     return &mfcma_large_method;
 }
 
+const mfcma_method *mfcma_method_for_short_budgets(void) {
+    return &mfcma_lean_method;
+}
+
 const mfcma_step_rule *mfcma_rule_with_pace(void) {
     return &mfcma_paced_by_probes;
 }
@@ -42,7 +46,8 @@ const mfcma_step_rule *mfcma_rule_with_pace(void) {
 const mfcma_step_rule *mfcma_rule_for(const mfcma_method *method, const mfcma_step_rule *named) {
     static const mfcma_step_rule *const paced[] = {[MFCMA_UNPACED] = &mfcma_paced_by_probes,
                                                    [MFCMA_BY_PROBES] = &mfcma_paced_by_probes,
-                                                   [MFCMA_BY_PATH] = &mfcma_paced_by_path};
+                                                   [MFCMA_BY_PATH] = &mfcma_paced_by_path,
+                                                   [MFCMA_BY_VALUES] = &mfcma_paced_by_values};
     return method && named && named->has_pace ? paced[method->pacing] : named;
 }
 

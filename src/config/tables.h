@@ -12,6 +12,7 @@ const mfcma_backend_ops *mfcma_find_host_backend(const char *name);
 /* What `auto` chooses between. */
 const mfcma_method *mfcma_method_with_matrix(void);
 const mfcma_method *mfcma_method_for_any_size(void);
+const mfcma_method *mfcma_method_for_short_budgets(void);
 const mfcma_step_rule *mfcma_rule_with_pace(void);
 /* The rule that the name stands for with this method. */
 const mfcma_step_rule *mfcma_rule_for(const mfcma_method *method, const mfcma_step_rule *named);

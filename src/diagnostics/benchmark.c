@@ -23,7 +23,7 @@ static mfcma_status write_noise(mfcma_backend *backend, double *column, mfcma_er
 
 mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error) {
     const mfcma_method *method = search->plan.method;
-    if (method->has_matrix)
+    if (method->has_matrix || method->is_lean)
         return MFCMA_OK;
     double *column = mfcma_allocate(search->plan.setup.n, sizeof(double));
     const mfcma_status status = column ? write_noise(search->local, column, error)
@@ -53,6 +53,9 @@ static void count_work(const mfcma_solver *solver, double directions, mfcma_meas
                     (passes_over_z * normal + passes_over_y * size) * directions +
                     2 * size * (double)m->points + (8 + size) * batches +
                     2 * mfcma_all_vectors_bytes(shape));
+    if (shape->walker) /* each point reads the mean, is written and is read; the step moves the mean
+                        */
+        m->bytes = n * size * (3 * (double)m->points + 2);
     m->flops = 2 * n * k * directions;
 }
 

@@ -15,6 +15,7 @@ typedef enum mfcma_checked_stage {
     MFCMA_CHECK_ARCHIVE,
     MFCMA_CHECK_STEP,
     MFCMA_CHECK_BEST,
+    MFCMA_CHECK_LEAN,
     MFCMA_CHECK_OBJECTIVES,
     MFCMA_CHECK_NARROW_OBJECTIVES,
     MFCMA_CHECK_SLICE,
@@ -49,6 +50,7 @@ static inline void mfcma_borrow_text(mfcma_options *options, mfcma_option option
 }
 
 mfcma_status mfcma_check_lockstep(mfcma_verification *v, mfcma_error *error);
+mfcma_status mfcma_check_lean(mfcma_verification *v, mfcma_error *error);
 mfcma_status mfcma_check_passes(mfcma_verification *v, mfcma_error *error);
 mfcma_status mfcma_check_streams(mfcma_verification *v, mfcma_error *error);
 

@@ -19,6 +19,7 @@ static const struct {
     [MFCMA_CHECK_ARCHIVE] = {"path and archive", 2e-4},
     [MFCMA_CHECK_STEP] = {"step size and scales", 2e-4},
     [MFCMA_CHECK_BEST] = {"best point", 0},
+    [MFCMA_CHECK_LEAN] = {"lean's points", 2e-5},
     [MFCMA_CHECK_OBJECTIVES] = {"built-in objectives", 1e-11},
     [MFCMA_CHECK_NARROW_OBJECTIVES] = {"the same in 32 bits", 2e-6},
     [MFCMA_CHECK_SLICE] = {"a slice's points", 2e-4},
@@ -57,6 +58,8 @@ mfcma_status mfcma_verify(const mfcma_options *options,
         status = mfcma_check_passes(&v, error);
     if (status == MFCMA_OK)
         status = mfcma_check_lockstep(&v, error);
+    if (status == MFCMA_OK)
+        status = mfcma_check_lean(&v, error);
     /* A search that ends early here has been given wrong numbers. */
     if (status == MFCMA_ERROR_STATE || status == MFCMA_ERROR_BACKEND)
         return mfcma_in_context(MFCMA_ERROR_BACKEND, "verification failed", error);

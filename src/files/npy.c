@@ -139,11 +139,10 @@ mfcma_status mfcma_parse_npy(const char *bytes, size_t size, int64_t n, double *
     return MFCMA_OK;
 }
 
-void mfcma_write_npy(FILE *file, int64_t n, const double *values) {
+void mfcma_write_npy_header(FILE *file, int64_t n) {
     enum { HEADER_SIZE = 118 }; /* the data then starts at a multiple of 64 */
     char dictionary[HEADER_SIZE];
     mfcma_format(dictionary, sizeof dictionary,
                  "{'descr': '<f8', 'fortran_order': False, 'shape': (%lld,), }", (long long)n);
     fprintf(file, "%s%c%c%c%c%-*s\n", magic, 1, 0, HEADER_SIZE, 0, HEADER_SIZE - 1, dictionary);
-    fwrite(values, sizeof(double), (size_t)n, file);
 }

@@ -1,31 +1,32 @@
-/* Cutting decoded text into lines and cells, and reading a cell as a number. */
+/* Cutting text into cells, and reading a cell as a number. */
 #ifndef MFCMA_FILES_TEXT_CELLS_H
 #define MFCMA_FILES_TEXT_CELLS_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "files/text_decoding.h"
 
-typedef struct mfcma_span {
-    const char *start, *end;
-} mfcma_span;
+enum { MFCMA_LONGEST_CELL = 400 };
 
 typedef struct mfcma_dialect {
-    char separator; /* ',', ';', or ' ' for any blanks */
+    char separator; /* ',' or ';'; ' ' for any blanks; or a tab, for the same but that a label may
+                       have spaces */
     char decimal_mark;
 } mfcma_dialect;
 
 typedef struct mfcma_cell {
-    enum { MFCMA_EMPTY, MFCMA_NUMBER, MFCMA_WORD, MFCMA_BAD_NUMBER } kind;
-    mfcma_span text;
+    /* What starts like a number, or stands for a missing one, is never a label. */
+    enum { MFCMA_EMPTY, MFCMA_NUMBER, MFCMA_WORD, MFCMA_BAD_NUMBER, MFCMA_MISSING } kind;
+    char text[MFCMA_LONGEST_CELL + 1];
     double value;
-    bool quoted;
+    bool quoted, has_mark;
     bool could_be_grouped; /* like 1,234 */
-    bool has_mark;
+    bool ends_line, ends_file;
+    bool has_markup; /* a comment or a bracket, so if it is empty it stands for no missing value */
 } mfcma_cell;
 
-/* Takes the next line off `rest`, less any comment; false at the end. */
-bool mfcma_next_line(mfcma_span *rest, mfcma_span *line);
-/* Takes the next cell off `line`; false at its end. */
-bool mfcma_next_cell(mfcma_span *line, mfcma_dialect dialect, mfcma_cell *cell);
+/* A line has at least one cell, which is empty if the line is blank or a comment. */
+void mfcma_next_cell(mfcma_text *text, mfcma_dialect dialect, bool starts_line, mfcma_cell *cell);
+
+/* Whether a line that begins so is a comment; "#N/A" isn't. */
+bool mfcma_is_comment(const char *start);
 
 #endif

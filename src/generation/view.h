@@ -26,7 +26,7 @@ typedef struct mfcma_setup {
     bool bounded, paper_constants, linear_decay;
     mfcma_draws draws;
     double ppmf_threshold, ppmf_damping;
-    bool has_matrix; /* the method has */
+    bool has_matrix, is_lean; /* as the method has, or is */
     mfcma_noise noise;
     double reach; /* 0 leaves it to the step rule */
     bool has_integers;
@@ -48,8 +48,10 @@ typedef struct mfcma_start {
 
 typedef struct mfcma_starts {
     mfcma_start (*at)(const void *context, int64_t restart, int64_t i);
-    const void *context; /* outlives the search */
+    void *context; /* outlives the search */
     int64_t restart;
+    /* Comes before `at` is asked for these rows, in a lean search. */
+    mfcma_status (*load)(void *context, mfcma_range rows, mfcma_error *error);
 } mfcma_starts;
 
 static inline mfcma_start mfcma_start_of(const mfcma_starts *starts, int64_t i) {
@@ -146,6 +148,26 @@ static inline double mfcma_ranked_fitness(const mfcma_generation *now, int64_t r
 /* From the best to the median. */
 static inline double mfcma_better_half_range(const mfcma_generation *now) {
     return mfcma_ranked_fitness(now, mfcma_ranked(now) / 2) - mfcma_ranked_fitness(now, 0);
+}
+
+/* Of the candidates that haven't failed. */
+typedef struct mfcma_bulk {
+    double median, deviation; /* the second is a normal's, from the mean distance to the first */
+} mfcma_bulk;
+
+/* A failure may be a huge constant, so no value counts as much further out than the best. */
+static inline mfcma_bulk mfcma_bulk_of(const mfcma_generation *now) {
+    int64_t count = mfcma_ranked(now);
+    while (count > 1 && !isfinite(mfcma_ranked_fitness(now, count - 1)))
+        count--;
+    mfcma_bulk bulk = {mfcma_ranked_fitness(now, count / 2)};
+    const double reach = 3 * (bulk.median - mfcma_ranked_fitness(now, 0));
+    for (int64_t rank = 0; rank < count; rank++) {
+        const double distance = fabs(mfcma_ranked_fitness(now, rank) - bulk.median);
+        bulk.deviation += (reach > 0 ? fmin(distance, reach) : distance) / (double)count;
+    }
+    bulk.deviation *= sqrt(MFCMA_PI / 2);
+    return bulk;
 }
 
 /* The vector that a coordinate's deviation is read from. Without Y, it is the isotropic term's. */

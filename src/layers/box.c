@@ -9,7 +9,7 @@ typedef struct box {
 } box;
 
 static bool is_needed(const mfcma_setup *setup) {
-    return setup->bounded;
+    return setup->bounded && !setup->is_lean; /* whose back end folds its points itself */
 }
 
 static void declare(const mfcma_setup *setup, mfcma_shape *shape) {
@@ -18,7 +18,7 @@ static void declare(const mfcma_setup *setup, mfcma_shape *shape) {
         shape->map.operand[k] = mfcma_declare_position(shape, names[k], false);
 }
 
-static double margin_of(const mfcma_start *start) {
+double mfcma_margin_of(const mfcma_start *start) {
     return mfcma_lesser((start->upper - start->lower) / 20, start->sigma);
 }
 
@@ -29,7 +29,7 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
             const mfcma_start start = mfcma_start_of(workshop->starts, i);
             workshop->scratch[i] = k == MFCMA_MAP_LOWER   ? start.lower
                                    : k == MFCMA_MAP_UPPER ? start.upper
-                                                          : margin_of(&start);
+                                                          : mfcma_margin_of(&start);
         }
         MFCMA_TRY(mfcma_write_column(workshop->backend, operand[k], 0, workshop->scratch, error));
     }
@@ -40,11 +40,11 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
 }
 
 static double map(const mfcma_start *start, double x) {
-    return mfcma_into_box(x, start->lower, start->upper, margin_of(start));
+    return mfcma_into_box(x, start->lower, start->upper, mfcma_margin_of(start));
 }
 
 static double unmap(const mfcma_start *start, double x) {
-    const double margin = margin_of(start);
+    const double margin = mfcma_margin_of(start);
     if (x < start->lower + margin)
         return start->lower - margin + 2 * sqrt(margin) * sqrt(x - start->lower);
     if (x > start->upper - margin)
@@ -54,7 +54,8 @@ static double unmap(const mfcma_start *start, double x) {
 
 /* The mean's paths and averages hold only within the fold that it is in. */
 double mfcma_unfold_near(const mfcma_start *start, double x, double near) {
-    const double low = start->lower - margin_of(start), high = start->upper + margin_of(start);
+    const double low = start->lower - mfcma_margin_of(start),
+                 high = start->upper + mfcma_margin_of(start);
     const double inner = unmap(start, x), period = 2 * (high - low);
     double image[2] = {inner, 2 * (near < low ? low : high) - inner};
     for (int k = 0; k < 2 && isfinite(period); k++)

@@ -40,7 +40,9 @@ typedef struct mfcma_layer {
 
 extern const mfcma_layer mfcma_box_layer, mfcma_integer_layer, mfcma_constraint_layer;
 
-/* box.c: of the search's coordinates that the box maps to x, the nearest to `near`. */
+/* box.c: how far from a bound the fold bends. */
+double mfcma_margin_of(const mfcma_start *start);
+/* Of the search's coordinates that the box maps to x, the nearest to `near`. */
 double mfcma_unfold_near(const mfcma_start *start, double x, double near);
 
 /* The most that a row of values misses a constraint by. NaN misses by +∞. */

@@ -28,12 +28,18 @@ typedef struct mfcma_scales {
 
 /* Which rule `paced` is for a method. It must then work with fewer than λ candidates, and with a
  * step apart from σ. */
-typedef enum mfcma_pacing { MFCMA_UNPACED, MFCMA_BY_PROBES, MFCMA_BY_PATH } mfcma_pacing;
+typedef enum mfcma_pacing {
+    MFCMA_UNPACED,
+    MFCMA_BY_PROBES,
+    MFCMA_BY_PATH,
+    MFCMA_BY_VALUES
+} mfcma_pacing;
 
 typedef struct mfcma_method {
     const char *name;
     const char *default_step_rule;
     bool has_matrix; /* its cost is the host's, and it can keep a conjugate path */
+    bool is_lean;    /* it holds no vector but the mean, so it has one step rule, and no restarts */
     mfcma_pacing pacing;
     bool takes_draws; /* its isotropic term is in use */
     mfcma_draws default_draws;
@@ -69,6 +75,7 @@ typedef struct mfcma_method {
                             int64_t version, mfcma_error *error);
 } mfcma_method;
 
-extern const mfcma_method mfcma_paper_method, mfcma_large_method, mfcma_cma_method;
+extern const mfcma_method mfcma_paper_method, mfcma_large_method, mfcma_cma_method,
+    mfcma_lean_method;
 
 #endif

@@ -160,12 +160,21 @@ static mfcma_status tabulate_weights(mfcma_builtin_problem *problem, mfcma_error
 }
 
 static void evaluate_points(void *context, int64_t first, int64_t end, int share) {
-    const mfcma_binding *binding = context;
+    mfcma_binding *binding = context;
     const mfcma_builtin_problem *problem = binding->problem;
     double *scratch = binding->scratch + share * mfcma_cpu_scratch_size(&problem->function);
-    for (int64_t point = first; point < end; point++)
+    for (int64_t point = first; point < end; point++) {
+        if (binding->site.interrupted && atomic_load(binding->site.interrupted)) {
+            atomic_store(&binding->abandoned, true);
+            return;
+        }
         binding->fitness[point] =
             problem->row->on_cpu[problem->simd](&problem->function, binding->batch, point, scratch);
+    }
+}
+
+static bool was_abandoned(void *context) {
+    return atomic_exchange(&((mfcma_binding *)context)->abandoned, false);
 }
 
 static mfcma_status evaluate_on_cpu(void *context, const mfcma_batch *batch, double *fitness,
@@ -188,7 +197,9 @@ static mfcma_status evaluate_on_device(void *context, const mfcma_batch *batch, 
 
 mfcma_status mfcma_bind(mfcma_builtin_problem *problem, mfcma_site site, mfcma_binding *binding,
                         mfcma_error *error) {
-    *binding = (mfcma_binding){.evaluator = {.evaluate = evaluate_on_cpu, .context = binding},
+    *binding = (mfcma_binding){.evaluator = {.evaluate = evaluate_on_cpu,
+                                             .context = binding,
+                                             .was_abandoned = was_abandoned},
                                .problem = problem,
                                .site = site};
     MFCMA_TRY(tabulate_weights(problem, error));

@@ -2,6 +2,8 @@
 #ifndef MFCMA_OBJECTIVES_BUILTIN_H
 #define MFCMA_OBJECTIVES_BUILTIN_H
 
+#include <stdatomic.h>
+
 #include "objectives/evaluator.h"
 #include "objectives/function.h"
 #include "support/pool.h"
@@ -17,7 +19,8 @@ typedef struct mfcma_site {
     mfcma_pool *pool;
     const mfcma_device_functions *functions; /* NULL on the host */
     int device;
-    int64_t points; /* in a typical batch */
+    int64_t points;                 /* in a typical batch */
+    const atomic_bool *interrupted; /* or NULL */
 } mfcma_site;
 
 typedef struct mfcma_binding {
@@ -28,6 +31,7 @@ typedef struct mfcma_binding {
     const mfcma_batch *batch;
     double *fitness;
     mfcma_device_function *on_device;
+    atomic_bool abandoned;
 } mfcma_binding;
 
 bool mfcma_is_builtin(const char *name);

@@ -1,36 +1,40 @@
 /* Reads the suite's official data files. */
 #include "objectives/cec_data.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <string.h>
 
 #include "files/text_cells.h"
-#include "files/vector_file.h"
 #include "support/error.h"
 #include "support/memory.h"
 #include "support/numbers.h"
 
-enum { LARGEST_FILE = 16 << 20 };
-
 typedef enum part { SHIFT, PERMUTATION, MATRIX } part;
 
 typedef struct reader {
-    mfcma_span rest, line;
+    mfcma_text text;
+    mfcma_cell cell; /* the last */
     long long line_number;
 } reader;
 
+static void next_cell(reader *r) {
+    r->line_number = r->text.line;
+    mfcma_next_cell(&r->text, (mfcma_dialect){' ', '.'}, r->cell.ends_line, &r->cell);
+}
+
 static mfcma_status next_number(reader *r, bool same_line, double *value, mfcma_error *error) {
-    mfcma_cell cell;
-    while (!mfcma_next_cell(&r->line, (mfcma_dialect){' ', '.'}, &cell)) {
-        if (same_line || !mfcma_next_line(&r->rest, &r->line))
+    do {
+        if (r->cell.ends_file || (same_line && r->cell.ends_line))
             return MFCMA_BAD_INPUT(error, "it is too short: the numbers end at line %lld",
-                                   r->line_number);
-        r->line_number++;
-    }
-    if (cell.kind != MFCMA_NUMBER || !isfinite(cell.value))
+                                   r->line_number -
+                                       (r->cell.ends_file && r->cell.kind == MFCMA_EMPTY));
+        next_cell(r);
+    } while (r->cell.kind == MFCMA_EMPTY);
+    if (r->cell.kind != MFCMA_NUMBER || !isfinite(r->cell.value))
         return MFCMA_BAD_INPUT(error, "line %lld has something that is not a number",
                                r->line_number);
-    *value = cell.value;
+    *value = r->cell.value;
     return MFCMA_OK;
 }
 
@@ -51,32 +55,29 @@ static mfcma_status read_component(reader *r, part what, int64_t n, double *data
         seen |= (uint64_t)1 << (int)*value;
     }
     /* A line of shifts serves every dimension, so its rest is not the next component's. */
-    if (what == SHIFT)
-        r->line.start = r->line.end;
+    while (what == SHIFT && !r->cell.ends_line)
+        next_cell(r);
     return MFCMA_OK;
 }
 
 static mfcma_status read_part(const char *folder, part what, mfcma_function *function,
                               mfcma_error *error) {
     const int number = (int)function->parameter, n = (int)function->n;
-    char path[PATH_MAX], *bytes = NULL, *text = NULL;
-    size_t size = 0;
+    char path[PATH_MAX];
     if (what == SHIFT)
         mfcma_format(path, sizeof path, "%s/shift_data_%d.txt", folder, number);
     else
         mfcma_format(path, sizeof path, "%s/%s_%d_D%d.txt", folder,
                      what == MATRIX ? "M" : "shuffle_data", number, n);
-    mfcma_status status = mfcma_read_file(path, LARGEST_FILE, &bytes, &size, error);
-    if (status == MFCMA_OK)
-        status = mfcma_decode_text(bytes, size, &text, error);
-    if (status == MFCMA_OK) {
-        reader r = {.rest = {text, text + strlen(text)}};
-        for (int64_t first = 0; first < function->table_size && status == MFCMA_OK;
-             first += cec_component_size(n))
-            status = read_component(&r, what, n, function->table + first, error);
-    }
-    mfcma_free(bytes);
-    mfcma_free(text);
+    FILE *file = fopen(path, "rbe");
+    reader r = {.cell.ends_line = true};
+    mfcma_status status = file ? mfcma_open_text(&r.text, file, error)
+                               : MFCMA_BAD_INPUT(error, "cannot open it: %s", strerror(errno));
+    for (int64_t first = 0; first < function->table_size && status == MFCMA_OK;
+         first += cec_component_size(n))
+        status = read_component(&r, what, n, function->table + first, error);
+    if (file)
+        fclose(file);
     return mfcma_in_context(mfcma_in_context(status, path, error), "cec-data", error);
 }
 

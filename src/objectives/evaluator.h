@@ -20,6 +20,7 @@ typedef struct mfcma_evaluator {
                              mfcma_error *error);
     void *context;
     bool on_device;
+    bool is_collective; /* every rank calls it, also with an empty batch */
     /* Optional: whether an interrupt cut the last evaluation short. Asking clears it. */
     bool (*was_abandoned)(void *context);
 } mfcma_evaluator;

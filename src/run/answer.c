@@ -54,7 +54,8 @@ static int64_t take_least(mfcma_finding *kept, const mfcma_sighting *s) {
     int64_t best = -1;
     for (int64_t point = 0; point < s->count; point++) {
         const mfcma_finding seen = finding_at(s, point, MFCMA_SEEN);
-        if (is_better(&seen, kept)) {
+        if (is_better(&seen, kept) ||
+            (s->takes_ties && seen.basis != MFCMA_NOTHING && !is_better(kept, &seen))) {
             *kept = seen;
             best = point;
         }

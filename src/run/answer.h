@@ -41,6 +41,7 @@ typedef struct mfcma_sighting {
     int64_t recommended; /* under noise, that point; −1 if it isn't among these */
     double estimate;     /* of f there */
     double noise, doubt; /* as in a finding */
+    bool takes_ties;     /* of equal values the later wins: a lean search's newest point is exact */
 } mfcma_sighting;
 
 mfcma_answer mfcma_no_answer(void);

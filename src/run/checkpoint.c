@@ -52,7 +52,9 @@ static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
     mfcma_stream_bytes(stream, &settings->setup.seed, sizeof settings->setup.seed);
     mfcma_stream_integer(stream, &settings->setup.population, 2, MFCMA_MAX_POPULATION);
     mfcma_stream_integer(stream, &settings->setup.window,
-                         settings->method && !settings->method->has_matrix, MFCMA_MAX_WINDOW);
+                         settings->method && !settings->method->has_matrix &&
+                             !settings->method->is_lean,
+                         MFCMA_MAX_WINDOW);
     mfcma_stream_real(stream, &settings->setup.ppmf_threshold, 0.001, 0.999);
     mfcma_stream_real(stream, &settings->setup.ppmf_damping, 0.01, 1e6);
     mfcma_stream_flag(stream, &settings->setup.paper_constants);
@@ -123,17 +125,19 @@ mfcma_status mfcma_transfer_header(mfcma_solver *solver, bool *has_search, mfcma
         mfcma_stream_flag(stream, &solver->has_met_constraints);
         mfcma_stream_flag(stream, has_search);
     }
+    const bool is_lean = solver->settings.method && solver->settings.method->is_lean;
     stream->out_of_range |=
+        (is_lean && (stream->version < 4 || solver->schedule.restarts > 0)) ||
         solver->schedule.population % mfcma_max(1, solver->settings.setup.population) != 0 ||
         solver->schedule.stream_offset % MFCMA_NORMALS_ALIGNMENT != 0 ||
         (solver->schedule.restarts == 0 && stream->version >= 4 &&
          (solver->answer.earlier.basis != MFCMA_NOTHING || !*has_search));
     MFCMA_TRY(mfcma_stream_seal(stream, error));
-    /* Any checkpoint holds two n-vectors or more; this refuses a short one before anything is
-     * allocated. */
-    if (stream->reading &&
-        stream->size / 16 < solver->settings.setup.n +
-                                (*has_search ? mfcma_constraint_count(&solver->settings.setup) : 0))
+    /* This refuses a short file before anything is allocated. */
+    const mfcma_setup *setup = &solver->settings.setup;
+    const int64_t least_size =
+        (is_lean ? 4 : 16) * setup->n + (*has_search ? 16 * mfcma_constraint_count(setup) : 0);
+    if (stream->reading && stream->size < least_size)
         return MFCMA_BAD_INPUT(error, "it is truncated");
     return MFCMA_OK;
 }
@@ -165,6 +169,7 @@ mfcma_status mfcma_transfer_earlier_points(mfcma_solver *solver, mfcma_stream *s
     MFCMA_TRY(mfcma_hold_earlier_points(solver, error));
     mfcma_stream_finite(stream, solver->earlier_best, solver->settings.setup.n, 64);
     mfcma_stream_finite(stream, solver->earlier_mean, solver->settings.setup.n, 64);
+    mfcma_stream_finite(stream, solver->earlier_deviation, solver->settings.setup.n, 64);
     return mfcma_stream_seal(stream, error);
 }
 

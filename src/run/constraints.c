@@ -4,10 +4,11 @@
 static mfcma_status check_counts(const mfcma_solver *solver, long long inequalities,
                                  long long equalities, mfcma_error *error) {
     const mfcma_setup *setup = &solver->settings.setup;
-    if (inequalities < 0 || equalities < 0 || inequalities > MFCMA_MAX_DIMENSION ||
-        equalities > MFCMA_MAX_DIMENSION)
-        return MFCMA_BAD_INPUT(error, "%lld inequalities and %lld equalities are out of range",
-                               inequalities, equalities);
+    if (inequalities < 0 || equalities < 0 || equalities > MFCMA_MAX_CONSTRAINTS - inequalities)
+        return MFCMA_BAD_INPUT(error,
+                               "%lld inequalities and %lld equalities are out of range: a run "
+                               "takes at most %d constraints",
+                               inequalities, equalities, MFCMA_MAX_CONSTRAINTS);
     if (mfcma_constraint_count(setup) > 0 || solver->progress.evaluations > 0 || !solver->search ||
         solver->search->told > 0)
         return MFCMA_BAD_INPUT(error,

@@ -10,24 +10,33 @@ static mfcma_status abandon_batch(mfcma_solver *solver, mfcma_error *error) {
     return mfcma_keep_checkpoint(solver, error);
 }
 
+static double *place_for_values(const mfcma_solver *solver, const mfcma_evaluator *evaluator) {
+    return evaluator->on_device ? solver->search->local->device_fitness : solver->search->arriving;
+}
+
 static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evaluator,
                               mfcma_error *error) {
     const mfcma_batch *batch = NULL;
     MFCMA_TRY((evaluator->on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
-    double *fitness =
-        evaluator->on_device ? solver->search->local->device_fitness : solver->search->arriving;
-    const int64_t width = batch->constraint_count;
     /* A value left unwritten counts as violated. */
-    for (int64_t i = 0; i < batch->count * width && !evaluator->on_device; i++)
+    for (int64_t i = 0; i < batch->count * batch->constraint_count && !evaluator->on_device; i++)
         batch->constraints[i] = NAN;
+    /* A huge batch takes seconds to draw. */
+    const bool is_skipped = !evaluator->is_collective && atomic_load(&solver->interrupted);
     const mfcma_status evaluated =
-        batch->count > 0 ? evaluator->evaluate(evaluator->context, batch, fitness, error)
-                         : MFCMA_OK;
+        (batch->count > 0 && !is_skipped) || evaluator->is_collective
+            ? evaluator->evaluate(evaluator->context, batch, place_for_values(solver, evaluator),
+                                  error)
+            : MFCMA_OK;
     MFCMA_TRY(mfcma_group_agree(&solver->group, evaluated, error));
-    double abandoned = evaluator->was_abandoned && evaluator->was_abandoned(evaluator->context);
+    double abandoned =
+        is_skipped || (evaluator->was_abandoned && evaluator->was_abandoned(evaluator->context));
     MFCMA_TRY(mfcma_group_sum(&solver->group, &abandoned, 1, error));
     if (abandoned > 0)
         return abandon_batch(solver, error);
+    /* The objective may just have declared its constraints, which moves these. */
+    const double *fitness = place_for_values(solver, evaluator);
+    const int64_t width = batch->constraint_count;
     return evaluator->on_device ? mfcma_tell_constrained_device(solver, fitness, batch->constraints,
                                                                 64, batch->count, width, error)
                                 : mfcma_tell_constrained(solver, fitness, batch->constraints,

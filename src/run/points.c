@@ -19,7 +19,8 @@ mfcma_status mfcma_witness_generation(void *context, mfcma_error *error) {
         .recommended = verdict.extra >= 0 && search->now.is_rankable ? ranked + verdict.extra : -1,
         .estimate = verdict.f,
         .noise = verdict.noise,
-        .doubt = verdict.doubt};
+        .doubt = verdict.doubt,
+        .takes_ties = search->plan.setup.is_lean};
     for (int64_t point = 0; point < sighting.count; point++) {
         solver->progress.non_finite_evaluations += !isfinite(sighting.f[point]);
         solver->has_met_constraints |= sighting.violation[point] > 0;
@@ -32,10 +33,11 @@ mfcma_status mfcma_witness_generation(void *context, mfcma_error *error) {
 mfcma_status mfcma_hold_earlier_points(mfcma_solver *solver, mfcma_error *error) {
     const int64_t n = solver->settings.setup.n;
     if (!solver->earlier_best)
-        solver->earlier_best = mfcma_allocate(2 * n, sizeof(double));
+        solver->earlier_best = mfcma_allocate(3 * n, sizeof(double));
     if (!solver->earlier_best)
         return MFCMA_NO_MEMORY(error, "the best point so far");
     solver->earlier_mean = solver->earlier_best + n;
+    solver->earlier_deviation = solver->earlier_mean + n;
     solver->settings.holds_earlier_points = true;
     return MFCMA_OK;
 }
@@ -49,7 +51,7 @@ static mfcma_status read_centre(const mfcma_solver *solver, double *x, mfcma_err
 static mfcma_status read_best(const mfcma_solver *solver, double *x, mfcma_error *error) {
     if (solver->answer.current.basis == MFCMA_NOTHING)
         return read_centre(solver, x, error);
-    MFCMA_TRY(mfcma_read_column(solver->search->local, MFCMA_BEST, 0, x, error));
+    MFCMA_TRY(mfcma_search_point(solver->search, MFCMA_BEST, x, error));
     mfcma_clamp_to_box(&solver->domain, x);
     return MFCMA_OK;
 }
@@ -57,6 +59,7 @@ static mfcma_status read_best(const mfcma_solver *solver, double *x, mfcma_error
 mfcma_status mfcma_keep_points_of_search(mfcma_solver *solver, mfcma_error *error) {
     MFCMA_TRY(mfcma_hold_earlier_points(solver, error));
     MFCMA_TRY(read_best(solver, solver->earlier_best, error));
+    MFCMA_TRY(mfcma_search_deviation(solver->search, solver->earlier_deviation, error));
     return read_centre(solver, solver->earlier_mean, error);
 }
 
@@ -82,4 +85,14 @@ mfcma_status mfcma_get_mean(mfcma_solver *solver, double *x, mfcma_error *error)
 
 mfcma_status mfcma_get_centre(mfcma_solver *solver, double *x, mfcma_error *error) {
     return get_point(solver, CENTRE, x, error);
+}
+
+mfcma_status mfcma_get_deviation(mfcma_solver *solver, double *deviation, mfcma_error *error) {
+    if (!solver || !deviation)
+        return MFCMA_BAD_INPUT(error, "the solver or the place for the deviations is NULL");
+    if (solver->search && mfcma_current_leads(&solver->answer))
+        return mfcma_search_deviation(solver->search, deviation, error);
+    memcpy(deviation, solver->earlier_deviation,
+           (size_t)solver->settings.setup.n * sizeof *deviation);
+    return MFCMA_OK;
 }

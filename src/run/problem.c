@@ -1,6 +1,7 @@
 #include "run/problem.h"
 
 #include <string.h>
+#include <unistd.h>
 
 #include "support/error.h"
 
@@ -15,6 +16,25 @@ static bool is_source(const char *name) {
     return false;
 }
 
+/* A script, or a program that isn't named as a shared object. */
+static bool is_program(const char *name) {
+    char start[4] = "";
+    const char *ending = strrchr(name, '.') ? strrchr(name, '.') : "";
+    FILE *file = access(name, F_OK) == 0 && !strstr(name, ".so") ? fopen(name, "rbe") : NULL;
+    const bool has_start = file && fread(start, 1, sizeof start, file) == sizeof start;
+    if (file)
+        fclose(file);
+    return strcmp(ending, ".sh") == 0 ||
+           (has_start && (memcmp(start, "#!", 2) == 0 || access(name, X_OK) == 0));
+}
+
+static mfcma_status refuse_program(const char *name, mfcma_error *error) {
+    return MFCMA_BAD_INPUT(error,
+                           "%.150s is a program, and no shared object; to run it for each point: "
+                           "mfcma run --dim N [options] -- %s%.150s ARGS",
+                           name, strchr(name, '/') ? "" : "./", name);
+}
+
 static mfcma_status open_named(const char *name, mfcma_options *options, mfcma_problem *problem,
                                mfcma_error *error) {
     MFCMA_TRY(mfcma_choose_simd(options, &problem->builtin.simd, error));
@@ -27,16 +47,21 @@ static mfcma_status open_named(const char *name, mfcma_options *options, mfcma_p
         return MFCMA_BAD_INPUT(
             error, "the objective must be built in or a shared object, and %s is source code; %s",
             name,
-            strstr(name, ".py") ? "from Python, call mfcma.minimize(f, x0)"
+            strstr(name, ".py") ? "from Python, call mfcma.minimize(f, x0); or run it for each "
+                                  "point: mfcma run --dim N [options] -- python3 FILE"
                                 : "build it with: cc -O2 -shared -fPIC mine.c -o mine.so");
     } else if (strchr(name, '/') || strstr(name, ".so")) {
-        MFCMA_TRY(mfcma_open_plugin(name, problem->builtin.function.n, &problem->plugin, error));
+        const mfcma_status status =
+            mfcma_open_plugin(name, problem->builtin.function.n, &problem->plugin, error);
+        MFCMA_TRY(!problem->plugin.library && is_program(name) ? refuse_program(name, error)
+                                                               : status);
         options->hints =
             (mfcma_objective_hints){.identity = "plug-in",
                                     .needs_cuda = !problem->plugin.point && !problem->plugin.batch,
                                     .runs_on_device = problem->plugin.cuda != NULL};
     } else {
-        return mfcma_unknown_objective(name, error);
+        return is_program(name) ? refuse_program(name, error)
+                                : mfcma_unknown_objective(name, error);
     }
     if (problem->builtin.function.rotated &&
         (!problem->builtin.row || problem->builtin.function.kind >= MFCMA_THOMSON))
@@ -99,7 +124,8 @@ mfcma_status mfcma_problem_evaluate(mfcma_problem *problem, const double *x, int
 mfcma_site mfcma_site_of(const mfcma_solver *solver) {
     const mfcma_settings *settings = &solver->settings;
     return (mfcma_site){settings->hardware.pool, settings->cuda ? settings->cuda->functions : NULL,
-                        settings->hardware.device, solver->search->local->shape.most_points};
+                        settings->hardware.device, solver->search->local->shape.most_points,
+                        &solver->interrupted};
 }
 
 mfcma_status mfcma_minimize_problem(mfcma_solver *solver, mfcma_problem *problem,

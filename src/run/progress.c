@@ -44,6 +44,7 @@ static void mirror_settings(const mfcma_settings *settings, mfcma_progress *prog
     progress->step_rule = settings->step_rule->name;
     progress->backend = settings->backend->name;
     progress->backend_reason = settings->backend_reason.message;
+    progress->method_reason = settings->method_reason ? settings->method_reason : "";
     progress->notices = settings->notices;
     progress->precision = settings->setup.precision;
     progress->threads = settings->threads;
@@ -64,6 +65,9 @@ void mfcma_update_progress(mfcma_solver *solver) {
     progress->best_f = mfcma_signed(settings, leader->f);
     progress->violation = mfcma_constraint_count(&settings->setup) > 0 ? leader->violation : 0;
     progress->noisy = solver->answer.noisy;
+    progress->advice = search && mfcma_verdict_of(search).was_held_back
+                           ? "sigma held the steps back all run long while f kept falling; raise it"
+                           : "";
     if (!search)
         return;
     progress->sigma = settings->step_rule->traits.keeps_sigma
@@ -92,6 +96,8 @@ void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options) {
     const bool lifts_tolerance =
         (stop == MFCMA_STOP_FTOL || stop == MFCMA_STOP_XTOL) && mfcma_gives_a_limit(options);
     mfcma_take_limits(options, stop, settings->maximize, &settings->limits);
+    if (settings->method->is_lean) /* it has kept no start to go back to */
+        settings->limits.restarts = 0;
     if (solver->search)
         mfcma_set_tolerances(solver->search, mfcma_tolerances_of(settings), lifts_tolerance);
     if (!has_same_budget(&before, &settings->limits)) {

@@ -36,13 +36,18 @@ void mfcma_plan_recheck(mfcma_solver *solver) {
         solver->shown.end = solver->shown.first + (solver->group.rank == 0);
     else if (solver->shown_recheck == MFCMA_RECHECK_BESIDE)
         solver->shown.end++;
+    mfcma_lean *lean = mfcma_as_lean(search->local);
+    if (lean) {
+        lean->best_slot = solver->shown_recheck == MFCMA_NO_RECHECK ? -1 : solver->shown.end - 1;
+        lean->is_placed = false;
+    }
 }
 
 mfcma_status mfcma_show_recheck(mfcma_solver *solver, mfcma_error *error) {
     const mfcma_batch *batch = &solver->batch;
-    if (solver->shown_recheck == MFCMA_NO_RECHECK || batch->count == 0)
-        return MFCMA_OK;
     mfcma_backend *local = solver->search->local;
+    if (solver->shown_recheck == MFCMA_NO_RECHECK || batch->count == 0 || mfcma_as_lean(local))
+        return MFCMA_OK;
     void *place = (char *)batch->x + (batch->count - 1) * batch->stride * (batch->precision / 8);
     double *best = mfcma_allocate(batch->n, sizeof(double));
     mfcma_status status =
@@ -60,18 +65,26 @@ mfcma_status mfcma_finish_recheck(mfcma_solver *solver, mfcma_error *error) {
     mfcma_search *search = solver->search;
     const int64_t last = solver->batch.count - 1;
     const mfcma_finding before = *mfcma_leader(&solver->answer);
-    double values[2] = {0, 0};
+    double values[3] = {0, 0, solver->recheck_failed};
+    solver->recheck_failed = false;
     if (last >= 0) {
         values[0] = search->arriving[last];
         values[1] = mfcma_violation(setup, mfcma_arriving_constraints(search) +
                                                last * mfcma_constraint_count(setup));
     }
-    MFCMA_TRY(mfcma_group_sum(&solver->group, values, 2, error));
+    MFCMA_TRY(mfcma_group_sum(&solver->group, values, 3, error));
+    if (values[2] > 0) {
+        values[0] = before.f;
+        values[1] = before.violation;
+    }
     const bool was_alone = solver->shown_recheck == MFCMA_RECHECK_ALONE;
     solver->wanted_recheck = solver->shown_recheck = MFCMA_NO_RECHECK;
     search->is_drawn &= !was_alone; /* it took another point's place */
-    /* A sum in another order rounds otherwise. */
-    const double rounding = setup->precision == 32 ? 1e-6 : 1e-12;
+    /* A sum in another order rounds otherwise. A lean search's older point is itself rounded, which
+     * an objective in 16 bits magnifies. */
+    const mfcma_lean *lean = mfcma_as_lean(search->local);
+    const double own_rounding = setup->precision == 32 ? 1e-6 : 1e-12;
+    const double rounding = own_rounding * (lean && lean->taken > 0 ? 1e4 : 1);
     if (!mfcma_take_recheck(&solver->answer, values[0], values[1], rounding)) {
         solver->has_inherited_values = false;
         return MFCMA_OK;

@@ -32,13 +32,16 @@ mfcma_status mfcma_options_dimension(const mfcma_options *options, int64_t *n, m
         return mfcma_in_context(
             mfcma_in_context(dimension_of_checkpoint(path, n, error), path, error), "cannot resume",
             error);
+    mfcma_error doubt = {{0}};
     *n = 0;
     for (int field = 0; field < MFCMA_FIELD_COUNT && *n == 0; field++) {
         const mfcma_value *value = &options->value[mfcma_option_of_field(field)];
         *n = value->count;
-        if (value->text)
-            MFCMA_TRY(mfcma_in_context(mfcma_count_vector(value->text, n, error),
-                                       mfcma_option_at(mfcma_option_of_field(field))->name, error));
+        if (!value->text)
+            continue;
+        MFCMA_TRY(mfcma_in_context(mfcma_count_vector(value->text, n, error),
+                                   mfcma_option_at(mfcma_option_of_field(field))->name, error));
+        doubt = error && *error->message ? *error : doubt;
     }
-    return MFCMA_OK;
+    return MFCMA_FAIL(error, MFCMA_OK, "%s", *n == 0 ? doubt.message : "");
 }

@@ -2,14 +2,15 @@
  */
 #include "run/solver.h"
 
-static mfcma_status make_search(mfcma_solver *solver, mfcma_hold *recycled, mfcma_search **search,
-                                mfcma_error *error) {
+static mfcma_status make_search(mfcma_solver *solver, mfcma_hold *recycled, bool is_restored,
+                                mfcma_search **search, mfcma_error *error) {
     const mfcma_schedule *schedule = &solver->schedule;
     const mfcma_terms terms = mfcma_terms_of(solver);
     const mfcma_tally tally = mfcma_tally_of(solver);
     mfcma_plan plan = mfcma_plan_search(&solver->settings, schedule->population);
     plan.witness = (mfcma_witness){mfcma_witness_generation, solver};
     plan.recycled = recycled;
+    plan.is_restored = is_restored;
     plan.stream_offset = schedule->stream_offset;
     plan.generations_left = mfcma_generations_left(&terms, &tally, schedule->population);
     if (solver->answer.noisy && plan.setup.noise == MFCMA_NOISE_UNKNOWN)
@@ -19,9 +20,9 @@ static mfcma_status make_search(mfcma_solver *solver, mfcma_hold *recycled, mfcm
 }
 
 /* Only now is it known which layers the domain calls for, and how much memory it has left. */
-mfcma_status mfcma_make_first_search(mfcma_solver *solver, mfcma_error *error) {
+mfcma_status mfcma_make_first_search(mfcma_solver *solver, bool is_restored, mfcma_error *error) {
     MFCMA_TRY(mfcma_fit_batches(&solver->settings, solver->schedule.population, error));
-    return make_search(solver, NULL, &solver->search, error);
+    return make_search(solver, NULL, is_restored, &solver->search, error);
 }
 
 mfcma_status mfcma_agree_on_batch_size(mfcma_solver *solver, mfcma_error *error) {
@@ -55,7 +56,7 @@ static mfcma_status start_search(mfcma_solver *solver, mfcma_hold *held, mfcma_e
     if (recycles)
         solver->settings.batch_size = batch_size;
     if (status == MFCMA_OK || recycles)
-        status = make_search(solver, recycles ? held : NULL, &search, error);
+        status = make_search(solver, recycles ? held : NULL, false, &search, error);
     status = adopt(solver, status, search, error);
     mfcma_update_progress(solver);
     return mfcma_in_context(status, "cannot restart", error);
@@ -126,12 +127,15 @@ static mfcma_status copy_search(mfcma_search *from, mfcma_search *to, mfcma_erro
 /* A call has shown that the objective is there after all. A failure leaves the run as it was. */
 static mfcma_status move_to_device(mfcma_solver *solver, int device, mfcma_error *error) {
     const mfcma_settings before = solver->settings;
+    /* A lean search's start is nowhere else. */
+    const bool has_state =
+        solver->progress.generations > 0 || solver->search->told > 0 || before.method->is_lean;
     mfcma_search *moved = NULL;
     mfcma_status status =
         mfcma_use_cuda(device, solver->schedule.population, &solver->settings, error);
     if (status == MFCMA_OK)
-        status = make_search(solver, NULL, &moved, error);
-    if (status == MFCMA_OK && (solver->progress.generations > 0 || solver->search->told > 0))
+        status = make_search(solver, NULL, has_state, &moved, error);
+    if (status == MFCMA_OK && has_state)
         status = copy_search(solver->search, moved, error);
     status = adopt(solver, status, moved, error);
     if (status == MFCMA_OK) {

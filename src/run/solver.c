@@ -23,7 +23,7 @@ static mfcma_status choose_seed(mfcma_solver *solver, const mfcma_options *optio
     return MFCMA_OK;
 }
 
-static mfcma_status make_first_search(mfcma_solver *solver, mfcma_error *error) {
+static mfcma_status make_first_search(mfcma_solver *solver, bool is_restored, mfcma_error *error) {
     mfcma_settings *settings = &solver->settings;
     const int64_t population = solver->schedule.population;
     MFCMA_TRY(mfcma_check_domain(&solver->domain, settings, error));
@@ -31,17 +31,20 @@ static mfcma_status make_first_search(mfcma_solver *solver, mfcma_error *error) 
         return MFCMA_BAD_INPUT(error, "population %lld is too small for %d ranks",
                                (long long)population, solver->group.size);
     MFCMA_TRY(mfcma_pool_create(settings->threads, &settings->hardware.pool, error));
-    return mfcma_make_first_search(solver, error);
+    MFCMA_TRY(settings->method->check(&settings->setup, error));
+    return mfcma_make_first_search(solver, is_restored, error);
 }
 
 static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *options,
                           mfcma_error *error) {
     mfcma_settings *settings = &solver->settings;
     MFCMA_TRY(mfcma_define_run(n, options, settings, error));
+    MFCMA_TRY(mfcma_place_new_run(options, settings, error));
     solver->schedule.population = settings->setup.population;
-    MFCMA_TRY(mfcma_choose_hardware(options, settings->setup.population, settings, error));
     MFCMA_TRY(mfcma_load_domain(options, settings, &solver->domain, error));
-    MFCMA_TRY(make_first_search(solver, error));
+    MFCMA_TRY(make_first_search(solver, false, error));
+    if (settings->method->is_lean)
+        mfcma_forget_start(&solver->domain);
     if (settings->limits.evaluations < (double)settings->setup.population &&
         settings->setup.free_variables > 0)
         return MFCMA_BAD_INPUT(
@@ -62,7 +65,7 @@ static mfcma_status resume_from(mfcma_solver *solver, mfcma_stream *stream, int6
     MFCMA_TRY(mfcma_transfer_domain(solver, stream, error));
     MFCMA_TRY(mfcma_check_same_box(options, settings->setup.n, &solver->domain, error));
     MFCMA_TRY(mfcma_transfer_earlier_points(solver, stream, error));
-    MFCMA_TRY(make_first_search(solver, error));
+    MFCMA_TRY(make_first_search(solver, has_search, error));
     if (has_search)
         MFCMA_TRY(mfcma_transfer_search(solver->search, stream, error));
     if (stream->version < 4)

@@ -28,13 +28,15 @@ struct mfcma_solver {
     mfcma_schedule schedule;
     mfcma_answer answer;
     bool has_met_constraints; /* some point has violated one; until then they change nothing */
-    double *earlier_best, *earlier_mean; /* of the answer's earlier search; NULL before a restart */
-    mfcma_search *search;                /* NULL if a restart has failed, until one succeeds */
+    double *earlier_best, *earlier_mean,
+        *earlier_deviation; /* of the answer's earlier search, or NULL */
+    mfcma_search *search;   /* NULL if a restart has failed, until one succeeds */
     mfcma_progress progress;
 
     mfcma_batch batch;
     mfcma_range shown; /* the batch's places among the points drawn */
     mfcma_recheck_mode wanted_recheck, shown_recheck;
+    bool recheck_failed;       /* it gave no value at all, which says nothing of f */
     bool has_inherited_values; /* the generation under way was begun before a checkpoint */
     bool asked;
     bool broken; /* an update failed half way, so the state must be neither used nor saved */
@@ -66,12 +68,12 @@ void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options);
 /* The search's witness; collective. Shows the answer a generation, and keeps the point it names. */
 mfcma_status mfcma_witness_generation(void *solver, mfcma_error *error);
 mfcma_status mfcma_hold_earlier_points(mfcma_solver *solver, mfcma_error *error);
-/* Copies the search's best point and mean to the host, in place of the earlier ones. */
+/* Copies the search's best point, mean and deviation to the host, in place of the earlier ones. */
 mfcma_status mfcma_keep_points_of_search(mfcma_solver *solver, mfcma_error *error);
 
 /* searches.c */
-/* Makes the search that the schedule names, on this rank alone. */
-mfcma_status mfcma_make_first_search(mfcma_solver *solver, mfcma_error *error);
+/* Makes the search that the schedule names, on this rank alone; as in mfcma_plan. */
+mfcma_status mfcma_make_first_search(mfcma_solver *solver, bool is_restored, mfcma_error *error);
 /* The rest are collective. Each rank has fitted its batches to its own memory; all take the least.
  */
 mfcma_status mfcma_agree_on_batch_size(mfcma_solver *solver, mfcma_error *error);
@@ -90,6 +92,12 @@ mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error);
 mfcma_status mfcma_finish_batch(mfcma_solver *solver, mfcma_error *error);
 /* Decides whether to stop, calls the monitor, and writes the log and any checkpoint due. */
 mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error);
+
+/* early_values.c; for one place in the waiting batch, whose values are among the arriving ones. */
+/* Also writes any checkpoint due. */
+mfcma_status mfcma_keep_early_value(mfcma_solver *solver, int64_t place, mfcma_error *error);
+/* Puts them back, if they were kept. */
+bool mfcma_recall_early_value(mfcma_solver *solver, int64_t place);
 
 /* recheck.c */
 /* For a batch that has been drawn: whether the answer's point joins it, and so what is shown. */

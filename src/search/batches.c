@@ -36,7 +36,7 @@ static mfcma_status prepare(mfcma_search *search, mfcma_error *error) {
     sampling->sigma = search->now.sigma;
     sampling->layout = mfcma_layout_of(search, search->now.number);
     sampling->share = mfcma_own_share(plan->group, mfcma_points(sampling->layout));
-    if (sampling->layout.extras > 0)
+    if (sampling->layout.extras > 0 && plan->step_rule->place_extras)
         plan->step_rule->place_extras(search->step_state, &search->now, sampling->extra);
     for (int i = 0; plan->layers[i]; i++)
         if (plan->layers[i]->aim)
@@ -86,6 +86,7 @@ mfcma_status mfcma_receive_values(mfcma_search *search, mfcma_error *error) {
         search->plan.setup.free_variables > 0)
         return MFCMA_OK;
     search->told = 0;
+    mfcma_forget_early_values(search);
     search->is_drawn = false;
     search->evaluated = true;
     MFCMA_TRY(share_rows(search, search->objective, 1, error));

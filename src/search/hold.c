@@ -37,7 +37,7 @@ mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *
         MFCMA_TRY(clear(mfcma_search_hold(search)->backend, error));
     } else {
         MFCMA_TRY(new_hold(&search->hold, error));
-        MFCMA_TRY(search->plan.backend->create(shape, &search->hold->backend, error));
+        MFCMA_TRY(mfcma_backend_of(&search->plan)->create(shape, &search->hold->backend, error));
     }
     search->backend = search->local = search->hold->backend;
     return MFCMA_OK;

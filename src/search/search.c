@@ -20,6 +20,11 @@ static declarations declare(const mfcma_plan *plan) {
                                   .vector[MFCMA_DIAGONAL] = {"diagonal", true},
                                   .hardware = plan->hardware}};
     mfcma_shape *shape = &all.shape;
+    if (setup->is_lean) {
+        shape->walker = plan->backend->walker;
+        shape->has_no_batch = plan->has_no_batch;
+        shape->map.active = setup->bounded;
+    }
     mfcma_declare_sum(shape, MFCMA_MEAN_SHIFT);
     all.needs = plan->method->declare(setup, shape);
     shape->first_columns = shape->first_columns > 0 ? shape->first_columns : shape->columns;
@@ -38,6 +43,7 @@ static declarations declare(const mfcma_plan *plan) {
     /* One rank has room for one more point, which a resumed run may add. */
     const int64_t extras = mfcma_max(plan->step_rule->most_extras, plan->group->size == 1);
     all.layout = (mfcma_layout){setup->population, 0, extras};
+    shape->generation_points = mfcma_points(all.layout);
     shape->share_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
     shape->most_points = shape->keeps_directions || plan->batch_size == 0
                              ? shape->share_points
@@ -50,6 +56,11 @@ static int path_precision(const declarations *all) {
     return all->needs.narrow_path ? all->shape.precision : 64;
 }
 
+/* Of p_c, the scratch, and the columns that ranks exchange. */
+static int64_t host_rows(const mfcma_plan *plan) {
+    return plan->setup.is_lean ? 0 : plan->setup.n;
+}
+
 mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     const declarations all = declare(plan);
     const int64_t exchanged =
@@ -57,10 +68,11 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     const double host_vectors = path_precision(&all) / 64.0 + 1; /* p_c and the scratch */
     const double points = (double)mfcma_points(all.layout), batch = (double)all.shape.most_points,
                  constraints = (double)mfcma_constraint_count(&plan->setup);
-    mfcma_footprint footprint = plan->backend->footprint(&all.shape);
-    footprint.host += sizeof(double) * ((host_vectors + (double)exchanged) * (double)plan->setup.n +
-                                        (5 + constraints) * points + (1 + constraints) * batch +
-                                        all.needs.host_doubles);
+    mfcma_footprint footprint = mfcma_backend_of(plan)->footprint(&all.shape);
+    footprint.host +=
+        sizeof(double) *
+        ((host_vectors + (double)exchanged) * (double)host_rows(plan) + (5 + constraints) * points +
+         (1 + constraints) * batch + all.needs.host_doubles);
     for (int i = 0; plan->layers[i]; i++)
         footprint.host +=
             plan->layers[i]->host_bytes ? plan->layers[i]->host_bytes(&plan->setup) : 0;
@@ -94,10 +106,11 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     search->path.precision = path_precision(&all);
     search->path.stride = all.needs.path_stride;
     search->path.values =
-        mfcma_arena_take(arena, plan->setup.n, (size_t)search->path.precision / 8);
+        mfcma_arena_take(arena, host_rows(plan), (size_t)search->path.precision / 8);
     search->fitness = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->objective = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->violation = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
+    search->is_early = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(bool));
     search->ranking = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     search->sort_scratch = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     if (arena->failed)
@@ -114,7 +127,8 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
                                      .fitness = search->fitness,
                                      .ranking = search->ranking};
     MFCMA_TRY(hold_values(search, mfcma_constraint_count(&plan->setup), error));
-    if (plan->group->size == 1)
+    /* Each lean rank takes the whole step itself, from the weights. */
+    if (plan->group->size == 1 || plan->setup.is_lean)
         return MFCMA_OK;
     return mfcma_shard(plan->group, search->local, all.needs.stored_directions, &search->backend,
                        error);
@@ -131,8 +145,7 @@ static mfcma_status start_mean(mfcma_search *search, double *mean, mfcma_error *
                 mean[i] = search->plan.layers[layer]->unmap(&start, mean[i]);
         extent = mfcma_greater(fabs(mean[i]), extent);
     }
-    search->history = (mfcma_history){
-        .initial_extent = extent, .record_best = INFINITY, .record_median = INFINITY};
+    search->history.initial_extent = extent;
     return mfcma_write_column(search->local, MFCMA_MEAN, 0, mean, error);
 }
 
@@ -153,8 +166,15 @@ static mfcma_status start_diagonal(mfcma_search *search, double *diagonal, mfcma
         diagonal[i] *= 1 - 0.01 * 0x1p-32 * ((uint32_t)i * 2654435769U);
     search->now.sigma = sigma;
     search->history.initial_extent = fmax(search->history.initial_extent, sigma);
-    search->min_scale = search->max_scale = 1;
     return mfcma_write_column(search->local, MFCMA_DIAGONAL, 0, diagonal, error);
+}
+
+static mfcma_status start_distribution(mfcma_search *search, double *scratch, mfcma_error *error) {
+    mfcma_lean *lean = mfcma_as_lean(search->local);
+    if (lean)
+        return search->plan.is_restored ? MFCMA_OK : mfcma_start_lean(search, lean, error);
+    MFCMA_TRY(start_mean(search, scratch, error));
+    return start_diagonal(search, scratch, error);
 }
 
 static mfcma_status start(mfcma_search *search, double *scratch, mfcma_error *error) {
@@ -162,8 +182,9 @@ static mfcma_status start(mfcma_search *search, double *scratch, mfcma_error *er
     const mfcma_workshop workshop = {&plan->setup, &search->starts, search->local, &search->arena,
                                      scratch};
     mfcma_rates rates = {0};
-    MFCMA_TRY(start_mean(search, scratch, error));
-    MFCMA_TRY(start_diagonal(search, scratch, error));
+    search->history = (mfcma_history){.record_best = INFINITY, .record_median = INFINITY};
+    search->min_scale = search->max_scale = 1;
+    MFCMA_TRY(start_distribution(search, scratch, error));
     search->method_state = plan->method->create(&workshop, &rates);
     search->now.effective_parents = rates.effective_parents;
     search->now.path_rate = rates.path_rate;
@@ -181,7 +202,7 @@ static mfcma_status start(mfcma_search *search, double *scratch, mfcma_error *er
 mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts,
                                  mfcma_search **created, mfcma_error *error) {
     mfcma_search *search = mfcma_allocate(1, sizeof *search);
-    double *scratch = mfcma_allocate(plan->setup.n, sizeof(double));
+    double *scratch = mfcma_allocate(host_rows(plan), sizeof(double));
     mfcma_status status = search && scratch ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the search");
     if (status == MFCMA_OK) {
         *search = (mfcma_search){.plan = *plan, .starts = starts};
@@ -222,7 +243,13 @@ void mfcma_search_destroy(mfcma_search *search) {
 
 mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
                                 mfcma_error *error) {
+    mfcma_lean *lean = mfcma_as_lean(search->local);
+    if (lean)
+        return mfcma_lean_fetch(lean, vector == MFCMA_BEST ? MFCMA_LEAN_BEST : MFCMA_LEAN_MEAN,
+                                (mfcma_range){0, search->plan.setup.n}, 64, x, error);
     MFCMA_TRY(mfcma_read_column(search->local, vector, 0, x, error));
+    if (vector == MFCMA_BEST)
+        return MFCMA_OK;
     for (const mfcma_layer *const *layer = search->plan.layers; *layer; layer++)
         for (int64_t i = 0; i < search->plan.setup.n && (*layer)->map; i++) {
             const mfcma_start start = mfcma_start_of(&search->starts, i);

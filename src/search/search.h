@@ -2,6 +2,7 @@
 #ifndef MFCMA_SEARCH_SEARCH_H
 #define MFCMA_SEARCH_SEARCH_H
 
+#include "backends/lean/lean.h"
 #include "group/group.h"
 #include "layers/layer.h"
 #include "methods/method.h"
@@ -34,6 +35,8 @@ typedef struct mfcma_plan {
     double generations_left;     /* as in mfcma_generation; the run keeps that one current */
     mfcma_tolerances tolerances; /* and these */
     uint64_t stream_offset;
+    bool is_restored;  /* its state will come from a checkpoint, or from another search */
+    bool has_no_batch; /* as in mfcma_shape */
     mfcma_witness witness;
     mfcma_hold *recycled; /* an ended search's back end of the same shape, to use again; or NULL */
 } mfcma_plan;
@@ -67,6 +70,7 @@ typedef struct mfcma_search {
     bool is_drawn, evaluated;
     double *arriving; /* a batch's values, on their way in: f's, then the constraints' */
     double *objective, *constraints, *violation, *fitness;
+    bool *is_early; /* by point: its values are among those, though its batch hasn't been told */
     double least_settled_f; /* of points that count as lying where this generation does */
     int64_t *ranking, *sort_scratch;
     mfcma_pass move, spread;
@@ -87,9 +91,16 @@ void mfcma_search_destroy(mfcma_search *search);
 /* Before any values have come: takes a plan that differs only by having constraints. */
 mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan,
                                     mfcma_error *error);
-/* The mean or a like vector, as the objective would see it. */
+/* The best point, the mean or a like vector, as the objective would see it. */
 mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
                                 mfcma_error *error);
+
+/* deviation.c */
+mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, mfcma_error *error);
+void mfcma_lean_deviation(const mfcma_search *search, mfcma_range rows, int precision, void *to);
+
+/* lean_start.c */
+mfcma_status mfcma_start_lean(mfcma_search *search, mfcma_lean *lean, mfcma_error *error);
 
 /* hold.c */
 mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *shape,
@@ -139,6 +150,10 @@ static inline mfcma_head_count mfcma_count_points(const mfcma_search *search, in
     return rule->count_points ? rule->count_points(search->step_state, &then) : usual;
 }
 
+static inline const mfcma_backend_ops *mfcma_backend_of(const mfcma_plan *plan) {
+    return plan->setup.is_lean ? &mfcma_lean_backend : plan->backend;
+}
+
 static inline int mfcma_count_layers(const mfcma_plan *plan) {
     int count = 0;
     while (plan->layers[count])
@@ -154,6 +169,10 @@ static inline int64_t mfcma_points_to_come(const mfcma_search *search) {
 /* With every variable fixed, one point is the whole search. */
 static inline int64_t mfcma_points_to_evaluate(const mfcma_search *search) {
     return search->plan.setup.free_variables > 0 ? mfcma_points_to_come(search) : 1;
+}
+
+static inline void mfcma_forget_early_values(mfcma_search *search) {
+    memset(search->is_early, 0, (size_t)search->local->shape.generation_points);
 }
 
 static inline double *mfcma_arriving_constraints(const mfcma_search *search) {

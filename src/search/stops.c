@@ -240,6 +240,7 @@ void mfcma_forget_values(mfcma_search *search, bool between_batches) {
     if (!between_batches)
         return;
     search->told = 0;
+    mfcma_forget_early_values(search);
     const double widening =
         close_share * history->first_deviation / (now->sigma * search->max_scale);
     if (widening > 1 && widening < INFINITY && !now->step.keeps_sigma)

@@ -70,6 +70,24 @@ static void transfer_unfinished_generation(mfcma_search *search, mfcma_stream *s
         search->told = told;
 }
 
+static void transfer_early_values(mfcma_search *search, mfcma_stream *stream) {
+    const int64_t points = mfcma_points_to_come(search),
+                  width = mfcma_constraint_count(&search->plan.setup);
+    const bool alone = search->plan.group->size == 1;
+    for (int64_t point = -1; !stream->failed && !stream->out_of_range;) {
+        const int64_t least = ++point;
+        while (!stream->reading && point < points && !(alone && search->is_early[point]))
+            point++;
+        mfcma_stream_integer(stream, &point, least, points);
+        if (point == points)
+            return;
+        mfcma_stream_bytes(stream, search->objective + point, sizeof(double));
+        mfcma_stream_bytes(stream, search->constraints + point * width,
+                           (size_t)width * sizeof(double));
+        search->is_early[point] = alone;
+    }
+}
+
 static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, double *column) {
     mfcma_generation *now = &search->now;
     mfcma_stream_integer(stream, &now->number, 0, MFCMA_LARGEST_COUNT);
@@ -82,7 +100,8 @@ static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, doub
     transfer_step_rule(search, stream);
     transfer_history(&search->history, stream);
     now->generations_without_record = now->number - search->history.record_generation;
-    transfer_path(search, stream, column);
+    if (column)
+        transfer_path(search, stream, column);
     if (search->plan.method->transfer)
         search->plan.method->transfer(search->method_state, now, stream);
     for (int i = 0; search->plan.layers[i]; i++)
@@ -90,6 +109,8 @@ static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, doub
             search->plan.layers[i]->transfer(search->layer_state[i], now, stream);
     if (stream->version >= 3)
         transfer_unfinished_generation(search, stream);
+    if (stream->version >= 4)
+        transfer_early_values(search, stream);
 }
 
 /* One column at a time, so there is never a second copy of the archive. */
@@ -142,6 +163,12 @@ static mfcma_status transfer_arrays(mfcma_search *search, mfcma_stream *stream, 
 }
 
 mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error) {
+    mfcma_lean *lean = mfcma_as_lean(search->local);
+    if (lean) {
+        transfer_host_state(search, stream, NULL);
+        MFCMA_TRY(mfcma_transfer_lean(lean, stream, error));
+        return mfcma_stream_seal(stream, error);
+    }
     double *column = mfcma_allocate(search->plan.setup.n, sizeof(double));
     if (!column)
         return MFCMA_NO_MEMORY(error, "a checkpoint's buffer");

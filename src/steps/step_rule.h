@@ -20,6 +20,7 @@ typedef struct mfcma_verdict {
     int extra;           /* the extra point that lay there in the generation just judged; or −1 */
     double f;            /* the estimate of f there; +∞ if there is none yet */
     double noise, doubt; /* the standard deviations of one value, and of the estimate */
+    bool was_held_back;  /* all run long by the first σ, while f kept falling */
 } mfcma_verdict;
 
 typedef struct mfcma_step_rule {
@@ -58,7 +59,7 @@ typedef struct mfcma_step_rule {
 double mfcma_csa_factor(const mfcma_generation *now, const mfcma_update *update);
 
 /* Each method that can be paced has its own rule of that name. */
-extern const mfcma_step_rule mfcma_paced_by_probes, mfcma_paced_by_path;
+extern const mfcma_step_rule mfcma_paced_by_probes, mfcma_paced_by_path, mfcma_paced_by_values;
 extern const mfcma_step_rule mfcma_ppmf_rule, mfcma_tpa_rule, mfcma_csa_rule, mfcma_fixed_rule;
 
 #endif

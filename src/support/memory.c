@@ -41,6 +41,19 @@ void mfcma_free(void *memory) {
         free(header_of(memory)->allocation);
 }
 
+void *mfcma_with_room(void *list, size_t size, int64_t count, int64_t *room) {
+    if (list && count <= *room)
+        return list;
+    void *grown = mfcma_allocate(2 * count, size);
+    if (!grown)
+        return NULL;
+    if (list)
+        memcpy(grown, list, (size_t)*room * size);
+    mfcma_free(list);
+    *room = 2 * count;
+    return grown;
+}
+
 char *mfcma_copy_text(const char *text) {
     const size_t size = strlen(text) + 1;
     char *copy = mfcma_allocate(1, size);

@@ -8,6 +8,8 @@
 /* Zeroed and aligned to a cache line; NULL on failure. */
 void *mfcma_allocate(int64_t count, size_t size);
 void mfcma_free(void *memory);
+/* The list, moved if its `room` is less than `count` items; NULL on failure, and then it stays. */
+void *mfcma_with_room(void *list, size_t size, int64_t count, int64_t *room);
 char *mfcma_copy_text(const char *text);
 
 /* Owns many arrays, so that their holder checks for failure once and frees them once. */

@@ -57,7 +57,9 @@ def test_a_chain_of_constraints(seed):
     ids=["step", "sign", "nan", "clipped"],
 )
 def test_a_constraint_that_hides_its_slope(n, form):
-    result = solve(lambda x: squares(x - 1), np.zeros(n), constraints=lambda x: form(x.mean(1) - 0.5))
+    result = solve(
+        lambda x: squares(x - 1), np.zeros(n), constraints=lambda x: form(x.mean(1) - 0.5)
+    )
     assert result.feasible
     assert result.fun == pytest.approx(n / 4, rel=1e-6 if result.success else 0.01)
 
@@ -225,7 +227,10 @@ def test_success_is_not_claimed_for_a_plateau_or_a_lucky_point():
     assert not solve(lambda x: np.ones(len(x)), np.zeros(3)).success
     calls = []
     lucky = mfcma.minimize(
-        lambda x: calls.append(0) or squares(x) - 9 * (len(calls) == 50), [1, 1], noisy=False, seed=1
+        lambda x: calls.append(0) or squares(x) - 9 * (len(calls) == 50),
+        [1, 1],
+        noisy=False,
+        seed=1,
     )
     assert (lucky.stop, lucky.success) == ("converged", False)
     assert "no search converged there" in lucky.message
@@ -246,12 +251,17 @@ def test_truth_values_are_refused_as_constraints(options):
 
 
 def test_keep_feasible_is_warned_of():
-    for form in (LinearConstraint([[1, 0]], 1, 2, True), NonlinearConstraint(sum, 1, 2, keep_feasible=True)):
+    for form in (
+        LinearConstraint([[1, 0]], 1, 2, True),
+        NonlinearConstraint(sum, 1, 2, keep_feasible=True),
+    ):
         with pytest.warns(RuntimeWarning, match="keep_feasible"):
             mfcma.minimize(squares, [1.5, 0], constraints=form, max_generations=1)
 
 
-@pytest.mark.parametrize("x0", [[2, 2, 2], None, np.full((1, 3), 2)], ids=["list", "none", "shaped"])
+@pytest.mark.parametrize(
+    "x0", [[2, 2, 2], None, np.full((1, 3), 2)], ids=["list", "none", "shaped"]
+)
 def test_bounds_and_constraints_may_be_iterators(x0):
     result = mfcma.minimize(
         lambda x: np.sum(x * x),

@@ -37,7 +37,7 @@ SPHERE = "--objective sphere --dim 10"
         ("run --objective sphere --dim 0", ["dim"]),
         ("run --objective sphere --dim 1e10", ["1000000000"]),
         ("run --objective sphere --dim 5000 --method paper", ["bytes", "available", "large"]),
-        ("run --objective sphere --dim 1e9", ["bytes", "available"]),
+        ("run --objective sphere --dim 1e9 --method large", ["bytes", "available"]),
         ("run --objective cec2017:1 --dim 10 --cec-data nowhere", ["nowhere"]),
         (f"run {SPHERE} --populaton 8", ["populaton", "population"]),
         (f"run {SPHERE} --population 1", ["population"]),

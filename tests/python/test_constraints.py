@@ -126,3 +126,8 @@ def test_one_search_solves_problems_that_are_not_convex(f, constraints, options,
         for seed in range(3)
     ]
     assert sum(r.feasible and r.fun == pytest.approx(optimum, rel=1e-5) for r in results) >= 2
+
+
+def test_too_many_constraints_are_refused_before_they_take_memory():
+    with pytest.raises(ValueError, match="at most 50000000 constraints"):
+        mfcma.minimize(np.sum, np.zeros(3), constraints=lambda x: np.broadcast_to(-1.0, 10**8))

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import BUILD, COMMAND, ROOT, output_of, run
+import mfcma
+from support import BUILD, COMMAND, ROOT, execute, output_of, run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -26,7 +27,7 @@ def test_the_readmes_c_example_runs_as_it_says():
     Path("build").symlink_to(BUILD)
     Path("run.sh").write_text(next(b for b in blocks(ROOT / "README.md", "sh") if "mine.c" in b))
     summary = output_of("sh -e run.sh")
-    assert float(re.search(r"best f +(\S+)", summary)[1]) < 0.1 * 10_000
+    assert float(re.search(r"best f +(\S+)", summary)[1]) <= 1e-8
     assert "large" in summary and "backend      cpu" in summary
 
 
@@ -65,3 +66,18 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_deblurring_example_overwrites_nothing():
+    Path("photo.png").write_text("mine")
+    done = execute(Path(sys.executable), ROOT / "examples/deblur.py", "photo.png")
+    assert done.returncode == 2 and Path("photo.png").read_text() == "mine"
+
+
+def test_the_reference_is_current_and_has_every_key_and_field():
+    page = (ROOT / "docs/reference.md").read_text()
+    assert page == output_of(Path(sys.executable), ROOT / "scripts/reference_page.py")
+    keys = re.findall(r"`(\w+)`", page.partition("`--json`")[2].partition("## Stops")[0])
+    assert set(keys) == set(run("--objective sphere --dim 2 --max-generations 1"))
+    fields = re.findall(r"^([\w, ]+) :", page.partition("## The result")[2], re.MULTILINE)
+    assert set(", ".join(fields).split(", ")) == set(mfcma.minimize(sum, dim=2, max_generations=1))

@@ -155,3 +155,36 @@ def test_our_dlpack_layouts_are_those_of_pytorchs_header():
         "\n".join(["#include <python/dlpack.c>", "#include <ATen/dlpack.h>", *lines])
     )
     output_of("cc -fsyntax-only check.c -I", ROOT, "-I", ROOT / "include", "-I", headers)
+
+
+@needs("torch")
+def test_modules_are_tuned_in_place():
+    output_of(
+        Path(sys.executable),
+        "-m pytest -q -p no:cacheprovider",
+        Path(__file__).with_name("modules.py"),
+        timeout=600,
+    )
+
+
+@needs("torch")
+def test_the_manuals_model_is_tuned():
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/models.md").read_text(), re.DOTALL)
+    assert float(printed_by(code).split()[0]) < 0.2
+
+
+JAX_IN_WORKERS = """
+import jax, numpy as np, mfcma
+loss = jax.jit(lambda x: (x * x).sum())
+loss(np.ones(5))
+assert mfcma.minimize(lambda x: x @ x, np.ones(5), workers=2, max_generations=3).nit == 3
+try:
+    mfcma.minimize(lambda x: float(loss(x)), np.ones(5), workers=2, max_generations=3)
+except RuntimeError as error:
+    print(error)
+"""
+
+
+@needs("jax")
+def test_jax_in_a_forked_worker_is_refused_with_the_way_out():
+    assert "vectorized=True" in printed_by(JAX_IN_WORKERS)

@@ -67,3 +67,9 @@ def test_a_bad_checkpoint_is_status_2():
         assert_refused(execute(COMMAND, "run", PROBLEM, "--resume bad"), 2, "bad")
     other = "run --objective ellipsoid --dim 30 --resume state"
     assert_refused(execute(COMMAND, other), 2, "3000")
+
+
+def test_a_signal_ends_a_huge_generation_before_it_is_complete():
+    words = "run --json --objective cartpole:1000 --population 20000 --precision 32 --seed 1"
+    done = execute("timeout --preserve-status 2", COMMAND, words)
+    assert done.returncode == 130 and json.loads(done.stdout)["generations"] == 0

@@ -92,7 +92,7 @@ def test_numbers_match_the_header():
 
 
 def test_functions_take_as_many_arguments_as_the_header_says():
-    header = (ROOT / "include/mfcma/mfcma.h").read_text()
+    header = "".join(path.read_text() for path in (ROOT / "include").rglob("*.h"))
     for name in _library.SIGNATURES:
         arguments = re.search(rf"MFCMA_API[^;(]*\bmfcma_{name}\(([^)]*)\)", header)[1]
         count = 0 if arguments == "void" else arguments.count(",") + 1

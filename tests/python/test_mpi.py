@@ -33,7 +33,9 @@ def run_on(ranks, *words):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize(("method", "population"), [("large", 14), ("paper", 41), ("cma", 11)])
+@pytest.mark.parametrize(
+    ("method", "population"), [("large", 14), ("paper", 41), ("cma", 11), ("lean", 9)]
+)
 def test_ranks_follow_the_single_process(backend, method, population):
     problem = (
         f"--objective ellipsoid:100 --dim 9 --rotate --lower -3 --upper 4 --seed 5 "
@@ -109,7 +111,9 @@ def test_a_checkpoint_resumes_on_another_number_of_ranks():
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_batches_signs_integers_and_constraints_follow_the_single_process(backend):
     Path("marks.txt").write_text("0 0 1 1 0 1 0\n")
+    Path("x0.txt").write_text("0.31 0.73 0 1 0.17 2 0.59\n")  # so that no two violations tie
     problem = (
+        "--x0 x0.txt --sigma 0.913",
         "--integer marks.txt --seed 5 --draws sign --population 19 --max-generations 20",
         f"--backend {backend} --objective",
         BUILD / "examples/constrained_plugin.so",
@@ -128,7 +132,9 @@ def test_a_singleton_in_a_larger_slurm_job_is_refused():
 
 
 def test_ranks_with_unequal_memory_agree_on_their_batches():
-    problem = "run --mpi --json --objective sphere --dim 2e6 --seed 1 --max-generations 2 --threads 1"
+    problem = (
+        "run --mpi --json --objective sphere --dim 2e6 --seed 1 --max-generations 2 --threads 1"
+    )
     Path("rank").write_text(
         f'[ "$OMPI_COMM_WORLD_RANK" = 0 ] || ulimit -v 1200000\nexec {COMMAND} {problem}\n'
     )

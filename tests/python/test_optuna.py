@@ -65,3 +65,66 @@ def test_several_objectives_are_refused():
     study = optuna.create_study(sampler=Sampler(), directions=["minimize"] * 2)
     with pytest.raises(ValueError, match="one objective"):
         study.optimize(lambda trial: (objective(trial), 0), n_trials=2)
+
+
+def bowl(trial, count=6):
+    return sum((trial.suggest_float(f"x{i}", -50, 50) - 31) ** 2 for i in range(count))
+
+
+def repeats(study):
+    points = [tuple(sorted(trial.params.items())) for trial in study.trials]
+    return len(points) - len(set(points))
+
+
+@pytest.mark.parametrize("how", ["x0", "enqueued"])
+def test_the_search_starts_from_what_is_known(how):
+    good = {f"x{i}": 30.0 for i in range(6)}
+    known = {"x0": good} if how == "x0" else {}
+    study = optuna.create_study(sampler=Sampler(seed=1, sigma=dict.fromkeys(good, 0.5), **known))
+    if how == "enqueued":
+        study.enqueue_trial(good)
+    study.optimize(bowl, n_trials=100)
+    assert study.trials[0].params == good
+    assert max(trial.value for trial in study.trials) < 60 and study.best_value < 1
+
+
+def test_no_trial_repeats_in_parallel_or_under_hyperband():
+    study = optuna.create_study(sampler=Sampler(seed=1))
+    for _ in range(70):
+        trials = [study.ask() for _ in range(6)]
+        for trial, value in [(trial, bowl(trial)) for trial in trials]:
+            study.tell(trial, value)
+    assert repeats(study) == 0 and study.best_value < study.trials[0].value / 50
+
+    def in_steps(trial):
+        value = bowl(trial)
+        for step in range(9):
+            trial.report(value + 1 / (1 + step), step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    for pruner in (optuna.pruners.HyperbandPruner(1, 9), optuna.pruners.PercentilePruner(2)):
+        study = optuna.create_study(sampler=Sampler(seed=1), pruner=pruner, study_name="a")
+        study.optimize(in_steps, n_trials=500)
+        assert repeats(study) == 0 and study.best_value < 1
+
+
+def test_constraints_are_honoured_and_a_small_space_can_be_used_up():
+    study = optuna.create_study(
+        sampler=Sampler(seed=1, constraints_func=lambda t: [t.params["x0"] - 20])
+    )
+    study.optimize(lambda trial: bowl(trial, 3), n_trials=600)
+    assert study.best_params["x0"] <= 20 and study.best_value < 11**2 + 1
+    study = optuna.create_study(sampler=Sampler(seed=1))
+    study.optimize(lambda t: t.suggest_int("a", 0, 3) + t.suggest_int("b", 0, 2), n_trials=30)
+    assert study.best_value == 0
+
+
+def test_each_trial_is_looked_at_once(monkeypatch):
+    looks = []
+    monkeypatch.setattr(
+        "mfcma._optuna_search.value_of", lambda t: looks.append(t.number) or t.value
+    )
+    optuna.create_study(sampler=Sampler(seed=1)).optimize(bowl, n_trials=200)
+    assert looks == list(range(199))

@@ -1,7 +1,10 @@
+import dataclasses
+import functools
 import pickle
 from collections import namedtuple
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mfcma
@@ -71,3 +74,49 @@ def test_another_structure_is_refused_by_its_place(sigma, said):
 def test_an_optimizer_takes_scipys_bounds():
     points = mfcma.Optimizer(bounds=[(0, 5), (2, 10)]).ask()
     assert np.all((points >= [0, 2]) & (points <= [5, 10]))
+
+
+@dataclasses.dataclass(frozen=True)
+class Design:
+    shape: np.ndarray
+    gain: float
+    parts: dict
+    name: str = "first"
+    is_open: bool = True
+
+
+def test_a_dataclass_comes_back_as_it_went_in_and_sigma_0_holds_a_leaf():
+    def loss(design):
+        assert (design.name, design.is_open, design.parts["fixed"]) == ("first", True, 0.1)
+        return np.sum((design.shape - 1) ** 2) + (design.gain - 2) ** 2
+
+    start = Design(np.zeros((2, 2)), 0.0, {"fixed": 0.1})
+    result = mfcma.minimize(loss, start, {"shape": 1, "gain": 1, "parts": 0}, seed=1, target=1e-9)
+    assert type(result.x) is Design and loss(result.x) == result.fun < 1e-9 and start.gain == 0
+    assert result.deviation.parts["fixed"] == 0 < result.deviation.shape[1, 1] < 1e-3
+    assert mfcma.minimize(loss, result.x, result.deviation, max_generations=2).fun <= result.fun
+
+
+def test_a_series_keeps_its_labels_and_fun_may_go_by_either():
+    def loss(x):
+        return (x["a"] - 1) ** 2 + np.sum((x[1:] - x[:-1] - 1) ** 2) + (x[2] - x.loc["c"]) ** 2
+
+    start = pd.Series([0.0, 0, 0], index=list("abc"), name="p")
+    upper = pd.Series({"c": 2.5, "a": 9, "b": 9})
+    result = mfcma.minimize(loss, start, 1, upper=upper, seed=1)
+    assert (
+        list(result.x.index) == list(result.deviation.index) == list("abc") and result.x.name == "p"
+    )
+    assert result.x["c"] == pytest.approx(2.5)
+    nested = mfcma.minimize(lambda p: loss(p["s"]), {"s": start}, 1, seed=1).x["s"]
+    pd.testing.assert_series_equal(nested, start + np.array([1, 2, 3]), atol=1e-6)
+
+
+@pytest.mark.parametrize("wrap", [lambda x: [x, 1.0], lambda x: {"a": x}])
+def test_deep_nesting_is_refused_with_its_limit(wrap):
+    def nested(depth):
+        return functools.reduce(lambda x, _: wrap(x), range(depth), np.zeros(2))
+
+    assert mfcma.minimize(lambda x: 0.0, nested(100), max_generations=1).nit == 1
+    with pytest.raises(ValueError, match=r"nested more than \d+ deep"):
+        mfcma.minimize(lambda x: 0.0, nested(2000))

@@ -126,3 +126,13 @@ def test_progress_fits_a_narrow_terminal():
 def test_progress_comes_now_and_then_to_a_file():
     words = "run --objective sphere --dim 1e5 --threads 1 --max-seconds 6"
     assert re.fullmatch(r"gen \d+  best f [^\r\033\n]+\n", execute(COMMAND, words).stderr)
+
+
+def test_a_long_text_file_is_read_in_little_memory():
+    count = 1_000_000
+    for name, text in {"column": f"{0.5:.18e}\n" * count, "row": f"{0.5:.18e}, " * count}.items():
+        Path(name).write_text(text)
+        words = [COMMAND, "eval", "--objective", "sphere", "--x", name]
+        if "sanitized" not in str(COMMAND):
+            words = ["prlimit", f"--data={20 * count}", *words]
+        assert float(output_of(*words)) == count / 4

@@ -42,6 +42,7 @@ const mfcma_cpu_kernels KERNEL(kernels) = {
     .keep_best = KERNEL(keep_best),
     .accumulate = KERNEL(accumulate),
     .run_passes = KERNEL(run_passes),
+    .walk = KERNEL(walk),
     .cumulate = cumulate,
     .copy_columns = copy_columns,
 };

@@ -15,12 +15,16 @@ static size_t element_size(const mfcma_shape *shape) {
     return (size_t)shape->precision / 8;
 }
 
-/* The tiles depend on n alone, since the sums do on them. */
-static mfcma_cpu plan_storage(const mfcma_shape *shape) {
+static const mfcma_cpu_kernels *kernels_for(int precision, mfcma_simd simd) {
     static const mfcma_cpu_kernels *const single[] = MFCMA_PER_ISA(mfcma_cpu_kernels_32);
     static const mfcma_cpu_kernels *const twice[] = MFCMA_PER_ISA(mfcma_cpu_kernels_64);
+    return (precision == 32 ? single : twice)[simd];
+}
+
+/* The tiles depend on n alone, since the sums do on them. */
+static mfcma_cpu plan_storage(const mfcma_shape *shape) {
     mfcma_cpu cpu = {.base = {.ops = &mfcma_cpu_backend, .shape = *shape}};
-    cpu.kernels = (shape->precision == 32 ? single : twice)[shape->hardware.simd];
+    cpu.kernels = kernels_for(shape->precision, shape->hardware.simd);
     const int64_t even_tiles = mfcma_round_up(mfcma_divide_up(shape->n, MFCMA_TILE_ROWS), 2);
     const int64_t rows =
         shape->n <= MFCMA_TILE_ROWS / 2 ? shape->n : mfcma_divide_up(shape->n, even_tiles);
@@ -325,8 +329,19 @@ static mfcma_status write_columns(mfcma_backend *backend, mfcma_array array, int
     return MFCMA_OK;
 }
 
+static mfcma_status walk(const mfcma_hardware *hardware, const mfcma_walk *w, mfcma_error *error) {
+    const int64_t tiles =
+        mfcma_divide_up(w->rows.end, MFCMA_WALK_ROWS) - w->rows.first / MFCMA_WALK_ROWS;
+    mfcma_pool_run(hardware->pool, kernels_for(w->precision, hardware->simd)->walk, (void *)w,
+                   tiles, (0.4 + 0.1 * w->count) * (double)mfcma_length(w->rows));
+    return MFCMA_OK;
+}
+
+static const mfcma_walker walker = {walk};
+
 const mfcma_backend_ops mfcma_cpu_backend = {
     .name = "cpu",
+    .walker = &walker,
     .footprint = footprint,
     .create = create,
     .destroy = destroy,

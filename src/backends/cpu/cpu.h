@@ -15,6 +15,7 @@ enum {
     MFCMA_ROW_UNIT = 64,          /* every panel height divides it */
     MFCMA_BLOCK_DIRECTIONS = 132, /* at most, in one task */
     MFCMA_GROUP_DIRECTIONS = 18,  /* at most, between a fill and its points, unless Y is kept */
+    MFCMA_WALK_ROWS = 8192,       /* in a lean tile: enough signs to pay for starting to draw */
     MFCMA_WEIGHT_CHUNK = 256,     /* rows of W drawn at once */
     MFCMA_WEIGHT_STRIDE = MFCMA_WEIGHT_CHUNK + 16 /* keeps columns out of each other's cache sets */
 };
@@ -45,6 +46,7 @@ typedef struct mfcma_cpu_kernels {
     mfcma_task *sample;   /* by tile and block of directions */
     mfcma_task *multiply; /* the GEMM alone, for benchmarks */
     mfcma_task *keep_best, *accumulate, *run_passes, *cumulate, *copy_columns;
+    mfcma_task *walk; /* on an mfcma_walk, by its own tiles */
 } mfcma_cpu_kernels;
 
 MFCMA_DECLARE_PER_ISA(const mfcma_cpu_kernels, mfcma_cpu_kernels_32);

@@ -5,8 +5,6 @@
 #include "device/runtime.h"
 #include "generation.h"
 
-enum { MFCMA_DEVICE_SCRATCH = 4096 };
-
 typedef struct mfcma_cuda_state {
     mfcma_backend base;
     mfcma_device_arrays arrays;
@@ -40,6 +38,7 @@ static inline size_t mfcma_element_bytes(const mfcma_cuda_state *self) {
 }
 
 extern const mfcma_backend_ops mfcma_cuda_backend;
+extern const mfcma_walker mfcma_cuda_walker;
 
 /* storage.c */
 mfcma_footprint mfcma_cuda_footprint(const mfcma_shape *shape);
@@ -77,6 +76,8 @@ mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t
                               int64_t count, const double *values, mfcma_error *error);
 mfcma_status mfcma_cuda_overwrite_point(mfcma_backend *backend, void *point, const double *values,
                                         mfcma_error *error);
+mfcma_status mfcma_copy_aside(int device, cudaStream_t stream, const void *from, size_t bytes,
+                              mfcma_device_copy *copy, mfcma_error *error);
 mfcma_status mfcma_cuda_copy_points(mfcma_backend *backend, mfcma_range points,
                                     mfcma_device_copy *copy, mfcma_error *error);
 mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,

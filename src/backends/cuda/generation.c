@@ -211,6 +211,7 @@ static mfcma_status scale_archive(mfcma_backend *backend, double factor, mfcma_e
 
 const mfcma_backend_ops mfcma_cuda_backend = {
     .name = "cuda",
+    .walker = &mfcma_cuda_walker,
     .footprint = mfcma_cuda_footprint,
     .create = mfcma_cuda_create,
     .destroy = mfcma_cuda_destroy,

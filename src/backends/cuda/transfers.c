@@ -95,6 +95,16 @@ static void release_copy(const mfcma_device_copy *copy) {
     mfcma_restore_device(&previous);
 }
 
+mfcma_status mfcma_copy_aside(int device, cudaStream_t stream, const void *from, size_t bytes,
+                              mfcma_device_copy *copy, mfcma_error *error) {
+    ON_DEVICE(device);
+    CUDA_TRY(cudaMalloc(&copy->memory, bytes));
+    copy->device = device;
+    copy->release = release_copy;
+    CUDA_TRY(cudaMemcpyAsync(copy->memory, from, bytes, cudaMemcpyDeviceToDevice, stream));
+    return MFCMA_OK;
+}
+
 mfcma_status mfcma_cuda_copy_points(mfcma_backend *backend, mfcma_range points,
                                     mfcma_device_copy *copy, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
@@ -102,12 +112,7 @@ mfcma_status mfcma_cuda_copy_points(mfcma_backend *backend, mfcma_range points,
                  bytes = point_bytes * (size_t)mfcma_length(points);
     const char *from =
         (char *)self->arrays.points + point_bytes * (size_t)(points.first - backend->points.first);
-    ON_DEVICE(backend->shape.hardware.device);
-    CUDA_TRY(cudaMalloc(&copy->memory, bytes));
-    copy->device = backend->shape.hardware.device;
-    copy->release = release_copy;
-    CUDA_TRY(cudaMemcpyAsync(copy->memory, from, bytes, cudaMemcpyDeviceToDevice, self->stream));
-    return MFCMA_OK;
+    return mfcma_copy_aside(backend->shape.hardware.device, self->stream, from, bytes, copy, error);
 }
 
 mfcma_status mfcma_cuda_fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,

@@ -153,7 +153,7 @@ void mfcma_reference_pass(mfcma_pass *pass, double *const *vector, const double 
 }
 
 /* Reflects x into the interval that reaches `margin` past each bound, and then bends the ends. */
-static double fold(double x, double lower, double upper, double margin) {
+double mfcma_reference_fold(double x, double lower, double upper, double margin) {
     const double low = lower - margin, high = upper + margin;
     if (lower == upper)
         return lower;
@@ -176,7 +176,8 @@ double mfcma_reference_map(const mfcma_point_map *map, double *const *vector, in
         return x;
     const double lower = vector[map->operand[MFCMA_MAP_LOWER]][i],
                  upper = vector[map->operand[MFCMA_MAP_UPPER]][i];
-    const double folded = fold(x, lower, upper, vector[map->operand[MFCMA_MAP_MARGIN]][i]);
+    const double folded =
+        mfcma_reference_fold(x, lower, upper, vector[map->operand[MFCMA_MAP_MARGIN]][i]);
     if (!map->rounds || vector[map->operand[MFCMA_MAP_IS_INTEGER]][i] == 0)
         return folded;
     double whole = folded - remainder(folded, 1);

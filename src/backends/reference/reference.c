@@ -261,6 +261,7 @@ static mfcma_status scale_archive(mfcma_backend *backend, double factor, mfcma_e
 
 const mfcma_backend_ops mfcma_reference_backend = {
     .name = "reference",
+    .walker = &mfcma_reference_walker,
     .footprint = footprint,
     .create = create,
     .destroy = destroy,

@@ -40,6 +40,14 @@ static double first_sigma(void *state, const mfcma_generation *now) {
     return fmin(now->sigma, mfcma_step_bound(pace, now, mfcma_noise_matters(state)));
 }
 
+/* There the fitness changes with the multipliers, so its records say nothing. */
+static bool touches_constraints(const mfcma_generation *now) {
+    for (int64_t point = 0; point < mfcma_ranked(now); point++)
+        if (now->violation[point] > 0)
+            return true;
+    return false;
+}
+
 /* q ← q + c_q·(α·sign(f(m − σΔ) − f(m + σΔ)) − q). A probe may fail for having gone too far, so
  * that counts against it. Without records, their wish for a longer step is momentum's doing. And
  * on an asymmetric function a large population settles where they balance and nothing moves; after
@@ -47,7 +55,8 @@ static double first_sigma(void *state, const mfcma_generation *now) {
 static void compare_probes(mfcma_pace *pace, const mfcma_generation *now) {
     const double *probes = now->fitness + mfcma_ranked(now);
     const double n = (double)now->setup->n, population = (double)now->setup->population;
-    const bool may_lengthen = now->generations_without_record <= stall_generations;
+    const bool may_lengthen =
+        now->generations_without_record <= stall_generations || touches_constraints(now);
     const int sign = (may_lengthen && mfcma_is_better(probes[0], probes[1])) -
                      mfcma_is_better(probes[1], probes[0]);
     pace->has_stalled |= !may_lengthen;

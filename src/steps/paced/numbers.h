@@ -67,4 +67,18 @@ static const double narrowing = 0.98;
 /* "Lately": the past f weighs generation t as t^0.4. */
 static const double past_rate = 1.4;
 
+/* Method lean */
+/* The radius, and the walk that the steps add up to, in first σ: the plain ES's best. */
+static const double lean_radius = 0.4, lean_walk = 1.2;
+/* Generations that steps are planned for where there is no budget. */
+static const double lean_horizon = 128;
+/* The plan is lifted to this share of the best single step, by at most this factor. */
+static const double exact_room = 3, noisy_room = 12, most_lift = 10;
+/* It is lifted by at most this in a generation, so that the curvature's measure keeps up. */
+static const double fastest_lift = 1.5;
+/* Without noise, that measure remembers about three generations. */
+static const double exact_bend_rate = 0.3;
+/* Its user is told to raise σ if the step was too short in this share of the generations. */
+static const double held_share = 0.8;
+
 #endif

@@ -1,0 +1,36 @@
+/* For our own bindings, whose variables live in their user's arrays. It may change in any release.
+ */
+#ifndef MFCMA_DETAIL_IN_PLACE_H
+#define MFCMA_DETAIL_IN_PLACE_H
+
+#include "mfcma/mfcma.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Writes x0 and sigma for `count` variables from `first` on, and returns 0 unless it fails. */
+typedef int (*mfcma_start_function)(int64_t first, int64_t count, double *x0, double *sigma,
+                                    void *user);
+/* The start comes from `read`, which is called only while a solver is made. A lean run then holds
+ * no batch: each batch's x is NULL, and mfcma_detail_get_rows gives its points. */
+MFCMA_API void mfcma_detail_set_source(mfcma_options *options, mfcma_start_function read,
+                                       void *user);
+
+enum { MFCMA_DETAIL_BEST = -1, MFCMA_DETAIL_MEAN = -2, MFCMA_DETAIL_DEVIATION = -3 };
+/* For a lean run: some rows of the waiting batch's point with that number, or of the best point,
+ * the mean or, on the host, the deviation, aligned and in the run's precision. If `stream` isn't
+ * NULL, `x` is on the run's device, and is written in the order of the cudaStream_t at `stream`. */
+MFCMA_API mfcma_status mfcma_detail_get_rows(mfcma_solver *solver, int64_t point, int64_t first,
+                                             int64_t count, void *x, void *const *stream,
+                                             mfcma_error *error);
+
+/* Writes the best point or the deviation as mfcma_write_vector would, with no copy of a lean run's.
+ */
+MFCMA_API mfcma_status mfcma_detail_write(mfcma_solver *solver, int64_t point, const char *path,
+                                          mfcma_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

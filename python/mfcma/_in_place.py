@@ -1,0 +1,85 @@
+"""A run whose points are put into a module."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ._device import DeviceBatch
+from ._library import UnavailableError
+from ._options import OPTIONS
+from ._weights import BEST, DEVIATION, MEAN, Candidates, Part, Weights
+
+GETTERS = {"get_best": BEST, "get_mean": MEAN, "get_centre": MEAN}
+
+
+class InPlace:
+    def __init__(self, weights: Weights, dim: int | None, options: dict[str, Any]) -> None:
+        self.weights = weights
+        self.device_batch: DeviceBatch | None = None
+        for name, value in options.items():
+            if name in OPTIONS and OPTIONS[name].type == "vector" and isinstance(value, dict):
+                raise TypeError(f"for a module, {name} must be a number, or one for each weight")
+        if not options.get("resume"):
+            options = options | {"precision": options.get("precision") or weights.precision}
+        self.card = weights.card if options.get("device") is None else options["device"]
+        if self.card is not None and options.get("backend") in (None, "auto", "cuda"):
+            try:
+                on_card = {"backend": "cuda", "device": self.card}
+                self.solver = weights.make_solver(dim, options | on_card)
+                return
+            except UnavailableError as lack:
+                if options.get("backend") == "cuda" or options.get("device") is not None:
+                    raise
+                warnings.warn(f"mfcma: staying on the CPU: {lack}", RuntimeWarning, stacklevel=4)
+        self.solver = weights.make_solver(dim, options)
+
+    @property
+    def is_lean(self) -> bool:
+        return bool(self.solver.progress.method == b"lean")
+
+    @property
+    def shared_card(self) -> int | None:
+        """The one that holds both the run and the module."""
+        is_shared = self.solver.progress.backend == b"cuda" and self.card == self.weights.card
+        return self.card if is_shared else None
+
+    def ask(self) -> Candidates:
+        solver, weights, tells = self.solver, self.weights, self.solver.tells
+        points: Any = None
+        if self.is_lean:
+            solver.call("ask", solver.asked)
+        elif self.shared_card is not None:
+            self.device_batch = DeviceBatch(solver)
+            points = weights.torch.from_dlpack(self.device_batch)
+        else:
+            points = solver.host_view()
+
+        def load(point: int) -> Any:
+            if solver.tells != tells:
+                raise RuntimeError("this batch has been told; ask for the next one")
+            if points is None:
+                return weights.load_rows(solver, point, self.shared_card)
+            return weights.load_vector(points[point])
+
+        return Candidates(solver.count, load)
+
+    def load(self, getter: str) -> Any:
+        if self.is_lean:
+            return self.weights.load_rows(self.solver, GETTERS[getter], self.shared_card)
+        return self.weights.load_vector(self.solver.vector(getter))
+
+    def deviation(self) -> dict[Any, Any]:
+        """A lean run's has one number for each tensor: its first weight's."""
+        whole = None if self.is_lean else self.solver.vector("get_deviation")
+
+        def of_part(part: Part) -> Any:
+            if whole is not None:
+                return self.weights.torch.from_numpy(whole[part.first : part.end]).view(
+                    part.tensor.shape
+                )
+            first = np.empty(1, f"f{self.solver.progress.precision // 8}")
+            self.solver.call("detail_get_rows", DEVIATION, part.first, 1, first.ctypes.data, None)
+            return float(first[0])
+
+        return self.weights.by_name(of_part)

@@ -1,0 +1,235 @@
+"""A PyTorch module's parameters as the variables, tuned where they are."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import math
+import numbers
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._library import StartFunction
+from ._solver import Solver
+
+BEST, MEAN, DEVIATION = -1, -2, -3  # in place of a point's number, as in in_place.h
+SAMPLE = 1 << 16
+USUAL_BUDGET = 4000
+HOST_CHUNK, DEVICE_CHUNK = 1 << 20, 1 << 23  # rows that change their type at once
+
+
+@dataclass
+class Part:
+    """A tensor's place among the variables."""
+
+    name: Any
+    tensor: Any
+    first: int
+    sigma: Any
+
+    @property
+    def end(self) -> int:
+        return int(self.first + self.tensor.numel())
+
+
+def spread_of(tensor: Any) -> float:
+    """The weights' standard deviation, from a sample and as if they were normal."""
+    flat = tensor.reshape(-1)
+    sample = flat[:: len(flat) // SAMPLE | 1].double()
+    return float((sample - sample.mean()).abs().mean()) * math.sqrt(math.pi / 2)
+
+
+def own_sigmas(tensors: Mapping[Any, Any], budget: Any) -> dict[Any, float]:
+    """One whose weights are all alike, as new biases and gains are, takes the others' median.
+
+    The fewer evaluations there are for each weight, the more of a step is harm, so σ is a smaller
+    share of that spread: all of it from n/16 on, and a tenth at n/160,000.
+    """
+    size = sum(tensor.numel() for tensor in tensors.values())
+    known = budget if isinstance(budget, numbers.Real) and float(budget) > 0 else USUAL_BUDGET
+    share = min(1, 2 * (float(known) / max(1, size)) ** 0.25)
+    spreads = {name: spread_of(tensor) for name, tensor in tensors.items()}
+    shown = [spread for spread in spreads.values() if spread > 0]
+    typical = float(np.median(shown)) if shown else 0.1
+    return {name: share * (spread if spread > 0 else typical) for name, spread in spreads.items()}
+
+
+def sigmas_for(tensors: Mapping[Any, Any], sigma: Any, budget: Any) -> dict[Any, Any]:
+    if isinstance(sigma, numbers.Real):
+        return dict.fromkeys(tensors, sigma)
+    if sigma is not None and not isinstance(sigma, Mapping):
+        raise TypeError("for a module, sigma must be a number, or a dictionary by parameter")
+    for name in (sigma or {}).keys() - tensors.keys():
+        raise ValueError(f"sigma names {name!r}, which is no trainable parameter")
+    return own_sigmas(tensors, budget) | dict(sigma or {})
+
+
+def distinct_and_trainable(named: Mapping[Any, Any]) -> dict[Any, Any]:
+    found: dict[Any, tuple[Any, Any]] = {}
+    for name, parameter in named.items():
+        if not parameter.requires_grad or parameter.numel() == 0:
+            continue
+        if parameter.is_meta or not parameter.is_floating_point():
+            raise ValueError(f"the parameter {name!r} is complex, or has no values yet")
+        place = parameter.device, parameter.data_ptr(), parameter.numel()
+        found.setdefault(place, (name, parameter.detach()))
+    return dict(found.values())
+
+
+class Weights:
+    """`subject` is what the loss gets: the module, or the list of its parameters."""
+
+    def __init__(self, subject: Any, named: Mapping[Any, Any], sigma: Any, budget: Any) -> None:
+        self.torch, self.subject = sys.modules["torch"], subject
+        tensors = distinct_and_trainable(named)
+        self.names, self.parts, self.size = list(tensors), [], 0
+        for name, own in sigmas_for(tensors, sigma, budget).items():
+            if not (isinstance(own, numbers.Real) and own == 0):
+                self.parts.append(Part(name, tensors[name], self.size, own))
+                self.size = self.parts[-1].end
+        if not self.parts:
+            raise ValueError("x0 has no parameter to tune: none requires grad, or sigma is 0")
+        self.precision = 64 if any(part.tensor.itemsize == 8 for part in self.parts) else 32
+        device = self.parts[0].tensor.device
+        self.card = device.index if device.type == "cuda" else None
+        self.buffer: Any = None
+
+    def make_solver(self, dim: int | None, options: Mapping[str, Any]) -> Solver:
+        failures: list[BaseException] = []
+
+        def read(first: int, count: int, x0: Any, sigma: Any, _: object) -> int:
+            try:
+                self._read_start(first, *(np.ctypeslib.as_array(p, (count,)) for p in (x0, sigma)))
+            except BaseException as error:  # it can't pass through C
+                failures.append(error)
+            return len(failures)
+
+        if dim not in (None, self.size):
+            raise ValueError(f"dim is {dim}, but x0 has {self.size} weights to tune")
+        try:
+            return Solver(self.size, options, StartFunction(read))
+        except ValueError:
+            if failures:
+                raise failures[0] from None
+            raise
+
+    def _read_start(self, first: int, x0: Any, sigma: Any) -> None:
+        for part in self.parts:
+            low, high = max(first, part.first), min(first + len(x0), part.end)
+            if low >= high:
+                continue
+            here, there = (
+                slice(low - first, high - first),
+                slice(low - part.first, high - part.first),
+            )
+            self.torch.from_numpy(x0[here]).copy_(part.tensor.reshape(-1)[there])
+            own = self.torch.as_tensor(part.sigma, dtype=self.torch.float64)
+            own = own.broadcast_to(part.tensor.shape).reshape(-1)[there] if own.ndim else own
+            self.torch.from_numpy(sigma[here]).copy_(own)
+
+    def load_vector(self, vector: Any) -> Any:
+        """From a whole point, in any memory."""
+        values = self.torch.from_dlpack(vector)
+        for part in self.parts:
+            part.tensor.copy_(values[part.first : part.end].view(part.tensor.shape))
+        self.torch.clear_autocast_cache()
+        return self.subject
+
+    def load_rows(self, solver: Solver, point: int, card: int | None) -> Any:
+        """From a lean run, on that card: straight into each tensor that is of its kind."""
+        torch = self.torch
+        kind = torch.float32 if solver.progress.precision == 32 else torch.float64
+        place = torch.device("cpu") if card is None else torch.device("cuda", card)
+        stream = None if card is None else torch.cuda.current_stream(place).cuda_stream
+        order = None if card is None else ctypes.byref(ctypes.c_void_p(stream))
+
+        def fill(flat: Any, first: int) -> Any:
+            solver.call("detail_get_rows", point, first, flat.numel(), flat.data_ptr(), order)
+            return flat
+
+        for part in self.parts:
+            tensor = part.tensor
+            if not tensor.is_contiguous():
+                whole = torch.empty(tensor.shape, dtype=kind, device=place)
+                tensor.copy_(fill(whole, part.first))
+            # One that is mapped from a file may begin at any byte.
+            elif (tensor.dtype, tensor.device, tensor.data_ptr() % kind.itemsize) == (
+                kind,
+                place,
+                0,
+            ):
+                fill(tensor, part.first)
+                torch.autograd.graph.increment_version(tensor)
+            else:
+                rows = min(self.size, HOST_CHUNK if card is None else DEVICE_CHUNK)
+                if self.buffer is None:
+                    self.buffer = torch.empty(rows, dtype=kind, device=place)
+                for k, piece in enumerate(tensor.view(-1).split(rows)):
+                    piece.copy_(fill(self.buffer[: len(piece)], part.first + k * rows))
+        torch.clear_autocast_cache()
+        return self.subject
+
+    def by_name(self, of_part: Callable[[Part], Any]) -> dict[Any, Any]:
+        """A frozen tensor has 0."""
+        return dict.fromkeys(self.names, 0.0) | {part.name: of_part(part) for part in self.parts}
+
+    @contextlib.contextmanager
+    def keeping_statistics(self) -> Iterator[None]:
+        """In training mode, a norm layer would keep those of the candidates."""
+        layers = self.subject.modules() if isinstance(self.subject, self.torch.nn.Module) else ()
+        norms = [layer for layer in layers if getattr(layer, "track_running_stats", False)]
+        kept = [(buffer, buffer.clone()) for norm in norms for buffer in norm.buffers(False)]
+        try:
+            yield
+        finally:
+            for buffer, before in kept:
+                buffer.copy_(before)
+
+
+class Candidates(Sequence[Any]):
+    """A batch for a module. Taking one puts its weights in place, and gives the module."""
+
+    def __init__(self, count: int, load: Callable[[int], Any]) -> None:
+        self._count, self._load = count, load
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            chosen = range(self._count)[index]
+            return Candidates(len(chosen), lambda k: self._load(chosen[k]))
+        return self._load(range(self._count)[index])
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._load, range(self._count))
+
+
+def is_in_place(x0: Any) -> bool:
+    """As far as that shows without using an iterator up."""
+    torch = sys.modules.get("torch")
+    return torch is not None and isinstance(x0, torch.nn.Module | Iterator)
+
+
+def weights_in(x0: Any, sigma: Any, budget: Any) -> tuple[Weights | None, Any]:
+    """Also returns what stands for x0 otherwise, since looking at an iterator uses it up."""
+    if not is_in_place(x0):
+        return None, x0
+    torch = sys.modules["torch"]
+    if isinstance(x0, torch.nn.Module):
+        return Weights(x0, dict(x0.named_parameters()), sigma, budget), None
+    items = list(x0)
+    if items and all(isinstance(item, torch.nn.Parameter) for item in items):
+        return Weights(items, dict(enumerate(items)), sigma, budget), None
+    pairs = all(
+        isinstance(item, tuple) and isinstance(item[-1], torch.nn.Parameter) for item in items
+    )
+    return (
+        (Weights(dict(items), dict(items), sigma, budget), None)
+        if items and pairs
+        else (None, items)
+    )

@@ -1,0 +1,117 @@
+"""Tuning PyTorch's modules in place. test_frameworks.py runs these in a process of their own."""
+
+import copy
+
+import pytest
+import torch
+from torch import nn
+
+import mfcma
+
+INPUTS = torch.randn(16, 60, generator=torch.Generator().manual_seed(1))
+SHORT, LONG = {"max_evals": 320, "seed": 1}, {"max_evals": 1500, "seed": 1}
+
+
+def network(kind=torch.float32):
+    torch.manual_seed(1)
+    model = nn.Sequential(
+        nn.Linear(60, 60), nn.LayerNorm(60), nn.Linear(60, 60), nn.Tanh(), nn.Linear(60, 2)
+    )
+    model[2].weight = model[0].weight
+    model[0].bias.requires_grad_(False)
+    return model.to(kind)
+
+
+@torch.no_grad()
+def loss(model):
+    return float((model(INPUTS.to(model[0].bias.dtype)).double() - 1).square().mean())
+
+
+def same(a, b):
+    return all(map(torch.equal, a.state_dict().values(), b.state_dict().values()))
+
+
+@pytest.mark.parametrize("kind", [torch.float32, torch.bfloat16, torch.float16, torch.float64])
+@pytest.mark.parametrize(("budget", "method"), [(SHORT, "lean"), (LONG, "large")])
+def test_the_module_ends_holding_the_answer(kind, budget, method):
+    model, before = network(kind), network(kind)
+    places = [p.data_ptr() for p in model.parameters()]
+    result = mfcma.minimize(lambda m: loss(m) if m is model else None, model, **budget)
+    assert result.x is model and result.method == method
+    assert loss(model) == pytest.approx(result.fun, rel=1e-5) and result.fun < 0.5 * loss(before)
+    assert [p.data_ptr() for p in model.parameters()] == places
+    assert model[2].weight is model[0].weight and torch.equal(model[0].bias, before[0].bias)
+    assert model[1].bias.abs().max() > 0, "all zeros at first"
+    assert mfcma.minimize(loss, model, result.deviation, **budget).fun <= result.fun * (1 + 1e-5)
+
+
+def test_a_narrow_module_gets_the_float32_point_rounded_once():
+    wide, narrow = network(torch.bfloat16).float(), network(torch.bfloat16)
+    optimizers = [mfcma.Optimizer(model, 0.01, **SHORT) for model in (wide, narrow)]
+    while not optimizers[0].stop:
+        values = []
+        for a, b in zip(*(optimizer.ask() for optimizer in optimizers), strict=True):
+            assert same(copy.deepcopy(a).bfloat16(), b)
+            values.append(loss(a))
+        for optimizer in optimizers:
+            optimizer.tell(values)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
+def test_an_exception_leaves_the_answer_in_the_module_and_the_run_resumes(error):
+    values = []
+
+    def fragile(model):
+        if len(values) == 100:
+            raise error
+        values.append(loss(model))
+        return values[-1]
+
+    model, unbroken = network(), network()
+    with pytest.raises(error) as caught:
+        mfcma.minimize(fragile, model, checkpoint="state", **SHORT)
+    assert loss(model) == pytest.approx(min(values[:96]), rel=1e-5) == caught.value.mfcma_result.fun
+    mfcma.minimize(loss, unbroken, **SHORT)
+    assert same(mfcma.minimize(loss, network(), resume="state").x, unbroken)
+
+
+def test_parameters_serve_too_in_any_layout_and_sigma_0_holds_one():
+    model, twin = network(), network()
+    twin[4].weight.data = twin[4].weight.data.t().contiguous().t()
+    odd = torch.frombuffer(bytearray(9), dtype=torch.float32, offset=1)
+    twin[4].bias.data = odd.copy_(twin[4].bias.data)
+    mfcma.minimize(loss, model, 0.05, **SHORT)
+    mfcma.minimize(lambda _: loss(twin), twin.parameters(), 0.05, **SHORT)
+    for a, b in zip(model.parameters(), twin.parameters(), strict=True):
+        assert torch.allclose(a, b, atol=1e-4)
+    held = mfcma.minimize(loss, network(), {"0.weight": 0}, method="lean", bounds=(-1, 1), **SHORT)
+    assert torch.equal(held.x[0].weight, network()[0].weight) and held.x[1].weight.max() <= 1
+
+
+def test_running_statistics_stay_and_mistakes_are_refused():
+    model = nn.Sequential(nn.Linear(60, 60), nn.BatchNorm1d(60))
+    mfcma.minimize(loss, model, **SHORT)
+    assert not model[1].running_mean.any() and model[1].num_batches_tracked == 0
+    for options, word in [
+        ({"workers": 2}, "workers"),
+        ({"sigma": {"typo": 1}}, "typo"),
+        ({"upper": 0}, "upper"),
+    ]:
+        with pytest.raises(ValueError, match=word):
+            mfcma.minimize(loss, model, **SHORT, **options)
+    with pytest.raises(ValueError, match="requires grad"):
+        mfcma.minimize(loss, model.requires_grad_(False))
+
+
+def resident_bytes():
+    with open("/proc/self/statm") as file:
+        return 4096 * int(file.read().split()[1])
+
+
+@pytest.mark.parametrize("kind", [torch.float32, torch.bfloat16])
+def test_only_the_mean_is_extra(kind):
+    mfcma.minimize(loss, network(kind), **SHORT)  # PyTorch's own first allocations
+    model, seen = nn.Linear(5000, 5000, dtype=kind), []
+    before = resident_bytes()
+    mfcma.minimize(lambda m: seen.append(resident_bytes()) or m.bias.sum(), model, max_evals=32)
+    assert max(seen) - before < 5 * 5000**2
