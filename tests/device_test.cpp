@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "harness.h"
+#include "mfcma/detail/in_place.h"
 #include "simulated_device/control.h"
 
 class Device : public OnBackend {};
@@ -136,6 +137,22 @@ TEST_P(Device, AutomaticBatchesFitTheCardThatARunMovesTo) {
     simulated_device()->taken_by_others = 0;
 }
 
+TEST_P(Device, ALeanRunMovesToTheCardAndWritesRowsInTheOrderOfAUsersStream) {
+    const Settings settings = {{"method", "lean"}, {"seed", "1"}, {"x0", "1"}, {"precision", "32"}};
+    const Solver stays(2000, settings), moves(2000, settings);
+    check([&](mfcma_error *e) { return mfcma_use_device(moves.get(), -1, e); });
+    const mfcma_batch &batch = ask_on_device(moves);
+    void *const legacy_stream = nullptr;
+    auto *rows = static_cast<float *>(const_cast<void *>(batch.x)); // over the first point
+    check([&](mfcma_error *e) {
+        return mfcma_detail_get_rows(moves.get(), 3, 1001, 999, rows + 1, &legacy_stream, e);
+    });
+    const Vector first = moves.ask()[0], fourth = stays.ask()[3];
+    EXPECT_LT(largest_difference({first.begin() + 1, first.begin() + 1000},
+                                 {fourth.begin() + 1001, fourth.end()}),
+              1e-6);
+}
+
 TEST_P(Device, EveryBatchIsAlignedTo16Bytes) {
     for (const char *method : {"paper", "large", "cma"}) {
         const Solver solver(7, base + Settings{{"method", method},
@@ -245,7 +262,7 @@ TEST_P(Device, ExamplePluginsAgreeWithTheCpu) {
 
 TEST_P(Device, EveryFailedCallIsAnErrorWithoutALeak) {
     const std::string path = temporary_path("injected");
-    for (const char *method : {"paper", "large", "cma"}) {
+    for (const char *method : {"paper", "large", "cma", "lean"}) {
         const Settings settings = base + Settings{{"method", method},
                                                   {"population", "4"},
                                                   {"lower", "-9"},

@@ -32,7 +32,9 @@ mfcma_status mfcma_agree_on_batch_size(mfcma_solver *solver, mfcma_error *error)
         MFCMA_TRY(mfcma_group_sum(&solver->group, &size, 1, error));
         least = size > 0 && (least == 0 || size < (double)least) ? (int64_t)size : least;
     }
-    solver->settings.batch_size = solver->search->plan.batch_size = least;
+    solver->settings.batch_size = least;
+    if (solver->search)
+        solver->search->plan.batch_size = least;
     return MFCMA_OK;
 }
 

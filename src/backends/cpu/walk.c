@@ -65,7 +65,7 @@ void KERNEL(walk)(void *context, int64_t first, int64_t end, int share) {
     const unsigned control = begin_kernel();
     const bool streaming =
         !w->folds && w->from != w->to && (double)mfcma_length(w->rows) * sizeof(real) > cache_bytes;
-    reals sums[MFCMA_WALK_ROWS / LANES];
+    reals sums[MFCMA_WALK_ROWS / LANES] = {{0}};
     for (int64_t tile = first; tile < end; tile++) {
         const int64_t top = (w->rows.first / MFCMA_WALK_ROWS + tile) * MFCMA_WALK_ROWS,
                       bottom = mfcma_min(top + MFCMA_WALK_ROWS, w->rows.end);

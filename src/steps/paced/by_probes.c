@@ -56,7 +56,7 @@ static void compare_probes(mfcma_pace *pace, const mfcma_generation *now) {
     const double *probes = now->fitness + mfcma_ranked(now);
     const double n = (double)now->setup->n, population = (double)now->setup->population;
     const bool may_lengthen =
-        now->generations_without_record <= stall_generations || touches_constraints(now);
+        (double)now->generations_without_record <= stall_generations || touches_constraints(now);
     const int sign = (may_lengthen && mfcma_is_better(probes[0], probes[1])) -
                      mfcma_is_better(probes[1], probes[0]);
     pace->has_stalled |= !may_lengthen;

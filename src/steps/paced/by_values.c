@@ -94,12 +94,18 @@ static bool is_lost(by_values *self, const mfcma_generation *now, double random_
     return self->losses > !is_exact && mfcma_constraint_count(now->setup) == 0;
 }
 
+static void forget_values(void *state) {
+    by_values *self = state;
+    self->last_value = NAN;
+    self->f = (mfcma_estimate){0};
+    self->losses = self->held_generations = 0;
+}
+
 static void go_back(by_values *self, mfcma_update *update) {
     self->factor = 1 / retreat;
     self->top_pace = self->pace /= retreat;
-    self->f = (mfcma_estimate){0};
     self->has_values = false;
-    self->losses = self->held_generations = 0;
+    forget_values(self);
     mfcma_add_pass(&update->passes, &self->go_back);
 }
 
@@ -162,13 +168,6 @@ static mfcma_verdict verdict(const void *state) {
                          (double)self->held_generations >= held_share * (double)generations &&
                          self->f.value + self->change < self->first_f;
     return made;
-}
-
-static void forget_values(void *state) {
-    by_values *self = state;
-    self->last_value = NAN;
-    self->f = (mfcma_estimate){0};
-    self->losses = self->held_generations = 0;
 }
 
 static void transfer(void *state, mfcma_stream *stream) {
