@@ -1,4 +1,4 @@
-/* The numbers of `paced`. Those of a rule's table in docs/methods.md are measured there;
+/* The numbers of `paced`. docs/methods.md has what each rule is worth;
  * bench/search/rules.py sets each to the value that switches its rule off. */
 #ifndef MFCMA_STEPS_PACED_NUMBERS_H
 #define MFCMA_STEPS_PACED_NUMBERS_H
