@@ -1,4 +1,4 @@
-"""Peak memory and time as n and the population grow: float32, in batches of 4."""
+"""Peak memory and time as n and the population grow: float32, in small batches."""
 
 import json
 import os
@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.common.jobs import argument_parser, markdown_table, publish
 
-CASES = [(10**6, 256), (10**7, 256), (10**7, 1024), (10**8, 256)]
+CASES = [("large", 10**6, 256, 4), ("large", 10**7, 256, 4), ("lean", 10**9, 32, 1)]
 GENERATIONS = 3
 
 
@@ -16,12 +16,12 @@ def main() -> None:
     arguments = argument_parser(__doc__).parse_args()
     arguments.results.mkdir(parents=True, exist_ok=True)
     log, rows = arguments.results / "scale.csv", []
-    for n, population in CASES[:1] if arguments.quick else CASES:
+    for method, n, population, batch in CASES[:1] if arguments.quick else CASES:
         log.unlink(missing_ok=True)
         words = (
-            f"run --objective sphere --dim {n} --population {population} --batch-size 4 --json "
-            f"--precision 32 --x0 1 --sigma 1 --seed 1 --backend cpu "
-            f"--max-generations {GENERATIONS}"
+            f"run --objective sphere --dim {n} --population {population} --batch-size {batch} "
+            f"--precision 32 --x0 1 --sigma 1 --seed 1 --backend cpu --json "
+            f"--method {method} --step-rule paced --max-generations {GENERATIONS}"
         )
         command = [arguments.build / "mfcma", *words.split(), "--log", log]
         with subprocess.Popen(
@@ -32,9 +32,27 @@ def main() -> None:
         seconds = np.diff(np.genfromtxt(log, delimiter=",", names=True)["seconds"]).mean()
         cost = f"{1e9 * seconds / n / population:.2f}"
         rows.append(
-            [f"{n:,}", population, f"{peak / 1e9:.2f}", f"{seconds:.3g}", cost, f"{n - best:.3g}"]
+            [
+                method,
+                f"{n:,}",
+                population,
+                batch,
+                f"{peak / 1e9:.2f}",
+                f"{seconds:.3g}",
+                cost,
+                f"{n - best:.3g}",
+            ]
         )
-    header = ["n", "λ", "Peak GB", "s a generation", "ns a coordinate", "Fall of f"]
+    header = [
+        "Method",
+        "n",
+        "λ",
+        "Batch",
+        "Peak GB",
+        "s a generation",
+        "ns a coordinate",
+        "Fall of f",
+    ]
     publish(arguments, "scale.md", markdown_table(header, rows))
 
 

@@ -102,7 +102,7 @@ def minimize(
     translate_scipy(given)
     if given.get("batch_size") is None:
         # A module takes one candidate at a time, so a checkpoint can keep each value.
-        given["batch_size"] = 1 if is_in_place(x0) else "auto"
+        given["batch_size"] = 1 if is_in_place(x0) and not (vectorized or on_device) else "auto"
     optimizer = optimizer_for(on_device, given)
     try:
         return optimizer.minimize(

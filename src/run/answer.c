@@ -189,7 +189,7 @@ const char *mfcma_shortfall(const mfcma_answer *answer, mfcma_stop stop, double 
                                   stop == MFCMA_STOP_XTOL || stop == MFCMA_STOP_PRECISION;
     if (leader->basis != MFCMA_NOTHING && leader->violation > 0)
         return "no feasible point was found, and x is the least violating";
-    if (sounds_converged && target > -INFINITY)
+    if ((sounds_converged || stop == MFCMA_STOP_FLAT) && target > -INFINITY)
         return "the target was not reached";
     return sounds_converged && !leader->converged
                ? "x is the best point found, but no search converged there"

@@ -59,7 +59,8 @@ static mfcma_status read_best(const mfcma_solver *solver, double *x, mfcma_error
 mfcma_status mfcma_keep_points_of_search(mfcma_solver *solver, mfcma_error *error) {
     MFCMA_TRY(mfcma_hold_earlier_points(solver, error));
     MFCMA_TRY(read_best(solver, solver->earlier_best, error));
-    MFCMA_TRY(mfcma_search_deviation(solver->search, solver->earlier_deviation, error));
+    MFCMA_TRY(mfcma_search_deviation(solver->search, solver->earlier_deviation,
+                                     solver->earlier_mean, error));
     return read_centre(solver, solver->earlier_mean, error);
 }
 
@@ -91,7 +92,7 @@ mfcma_status mfcma_get_deviation(mfcma_solver *solver, double *deviation, mfcma_
     if (!solver || !deviation)
         return MFCMA_BAD_INPUT(error, "the solver or the place for the deviations is NULL");
     if (solver->search && mfcma_current_leads(&solver->answer))
-        return mfcma_search_deviation(solver->search, deviation, error);
+        return mfcma_search_deviation(solver->search, deviation, NULL, error);
     memcpy(deviation, solver->earlier_deviation,
            (size_t)solver->settings.setup.n * sizeof *deviation);
     return MFCMA_OK;

@@ -19,7 +19,8 @@ static mfcma_status add_squares(mfcma_backend *backend, mfcma_array array, int64
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, mfcma_error *error) {
+mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, double *scratch,
+                                    mfcma_error *error) {
     const int64_t n = search->plan.setup.n;
     if (mfcma_as_lean(search->local)) {
         mfcma_lean_deviation(search, (mfcma_range){0, n}, 64, deviation);
@@ -28,7 +29,7 @@ mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, mfc
     mfcma_sampling next = {0};
     MFCMA_TRY(search->plan.method->weigh_archive(search->method_state, &search->now, search->local,
                                                  &next, error));
-    double *values = mfcma_allocate(n, sizeof(double));
+    double *values = scratch ? scratch : mfcma_allocate(n, sizeof(double));
     if (!values)
         return MFCMA_NO_MEMORY(error, "the deviations");
     memset(deviation, 0, (size_t)n * sizeof *deviation);
@@ -37,7 +38,7 @@ mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, mfc
     for (int64_t k = 0; k < next.filled && status == MFCMA_OK; k++)
         status = add_squares(search->local, MFCMA_ARCHIVE, k, next.column_weights[k], values,
                              deviation, error);
-    mfcma_free(values);
+    mfcma_free(scratch ? NULL : values);
     for (int64_t i = 0; i < n; i++)
         deviation[i] = fmin(search->now.sigma * sqrt(deviation[i]), MFCMA_LARGEST_FINITE);
     return status;

@@ -95,8 +95,9 @@ mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan
 mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
                                 mfcma_error *error);
 
-/* deviation.c */
-mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, mfcma_error *error);
+/* deviation.c. `scratch` is n numbers, or NULL to have them allocated. */
+mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, double *scratch,
+                                    mfcma_error *error);
 void mfcma_lean_deviation(const mfcma_search *search, mfcma_range rows, int precision, void *to);
 
 /* lean_start.c */

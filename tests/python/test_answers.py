@@ -185,7 +185,9 @@ def test_the_command_says_that_the_objective_has_changed_and_whether_it_succeede
         body = f"double mfcma_objective(const double *x) {{ return x[0] * x[0] + {constant}; }}"
         Path(f"{name}.c").write_text(body)
         output_of(f"cc -shared -fPIC {name}.c -o {name}.so")
-    assert run("--objective ./before.so --dim 1 --target 1e-6 --checkpoint state")["success"]
+    assert run("--objective ./before.so --dim 1 --seed 1 --target 1e-6 --checkpoint state")[
+        "success"
+    ]
     done = execute(COMMAND, "run --objective ./after.so --resume state")
     assert "objective has changed" in done.stderr
     assert re.search(r"^success +no: the target was not reached$", done.stdout, re.MULTILINE)
