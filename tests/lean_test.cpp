@@ -204,3 +204,16 @@ TEST(LeanRuns, TheSampleCheckpointOpensWholeAndGoesOn) {
     EXPECT_LT(solver.minimize()->best_f, before / 2);
     EXPECT_STREQ(solver->notices, "");
 }
+
+// As an error rate on fresh minibatches does, its first two generations agree by chance.
+TEST(LeanRuns, SharedNoiseThatWasMissedAtFirstIsNotTakenForAWrongStep) {
+    std::mt19937 random(1);
+    Solver solver(20000, lean + Settings{{"max-evals", "2000"}});
+    while (solver->stop == MFCMA_RUNNING) {
+        const double noise =
+            solver->generations < 2 ? 0 : 100 * std::normal_distribution<>()(random);
+        solver.step([&](const Vector &x) { return sphere(x) + noise; });
+    }
+    EXPECT_TRUE(solver->noisy);
+    EXPECT_GT(20000 - sphere(solver.best()), 0.6 * 2000);
+}

@@ -36,6 +36,8 @@ static mfcma_status prepare(mfcma_search *search, mfcma_error *error) {
     sampling->sigma = search->now.sigma;
     sampling->layout = mfcma_layout_of(search, search->now.number);
     sampling->share = mfcma_own_share(plan->group, mfcma_points(sampling->layout));
+    sampling->mean_waits = plan->step_rule->repeats_mean &&
+                           plan->step_rule->repeats_mean(search->step_state, &search->now);
     if (sampling->layout.extras > 0 && plan->step_rule->place_extras)
         plan->step_rule->place_extras(search->step_state, &search->now, sampling->extra);
     for (int i = 0; plan->layers[i]; i++)

@@ -38,6 +38,8 @@ typedef struct mfcma_step_rule {
     mfcma_head_count (*count_points)(const void *state, const mfcma_generation *now);
     /* The σ to sample the first generation with, in place of the user's. */
     double (*first_sigma)(void *state, const mfcma_generation *now);
+    /* For a lean search: whether the mean stays where it was, and takes its step later. */
+    bool (*repeats_mean)(const void *state, const mfcma_generation *now);
     /* It may be called again for the same generation. */
     void (*place_extras)(const void *state, const mfcma_generation *now, mfcma_extra_point *extra);
     /* Reads the ranked population, and adds to the method's proposal. */

@@ -5,9 +5,6 @@
 
 /* A larger population shares the two probes more widely, but takes fewer steps. */
 enum { LEAST_POPULATION = 16, USUAL_POPULATION = 32 };
-/* The mean stays for a second generation at first, and then once in so many, to show any noise
- * that a generation shares. */
-enum { REPEAT_INTERVAL = 32 };
 /* Deviations from the median, beyond which a value counts no more. */
 static const double farthest_value = 2;
 
@@ -43,7 +40,6 @@ static int64_t columns_in_use(const void *state, int64_t generation) {
 static mfcma_status weigh_archive(void *state, const mfcma_generation *now, mfcma_backend *backend,
                                   mfcma_sampling *sampling, mfcma_error *error) {
     sampling->isotropic_scale = 1;
-    sampling->mean_waits = now->number % REPEAT_INTERVAL == 1;
     return MFCMA_OK;
 }
 

@@ -14,7 +14,7 @@ typedef struct by_values {
     double twin_difference,
         change; /* between its values in a generation, and from one to the next */
     mfcma_estimate f;
-    double first_f, bar; /* the second is what f must not rise above */
+    double first_f, least_f;
     int64_t losses;
     int64_t held_generations; /* in which the step was far shorter than the best */
 
@@ -82,16 +82,23 @@ static double planned_step(const by_values *self, const mfcma_generation *now) {
 }
 
 /* An exact f is held to its least, beyond what a random step changes; a noisy one to its first,
- * twice in a row, beyond its change in a generation. Under constraints, f may rightly rise. */
+ * beyond its change in a generation. Under constraints, f may rightly rise. */
 static bool is_lost(by_values *self, const mfcma_generation *now, double random_change) {
-    const bool is_exact = self->noise < MFCMA_NOISE_SEEN;
     if (self->f.count <= 4) /* the two generations at the first mean */
-        self->bar = self->first_f = self->f.value;
-    else if (is_exact)
-        self->bar = fmin(self->bar, self->last_value);
-    const double chance = is_exact ? random_change : self->change;
-    self->losses = self->last_value - self->bar > clear_difference * chance ? self->losses + 1 : 0;
-    return self->losses > !is_exact && mfcma_constraint_count(now->setup) == 0;
+        self->least_f = self->first_f = self->f.value;
+    self->least_f = fmin(self->least_f, self->last_value);
+    const bool has_lost = self->noise < MFCMA_NOISE_SEEN
+                              ? self->last_value - self->least_f > clear_difference * random_change
+                              : self->last_value - self->first_f > clear_difference * self->change;
+    self->losses = has_lost && mfcma_constraint_count(now->setup) == 0 ? self->losses + 1 : 0;
+    return self->losses >= 2;
+}
+
+/* That shows any noise which a generation shares. A loss may be such noise, too. */
+static bool repeats_mean(const void *state, const mfcma_generation *now) {
+    const by_values *self = state;
+    return now->number % CHECK_INTERVAL == 1 ||
+           (self->losses > 0 && self->noise < MFCMA_NOISE_SEEN);
 }
 
 static void forget_values(void *state) {
@@ -184,7 +191,7 @@ static void transfer(void *state, mfcma_stream *stream) {
     mfcma_stream_real(stream, &self->change, 0, INFINITY);
     mfcma_transfer_estimate(&self->f, stream);
     mfcma_stream_finite(stream, &self->first_f, 1, 64);
-    mfcma_stream_finite(stream, &self->bar, 1, 64);
+    mfcma_stream_finite(stream, &self->least_f, 1, 64);
     mfcma_stream_integer(stream, &self->losses, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &self->held_generations, 0, MFCMA_LARGEST_COUNT);
 }
@@ -195,6 +202,7 @@ const mfcma_step_rule mfcma_paced_by_values = {.name = "paced",
                                                .create = create,
                                                .count_points = count_points,
                                                .first_sigma = first_sigma,
+                                               .repeats_mean = repeats_mean,
                                                .judge = judge,
                                                .factor = factor,
                                                .note_factor = note_factor,
