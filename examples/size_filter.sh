@@ -1,7 +1,7 @@
 #!/bin/sh
 # An objective that is a program: ngspice sizes the coils and capacitors of a ladder filter.
 #
-#   mfcma run --dim 25 --x0 0 --sigma 0.2 --max-evals 3000 --workers 2 -- examples/size_filter.sh
+#   mfcma run --dim 35 --x0 0 --sigma 0.2 --max-evals 3000 --workers 2 -- examples/size_filter.sh
 #
 # Each line of input is the logarithm of one part's value, over its first. The last line of output
 # is the RMS distance of the filter's gain from the ideal: 1 up to 1 MHz, and 0 above.

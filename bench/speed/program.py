@@ -2,14 +2,14 @@
 
 from bench.common.jobs import ROOT, argument_parser, markdown_table, output_of, publish
 
-FILTER = f"--dim 25 --x0 0 --sigma 0.2 --seed 1 --json -- {ROOT}/examples/size_filter.sh"
+FILTER = f"--dim 35 --x0 0 --sigma 0.2 --seed 1 --json -- {ROOT}/examples/size_filter.sh"
 
 
 def main() -> None:
     arguments = argument_parser(__doc__).parse_args()
     cases = {
-        "ngspice, 1 worker": f"--max-evals 650 {FILTER}",
-        "ngspice, 2 workers": f"--max-evals 650 --workers 2 {FILTER}",
+        "ngspice, 1 worker": f"--max-evals 700 {FILTER}",
+        "ngspice, 2 workers": f"--max-evals 700 --workers 2 {FILTER}",
         "The example": f"--max-evals {130 if arguments.quick else 3000} --workers 2 {FILTER}",
         "echo, 500 variables": "--dim 500 --max-evals 1000 --json -- /bin/echo 1",
     }

@@ -81,12 +81,12 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
                              MFCMA_MAX_WINDOW},
     [MFCMA_OPTION_DECAY] = {"decay", "choice", METHOD, "exponential|linear", "exponential",
                             "how paper weighs a generation of its archive by its age", 0, 0},
-    [MFCMA_OPTION_DRAWS] = {"draws", "choice", METHOD, "auto|normal|coarse|sign", "auto",
-                            "each variable's random steps: normal; coarse, 16 levels that search "
-                            "as well at a third of "
-                            "the cost; or sign, which can't learn which variables are steep; auto "
-                            "is coarse for large, else normal",
-                            0, 0},
+    [MFCMA_OPTION_DRAWS] =
+        {"draws", "choice", METHOD, "auto|normal|coarse|sign", "auto",
+         "each variable's random steps: normal; coarse, 16 levels that search as well at under "
+         "half the cost; or sign, which can't learn which variables are steep; auto is coarse for "
+         "large, sign for lean, and else normal",
+         0, 0},
     [MFCMA_OPTION_BATCH_SIZE] =
         {"batch-size", "integer", HARDWARE, NULL,
          "a whole generation; auto for the command and Python's minimize",

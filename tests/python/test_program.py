@@ -138,9 +138,9 @@ def test_a_changed_problem_starts_from_the_last_answer_and_its_scales():
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
 def test_ngspice_sizes_the_filter():
     example = ROOT / "examples/size_filter.sh"
-    start = float(output_of(example, input="0\n" * 25))
+    start = float(output_of(example, input="0\n" * 35))
     assert (
-        run("--dim 25 --x0 0 --sigma 0.2 --seed 1 --max-evals 400 --workers 2 --", example)[
+        run("--dim 35 --x0 0 --sigma 0.2 --seed 1 --max-evals 400 --workers 2 --", example)[
             "best_f"
         ]
         < 0.6 * start
