@@ -15,7 +15,8 @@ INTRODUCTION = """\
 
 <!-- Made by: python scripts/reference_page.py > docs/reference.md -->
 
-`**options` are those of [the table](options.md). [mfcma.h](../include/mfcma/mfcma.h) is C's reference.
+`**options` are those of [the table](options.md).
+[mfcma.h](../include/mfcma/mfcma.h) is C's reference.
 """
 
 
