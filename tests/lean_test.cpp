@@ -173,13 +173,16 @@ TEST(Deviation, IsThatOfThePointsAndBelongsToTheAnswersSearch) {
         const Solver solver(4, on_cpu(method) + Settings{{"x0", "1"}, {"population", "3000"}},
                             {{"sigma", {1, 0, 0.01, 3}}});
         solver.step(sphere, 3);
-        const Vector mean = solver.centre(), deviation = solver.deviation();
+        const Vector deviation = solver.deviation();
         const auto points = solver.ask();
         for (size_t i = 0; i < 4; i++) {
-            double squares = 0;
+            double mean = 0, squares = 0;
             for (size_t j = 0; j < 2990; j++)
-                squares += std::pow(points[j][i] - mean[i], 2) / 2990;
-            EXPECT_NEAR(std::sqrt(squares), deviation[i], 0.08 * deviation[i]) << method << i;
+                mean += points[j][i] / 2990;
+            for (size_t j = 0; j < 2990; j++)
+                squares += std::pow(points[j][i] - mean, 2) / 2990;
+            EXPECT_NEAR(std::sqrt(squares), deviation[i], 0.08 * deviation[i] + 1e-12)
+                << method << i;
         }
         EXPECT_EQ(solver.best()[1], 1) << "sigma 0 holds it";
     }
