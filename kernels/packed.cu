@@ -12,6 +12,7 @@ struct alignas(16) Quad {
     Real of[rows_each];
 };
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): a declared name takes none
 #define FOR_ROWS(r) _Pragma("unroll") for (int r = 0; r < rows_each; r++)
 
 __device__ int64_t first_row() {

@@ -25,7 +25,7 @@ struct Answer {
         return mfcma_take_sighting(&value, &sighting);
     }
     double f() const { return mfcma_leader(&value)->f; }
-    bool succeeds(mfcma_stop stop, double target = -INFINITY) const {
+    bool succeeds(mfcma_stop stop, double target = -HUGE_VAL) const {
         return mfcma_is_success(&value, stop, target);
     }
 };

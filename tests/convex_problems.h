@@ -87,7 +87,7 @@ struct ConvexProblem {
         integer.push_back(is_integer);
         optimum.push_back(best);
         weights.push_back(std::pow(10, dice.uniform(0, 1.5)));
-        lower.push_back(is_held ? best : is_bounded ? best - dice.uniform(1, 9) : -INFINITY);
+        lower.push_back(is_held ? best : is_bounded ? best - dice.uniform(1, 9) : -HUGE_VAL);
         upper.push_back(is_bounded ? best + dice.uniform(1, 9) : INFINITY);
         slope.push_back(is_held ? dice.uniform(0.5, 3) : 0);
         start.push_back(std::clamp(best + dice.uniform(-3, 3), lower.back(), upper.back()));

@@ -32,7 +32,7 @@ TEST(Ranking, IsAStableSortWithNanLast) {
 
 TEST(Ranking, ManyValuesRankAsAStableSortDoes) {
     std::mt19937 random(1);
-    const double odd[] = {NAN, -NAN, INFINITY, -INFINITY, 0.0, -0.0, 1, -1e-310};
+    const double odd[] = {std::nan(""), -std::nan(""), HUGE_VAL, -HUGE_VAL, 0.0, -0.0, 1, -1e-310};
     std::vector<double> values(20000);
     for (double &value : values)
         value = random() % 4 == 0
