@@ -1,5 +1,5 @@
 /* The numbers of `large`; docs/methods.md has the formulas that they stand in, and what each rule
- * is worth. The factors on rates are the best of a scan over the eight test functions. */
+ * is worth. */
 #ifndef MFCMA_METHODS_LARGE_NUMBERS_H
 #define MFCMA_METHODS_LARGE_NUMBERS_H
 

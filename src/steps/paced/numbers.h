@@ -24,7 +24,7 @@ static const double few_values = 16;
 static const double noisy_patience = 10;
 
 /* The opening */
-/* The sign test's deviations. It is repeated every generation, and errs in under 1% of runs. */
+/* The sign test's deviations. It is repeated every generation, so it must be strict. */
 static const double proving_lead = 3.5;
 /* Clear losses before the mean goes back; under noise, this share of five horizons at most. */
 static const double losses_to_go_back = 4, noisy_share_to_go_back = 0.03;
