@@ -7,6 +7,8 @@
 /* n·λ from which a generation on the CPU outlasts the device's launches and synchronisations
  * several times over. It comes from the model in docs/gpu.md; no card has measured it. */
 static const double cuda_crossover = 1e6;
+/* For what no footprint counts: whole pages and the heap's own growth; and a thread's tiles. */
+static const double small_bytes = 3e6, thread_bytes = 1e6;
 
 mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, mfcma_error *error) {
     const char *name = mfcma_text_of(options, MFCMA_OPTION_SIMD);
@@ -56,17 +58,17 @@ static mfcma_status check_room(const mfcma_settings *settings, mfcma_footprint n
                : MFCMA_OK;
 }
 
-/* A search that ends leaves its best point, its mean and its deviation. */
+/* A search that ends leaves its best point, its mean and its deviation, and a grown heap. */
 static double bytes_for_restart(const mfcma_settings *settings) {
     const bool is_to_come = mfcma_may_restart(&settings->limits) && !settings->holds_earlier_points;
-    return is_to_come ? 3 * sizeof(double) * (double)settings->setup.n : 0;
+    return is_to_come ? 3 * sizeof(double) * (double)settings->setup.n + small_bytes : 0;
 }
 
 mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
                              mfcma_error *error) {
     const mfcma_plan plan = mfcma_plan_search(settings, population);
     mfcma_footprint needed = mfcma_search_footprint(&plan);
-    needed.host += bytes_for_restart(settings);
+    needed.host += bytes_for_restart(settings) + small_bytes + thread_bytes * settings->threads;
     MFCMA_TRY(check_room(settings, needed, share, error));
     if (population > MFCMA_MAX_POPULATION)
         return MFCMA_FAIL(error, MFCMA_ERROR_TOO_LARGE, "population must be at most %d, not %lld",
@@ -81,7 +83,8 @@ mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mf
                           before = mfcma_search_footprint(without);
     const double scratch = /* which is free just now */
         with->method->is_lean ? 0 : sizeof(double) * (double)with->setup.n;
-    const mfcma_footprint more = {after.host - before.host + scratch + bytes_for_restart(with),
+    const mfcma_footprint more = {after.host - before.host + scratch + bytes_for_restart(with) +
+                                      small_bytes,
                                   after.device - before.device};
     return check_room(with, more, 1, error);
 }

@@ -1,6 +1,5 @@
 #include "support/machine.h"
 
-#include <malloc.h>
 #include <math.h>
 #include <sched.h>
 #include <stdio.h>
@@ -65,18 +64,9 @@ int mfcma_usable_cores(void) {
     return (int)fmax(1, fmin(cores, quota));
 }
 
-/* What has been freed but not returned to the system. */
-static double reusable_bytes(void) {
-#if defined(__GLIBC__) && __GLIBC__ * 100 + __GLIBC_MINOR__ >= 233
-    return (double)mallinfo2().fordblks;
-#else
-    return 0;
-#endif
-}
-
 static double own_bytes(const char *key) {
     const double kibibytes = number_in_file("/proc/self/status", key);
-    return isfinite(kibibytes) ? fmax(0, 1024 * kibibytes - reusable_bytes()) : 0;
+    return isfinite(kibibytes) ? 1024 * kibibytes : 0;
 }
 
 double mfcma_available_memory(void) {

@@ -299,14 +299,17 @@ def leave_room_for(megabytes):
 
 def in_limited_memory(script):
     Path("limited.py").write_text(LIMITED + script)
-    return output_of(Path(sys.executable), "limited.py", env={"MALLOC_MMAP_THRESHOLD_": "65536"})
+    return output_of(Path(sys.executable), "limited.py")
 
 
 def test_memory_that_passes_the_check_suffices_with_integers_constraints_and_a_restart():
     script = """
-options = dict(dim=10**6, population=8, threads=1, restarts=1, xtol=1e9, backend="cpu")
-for more, width in (({}, 0), ({"integer": 1}, 0), ({}, 10**6)):
-    for megabytes in range(100, 900, 20):
+n = 300_000
+holes = [bytearray(30000) for _ in range(800)]
+del holes[::2]  # free, but too small for an array
+options = dict(dim=n, population=8, threads=1, restarts=1, xtol=1e9, backend="cpu", seed=1)
+for more, width in (({}, 0), ({"integer": 1}, 0), ({}, n)):
+    for megabytes in range(30, 300):
         leave_room_for(megabytes)
         try:
             optimizer = mfcma.Optimizer(**options, **more)
