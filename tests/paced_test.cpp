@@ -67,6 +67,20 @@ TEST(Paced, PureNoiseStaysNearTheStartAndSaysSo) {
         }
 }
 
+// The noise is up to three times all that there is to gain, so the mean is slow to prove better.
+TEST(Paced, AFaintSignalIsNotTakenForPureNoise) {
+    for (const auto &[n, sigma, size] : {std::tuple(30, "1", 3.0), std::tuple(100, "1", 3.0),
+                                         std::tuple(100, "0.1", 1.0), std::tuple(300, "1", 1.0)})
+        for (int seed = 1; seed <= 3; seed++) {
+            Noise noise(seed);
+            Solver solver(n, defaults(seed, {{"x0", "1"}, {"sigma", sigma}, {"max-evals", "3e4"}}));
+            solver.minimize([&, size = size](const Vector &x) {
+                return sphere(x) / double(x.size()) + size * noise.normal();
+            });
+            EXPECT_EQ(solver.stop(), "max-evals") << n << " " << sigma << " " << seed;
+        }
+}
+
 TEST(Paced, NoBudgetEndsJustAfterARestartHasLostTheAnswer) {
     Noise noise(1);
     const Solver solver(10, defaults(1, {{"x0", "1000"}, {"sigma", "1000"}, {"restarts", "2"}}));

@@ -7,6 +7,7 @@
 #include "layers/layer.h"
 #include "methods/method.h"
 #include "search/ending.h"
+#include "search/kinks.h"
 #include "search/path.h"
 #include "steps/step_rule.h"
 
@@ -46,11 +47,12 @@ typedef struct mfcma_history {
     double initial_extent; /* of σ and the mean */
     double record_best, record_median;
     int64_t record_generation;
-    int64_t level_generations;           /* in a row, with values equal to rounding */
-    int64_t unrankable_generations;      /* in a row, with nothing to learn from */
-    double first_range, first_deviation; /* of f and x, in the first generation ranked */
-    double band_low, band_high;          /* f has stayed between these, within its tolerance, */
-    int64_t band_generations;            /* for so long */
+    int64_t level_generations;      /* in a row, with values equal to rounding */
+    int64_t unrankable_generations; /* in a row, with nothing to learn from */
+    mfcma_width first;              /* of the first generation ranked */
+    mfcma_kinks kinks;
+    double band_low, band_high; /* f has stayed between these, within its tolerance, */
+    int64_t band_generations;   /* for so long */
     mfcma_ending ending;
 } mfcma_history;
 

@@ -109,8 +109,8 @@ static bool is_within_ftol(mfcma_search *search) {
 static bool has_converged(const mfcma_search *search, double range, double deviation) {
     const mfcma_history *history = &search->history;
     const double size = search->spread.total[MFCMA_MAX_MEAN];
-    return range < converged_share * history->first_range &&
-           deviation < converged_share * history->first_deviation &&
+    return range < converged_share * history->first.range &&
+           deviation < converged_share * history->first.deviation &&
            (deviation < 10 * converged_share * size || size < 1e3 * deviation);
 }
 
@@ -125,7 +125,7 @@ static double deviation_of(const mfcma_search *search) {
 
 bool mfcma_values_agree(const mfcma_search *search) {
     return mfcma_better_half_range(&search->now) <=
-           fmax(close_share * search->history.first_range, search->plan.tolerances.f);
+           fmax(close_share * search->history.first.range, search->plan.tolerances.f);
 }
 
 static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update) {
@@ -138,8 +138,8 @@ static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update)
         range <= 8 * DBL_EPSILON * fabs(best) ? history->level_generations + 1 : 0;
     if (search->now.number == 1) {
         const double half_range = mfcma_better_half_range(&search->now);
-        history->first_range = isfinite(half_range) ? half_range : 0;
-        history->first_deviation = search->now.sigma * search->max_scale;
+        history->first.range = isfinite(half_range) ? half_range : 0;
+        history->first.deviation = search->now.sigma * search->max_scale;
     }
     const bool is_level = history->level_generations >= LEVEL_PATIENCE;
     if (has_diverged(search))
@@ -149,7 +149,7 @@ static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update)
     if (within_ftol || deviation < tolerances->x)
         return within_ftol ? MFCMA_WITHIN_FTOL : MFCMA_WITHIN_XTOL;
     if (tolerances->relative && (has_converged(search, range, deviation) ||
-                                 (is_level && deviation < close_share * history->first_deviation)))
+                                 (is_level && deviation < close_share * history->first.deviation)))
         return MFCMA_NARROWED;
     /* Without Y, only the isotropic term is measured, and the archive's may still be finding more.
      */
@@ -160,7 +160,7 @@ static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update)
         return range == 0 ? MFCMA_LEVELLED : MFCMA_LOST_IN_ROUNDING;
     /* An objective's own rounding may be far coarser than a double's. */
     if (stalled)
-        return range < rounding_share * history->first_range ? MFCMA_LOST_IN_ROUNDING
+        return range < rounding_share * history->first.range ? MFCMA_LOST_IN_ROUNDING
                                                              : MFCMA_STALLED;
     return MFCMA_GOES_ON;
 }
@@ -192,16 +192,39 @@ static double spread_of_f(const mfcma_generation *now) {
 /* Of the feasible points, less what their spread leaves open; +∞ if there is none. */
 static double least_settled_f(const mfcma_search *search, const mfcma_update *update) {
     const mfcma_generation *now = &search->now;
+    const mfcma_kinks *kinks = &search->history.kinks;
     double least = INFINITY;
     for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++)
         least = now->violation[point] == 0 ? fmin(least, now->objective[point]) : least;
+    const double unresolved = fmax(fmax(kinks->same_f, kinks->resolved.range),
+                                   rounding_share * search->history.first.range);
     const double slack = settled_spreads * spread_of_f(now) + converged_share * fabs(least) +
-                         update->leeway + search->plan.tolerances.f;
+                         update->leeway + search->plan.tolerances.f + unresolved;
     return isfinite(least) ? least - slack : least;
 }
 
+static void forget_records(mfcma_search *search) {
+    search->history.record_best = search->history.record_median = INFINITY;
+    search->history.record_generation = search->now.number;
+    search->history.level_generations = search->now.generations_without_record = 0;
+}
+
+/* A tolerance is the user's own test, and a named method ends as it was published. */
+static mfcma_ending confirm(mfcma_search *search, mfcma_ending ending) {
+    mfcma_history *history = &search->history;
+    const double deviation = deviation_of(search);
+    mfcma_watch_for_kinks(&history->kinks, &search->now, history->first, deviation);
+    if (!search->plan.tolerances.relative || !mfcma_is_convergence(ending) ||
+        mfcma_is_tolerance(ending))
+        return ending;
+    ending = mfcma_confirm_ending(&history->kinks, &search->now, history->first, deviation, ending);
+    if (ending == MFCMA_GOES_ON)
+        forget_records(search);
+    return ending;
+}
+
 void mfcma_watch_generation(mfcma_search *search, const mfcma_update *update) {
-    mfcma_ending ending = own_ending(search, update);
+    mfcma_ending ending = confirm(search, own_ending(search, update));
     const bool has_settled = mfcma_is_convergence(ending) || ending == MFCMA_STALLED;
     search->least_settled_f = least_settled_f(search, update);
     if (ending != MFCMA_GOES_ON && ending != MFCMA_DIVERGED && !layers_let_end(search))
@@ -227,14 +250,10 @@ void mfcma_forget_values(mfcma_search *search, bool between_batches) {
     mfcma_history *history = &search->history;
     mfcma_generation *now = &search->now;
     *history = (mfcma_history){.initial_extent = history->initial_extent,
-                               .record_best = INFINITY,
-                               .record_median = INFINITY,
-                               .record_generation = now->number,
-                               .first_range = history->first_range,
-                               .first_deviation = history->first_deviation,
+                               .first = history->first,
                                .ending = history->ending == MFCMA_ALL_FIXED ? MFCMA_ALL_FIXED
                                                                             : MFCMA_GOES_ON};
-    now->generations_without_record = 0;
+    forget_records(search);
     if (rule->forget_values)
         rule->forget_values(search->step_state);
     if (!between_batches)
@@ -242,7 +261,7 @@ void mfcma_forget_values(mfcma_search *search, bool between_batches) {
     search->told = 0;
     mfcma_forget_early_values(search);
     const double widening =
-        close_share * history->first_deviation / (now->sigma * search->max_scale);
+        close_share * history->first.deviation / (now->sigma * search->max_scale);
     if (widening > 1 && widening < INFINITY && !now->step.keeps_sigma)
         now->sigma *= widening;
 }

@@ -38,11 +38,13 @@ static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
     transfer_ending(history, stream);
     if (stream->version < 3)
         return;
-    mfcma_stream_real(stream, &history->first_range, 0, INFINITY);
-    mfcma_stream_bytes(stream, &history->first_deviation, sizeof(double));
+    mfcma_stream_real(stream, &history->first.range, 0, INFINITY);
+    mfcma_stream_bytes(stream, &history->first.deviation, sizeof(double));
     mfcma_stream_bytes(stream, &history->band_low, sizeof(double));
     mfcma_stream_bytes(stream, &history->band_high, sizeof(double));
     mfcma_stream_integer(stream, &history->band_generations, 0, MFCMA_LARGEST_COUNT);
+    if (stream->version >= 4)
+        mfcma_transfer_kinks(&history->kinks, stream);
 }
 
 static void transfer_path(mfcma_search *search, mfcma_stream *stream, double *column) {

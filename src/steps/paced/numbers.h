@@ -32,7 +32,7 @@ static const double losses_to_go_back = 4, noisy_share_to_go_back = 0.03;
 static const double retreat = 3;
 /* In a budget of fewer sweeps, the first population's curvature shortens the first step. */
 static const double hurried_sweeps = 1;
-/* Generations, besides a horizon, after which a mean that doesn't lead has found no signal. */
+/* Trials, besides a horizon, after which f may be taken for pure noise. */
 static const double wait_for_signal = 200;
 
 /* The step */

@@ -4,10 +4,14 @@
 
 /* Under noise it is a sign test, strict enough to be repeated every generation. The way to better
  * points may lead through worse ones, so losses leave no debt. */
-void mfcma_note_trial(mfcma_opening *opening, const mfcma_evidence *evidence, double mean_value,
-                      double start_value) {
-    const double loss = mean_value - start_value;
+void mfcma_note_trial(mfcma_opening *opening, const mfcma_evidence *evidence,
+                      const mfcma_generation *now) {
+    const int64_t ranked = mfcma_ranked(now);
+    const double start = now->fitness[ranked + 1], loss = now->fitness[ranked] - start;
     opening->trials++;
+    for (int64_t i = 0; i < ranked; i++)
+        opening->standing +=
+            ((now->fitness[i] < start) - (now->fitness[i] > start)) / (double)ranked;
     opening->lead = mfcma_max(0, opening->lead + (loss < 0) - (loss > 0));
     opening->clear_losses =
         loss > clear_difference * evidence->twin_difference ? opening->clear_losses + 1 : 0;
@@ -29,10 +33,11 @@ bool mfcma_mean_is_lost(const mfcma_paced *self, const mfcma_generation *now) {
     return (double)self->opening.clear_losses >= fmax(losses_to_go_back, patience);
 }
 
-bool mfcma_finds_no_signal(const mfcma_paced *self, const mfcma_generation *now) {
-    const mfcma_verdict mean =
-        mfcma_verdict_from(&self->opening.mean_f, mfcma_twins_noise(&self->evidence));
-    const bool looks_better = mean.f + mean.doubt < self->evidence.f.value;
-    return !self->opening.over && !mfcma_mean_leads(&self->opening) && !looks_better &&
-           (double)now->number > wait_for_signal + horizon_sweeps * mfcma_sweep(now);
+/* A mean may take long to prove better. But if f depends on x at all, the widened population soon
+ * differs from the start; if not, the start's rank is uniform, with a variance of a third. */
+bool mfcma_finds_no_signal(const mfcma_opening *opening, const mfcma_generation *now) {
+    const double trials = (double)opening->trials;
+    return !opening->over && !mfcma_mean_leads(opening) &&
+           trials > wait_for_signal + horizon_sweeps * mfcma_sweep(now) &&
+           fabs(opening->standing) < proving_lead * sqrt(trials / 3);
 }

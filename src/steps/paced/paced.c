@@ -41,7 +41,8 @@ void mfcma_judge_paced(mfcma_paced *self, const mfcma_generation *now, double av
     if (self->was_opening && self->opening.over && self->probes == MFCMA_MEAN_AND_START)
         evidence->f = self->opening.mean_f;
     update->samples_widely = mfcma_noise_matters(self);
-    update->finds_no_signal = mfcma_noise_matters(self) && mfcma_finds_no_signal(self, now);
+    update->finds_no_signal =
+        mfcma_noise_matters(self) && mfcma_finds_no_signal(&self->opening, now);
     if (self->opening.over)
         move_anchor(self, now, averaged, update);
 }
@@ -88,6 +89,8 @@ void mfcma_transfer_paced(void *state, mfcma_stream *stream) {
     mfcma_stream_integer(stream, &self->opening.trials, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &self->opening.lead, -MFCMA_LARGEST_COUNT, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &self->opening.clear_losses, 0, MFCMA_LARGEST_COUNT);
+    if (stream->version >= 4)
+        mfcma_stream_finite(stream, &self->opening.standing, 1, 64);
     mfcma_transfer_estimate(&self->opening.mean_f, stream);
     mfcma_stream_finite(stream, &self->evidence.past_f, 1, 64);
     mfcma_stream_integer(stream, &noise, MFCMA_NOISE_UNKNOWN, MFCMA_NOISE_MATTERS);

@@ -17,6 +17,7 @@ typedef struct mfcma_opening {
     bool over;
     int64_t trials, lead; /* comparisons since the mean last left the start; wins less losses */
     int64_t clear_losses; /* in a row */
+    double standing;      /* the start's ranks among the candidates, each in ±1, added up */
     mfcma_estimate mean_f;
 } mfcma_opening;
 
@@ -89,11 +90,11 @@ bool mfcma_begins_check(const mfcma_paced *self, int64_t generation);
 bool mfcma_mean_is_lost(const mfcma_paced *self, const mfcma_generation *now);
 
 /* opening.c */
-/* Takes one comparison of the mean with the start. */
-void mfcma_note_trial(mfcma_opening *opening, const mfcma_evidence *evidence, double mean_value,
-                      double start_value);
+/* Takes a generation whose probes are the mean and the start. */
+void mfcma_note_trial(mfcma_opening *opening, const mfcma_evidence *evidence,
+                      const mfcma_generation *now);
 bool mfcma_mean_leads(const mfcma_opening *opening);
-bool mfcma_finds_no_signal(const mfcma_paced *self, const mfcma_generation *now);
+bool mfcma_finds_no_signal(const mfcma_opening *opening, const mfcma_generation *now);
 
 /* radius.c */
 /* The factor on κ that two values of the anchor call for. */

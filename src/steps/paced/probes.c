@@ -49,11 +49,10 @@ static void read_twins(mfcma_paced *self, const mfcma_generation *now, const dou
     self->radius_factor = mfcma_radius_factor(self, now, twins);
 }
 
-static void read_trial(mfcma_paced *self, const mfcma_generation *now, const double *values,
-                       const double *own) {
+static void read_trial(mfcma_paced *self, const mfcma_generation *now, const double *own) {
     note_anchor_value(&self->evidence, now, own[1], 0);
     mfcma_add_to_estimate(&self->opening.mean_f, own[0], mfcma_twins_noise(&self->evidence));
-    mfcma_note_trial(&self->opening, &self->evidence, values[0], values[1]);
+    mfcma_note_trial(&self->opening, &self->evidence, now);
 }
 
 /* The layers may adjust the fitness differently in each generation, so f's own values are what is
@@ -77,7 +76,7 @@ void mfcma_read_probes(mfcma_paced *self, const mfcma_generation *now) {
     else if (self->probes == MFCMA_ANCHOR_TWICE)
         read_twins(self, now, values, own);
     else if (self->probes == MFCMA_MEAN_AND_START)
-        read_trial(self, now, values, own);
+        read_trial(self, now, own);
     else if (self->probes == MFCMA_ALONG_STEP)
         self->evidence.f = (mfcma_estimate){own[0], .variance = 1, .count = 1};
 }

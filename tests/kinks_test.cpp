@@ -1,0 +1,86 @@
+// Success on convex functions with kinks, where a search may narrow far from the least.
+#include "harness.h"
+
+namespace {
+
+// Each has its least, 0, at x = 1, 2, 1, 2, ...
+double offset(const Vector &x, size_t i) {
+    return x[i] - 1 - double(i % 2);
+}
+
+double ridge(const Vector &x) {
+    double across = 0;
+    for (size_t i = 1; i < x.size(); i++)
+        across += offset(x, i) * offset(x, i);
+    return std::pow(offset(x, 0), 2) + 100 * std::sqrt(across);
+}
+
+double absolute_penalty(const Vector &x) {
+    double squares = 0, sum = 0;
+    for (size_t i = 0; i < x.size(); i++) {
+        squares += offset(x, i) * offset(x, i);
+        sum += offset(x, i);
+    }
+    return squares + 100 * std::abs(sum);
+}
+
+double cone(const Vector &x) {
+    double squares = 0;
+    for (size_t i = 0; i < x.size(); i++)
+        squares += offset(x, i) * offset(x, i);
+    return std::sqrt(squares);
+}
+
+Settings from_afar(int seed, const char *precision = "64") {
+    return {{"backend", "cpu"}, {"threads", "1"},         {"seed", std::to_string(seed)},
+            {"x0", "-1"},       {"precision", precision}, {"sigma", "0.5"}};
+}
+
+// As it is; in floats; and with f's values in floats.
+void for_each_rounding(int64_t n, const Function &f,
+                       const std::function<void(const Solver &)> &look) {
+    for (int seed = 1; seed <= 2; seed++) {
+        SCOPED_TRACE(testing::Message() << "n " << n << ", seed " << seed);
+        look(Solver(n, from_afar(seed)).minimize(f));
+        look(Solver(n, from_afar(seed, "32")).minimize(f));
+        look(
+            Solver(n, from_afar(seed)).minimize([&](const Vector &x) { return float(10 + f(x)); }));
+    }
+}
+
+} // namespace
+
+TEST(Kinks, ASearchThatNarrowsOnASlopeClaimsNoSuccess) {
+    for (const auto &[n, f] :
+         {std::pair(30, ridge), std::pair(100, ridge), std::pair(100, absolute_penalty)})
+        for_each_rounding(n, f, [f = f](const Solver &solver) {
+            EXPECT_TRUE(!solver->success || f(solver.best()) < 1e-3) << f(solver.best());
+        });
+}
+
+TEST(Kinks, TheTipOfAConeIsASuccess) {
+    for (const int64_t n : {1, 8, 100})
+        for_each_rounding(n, cone, [](const Solver &solver) {
+            EXPECT_TRUE(solver->success) << solver.stop();
+            EXPECT_LT(cone(solver.best()), 1e-4);
+        });
+}
+
+TEST(Kinks, ASmoothFunctionNarrowsOnce) {
+    for (const int64_t n : {1, 8, 100})
+        for_each_rounding(n, sphere_at(0.3), [](const Solver &solver) {
+            EXPECT_EQ(solver.search().history.kinks.widenings, 0);
+        });
+}
+
+TEST(Kinks, ARunResumesBitForBitWhileItNarrowsAgain) {
+    const std::string path = temporary_path("kinks");
+    Solver unbroken(30, from_afar(1));
+    while (unbroken->stop == MFCMA_RUNNING && unbroken.search().history.kinks.widenings == 0)
+        unbroken.step(ridge);
+    ASSERT_EQ(unbroken->stop, MFCMA_RUNNING);
+    unbroken.save(path);
+    Solver resumed(0, {{"resume", path}, {"backend", "cpu"}, {"threads", "1"}});
+    EXPECT_EQ(resumed.minimize(ridge).state(), unbroken.minimize(ridge).state());
+    EXPECT_EQ(resumed.stop(), unbroken.stop());
+}
