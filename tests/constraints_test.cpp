@@ -137,6 +137,26 @@ TEST(Constraint, UnderNoiseTheRecommendedPointIsFeasible) {
     }
 }
 
+// The answer is taken while it is inside, where f is higher than about the boundary.
+TEST(Constraint, UnderNoiseTheEstimateIsUnbiasedAtAnActiveConstraint) {
+    enum { RUNS = 30 };
+    std::mt19937 random(1);
+    Constrained noisy = ball();
+    noisy.f = [&](const Vector &x) {
+        return total(x) + 0.1 * std::normal_distribution<>()(random);
+    };
+    double bias = 0;
+    for (int seed = 1; seed <= RUNS; seed++) {
+        Solver solver(100, {{"seed", std::to_string(seed)},
+                            {"sigma", "0.2"},
+                            {"max-evals", "1e4"},
+                            {"threads", "1"}});
+        noisy.solve(solver);
+        bias += (solver->best_f - total(solver.best())) / RUNS;
+    }
+    EXPECT_NEAR(bias, 0, 0.02);
+}
+
 // With equal weights, the best load is the most valuable items.
 TEST(Constraint, GoesWithIntegers) {
     const auto worth = [](const Vector &x) {

@@ -187,7 +187,8 @@ MFCMA_API mfcma_status mfcma_save(mfcma_solver *solver, const char *path, mfcma_
  * a checkpoint and hasn't been evaluated since, it returns 1, and the next batch is that point
  * alone, even if the run has stopped; one that was waiting is asked for again after it. Its value
  * isn't counted. If it has changed, earlier values are dropped, the notices say so, and the stop
- * may lapse. Otherwise it returns 0 and does nothing. */
+ * may lapse. Otherwise it returns 0 and does nothing. A NaN counts only the fourth time, so call
+ * it in a loop. */
 MFCMA_API int mfcma_recheck(mfcma_solver *solver);
 
 /* ---- Ask and tell ---- */

@@ -56,9 +56,10 @@ class Loop:
             self.evaluator() as evaluate,
         ):
             while rechecks or not progress.stop:
-                rechecks, generation = False, progress.generations
+                generation = progress.generations
                 fitness, inequalities, equalities = evaluate()
                 optimizer.tell(fitness, constraints=inequalities, equalities=equalities)
+                rechecks = rechecks and optimizer._wants_recheck()
                 if progress.generations == generation:
                     continue
                 advance_bar()

@@ -104,6 +104,7 @@ typedef struct mfcma_generation {
     const double *violation;   /* the most that each point misses a constraint by */
     const double *fitness;     /* what is ranked: f, as the layers have adjusted it */
     const int64_t *ranking;    /* the candidates, best first */
+    double foreseen_change;    /* in f at the first extra point, by what the layers know */
     bool is_rankable;          /* else nothing is learned from them */
 } mfcma_generation;
 

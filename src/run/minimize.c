@@ -45,7 +45,10 @@ static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evalu
 
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
     mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
-    mfcma_status status = mfcma_recheck(solver) ? run_batch(solver, evaluator, error) : MFCMA_OK;
+    mfcma_status status = MFCMA_OK;
+    while (status == MFCMA_OK && solver->progress.stop != MFCMA_STOP_INTERRUPTED &&
+           mfcma_recheck(solver))
+        status = run_batch(solver, evaluator, error);
     if (status == MFCMA_OK && solver->progress.stop != MFCMA_RUNNING)
         return mfcma_keep_checkpoint(solver, error);
     while (status == MFCMA_OK && solver->progress.stop == MFCMA_RUNNING)

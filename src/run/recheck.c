@@ -3,6 +3,9 @@
  * changed, the run stays equal to an unbroken one. */
 #include "run/solver.h"
 
+/* A call may fail by chance, and that mustn't cost the answer. */
+enum { MOST_ATTEMPTS = 4 };
+
 int mfcma_recheck(mfcma_solver *solver) {
     if (!solver || !mfcma_leader(&solver->answer)->inherited)
         return 0;
@@ -80,6 +83,8 @@ mfcma_status mfcma_finish_recheck(mfcma_solver *solver, mfcma_error *error) {
     const bool was_alone = solver->shown_recheck == MFCMA_RECHECK_ALONE;
     solver->wanted_recheck = solver->shown_recheck = MFCMA_NO_RECHECK;
     search->is_drawn &= !was_alone; /* it took another point's place */
+    if (!isfinite(values[0]) && ++solver->undefined_rechecks < MOST_ATTEMPTS)
+        return MFCMA_OK;
     /* A sum in another order rounds otherwise. A lean search's older point is itself rounded, which
      * an objective in 16 bits magnifies. */
     const mfcma_lean *lean = mfcma_as_lean(search->local);

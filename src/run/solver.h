@@ -36,6 +36,7 @@ struct mfcma_solver {
     mfcma_batch batch;
     mfcma_range shown; /* the batch's places among the points drawn */
     mfcma_recheck_mode wanted_recheck, shown_recheck;
+    int undefined_rechecks;    /* that gave no finite f */
     bool recheck_failed;       /* it gave no value at all, which says nothing of f */
     bool has_inherited_values; /* the generation under way was begun before a checkpoint */
     bool asked;

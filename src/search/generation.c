@@ -25,6 +25,11 @@ static mfcma_update select_parents(mfcma_search *search) {
                            .new_path_column = -1,
                            .patience = 1};
     search->now.is_noisy = mfcma_verdict_of(search).noisy;
+    search->now.foreseen_change = 0;
+    for (int i = 0; plan->layers[i]; i++)
+        if (plan->layers[i]->foresee)
+            search->now.foreseen_change +=
+                plan->layers[i]->foresee(search->layer_state[i], &search->now);
     mfcma_add_pass(&update.passes, &search->move);
     plan->method->weigh_directions(search->method_state, &search->now, &update);
     if (plan->step_rule->judge)

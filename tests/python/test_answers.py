@@ -1,5 +1,6 @@
 """Inputs that tempt a run to give a wrong answer, or to call one a success."""
 
+import itertools
 import re
 import sys
 import warnings
@@ -157,6 +158,16 @@ def test_even_when_no_generation_follows_and_also_its_constraints():
     with pytest.warns(RuntimeWarning, match="constraints have changed"):
         result = solve(squares, resume="state", constraints=lambda x: 1 - x[:, 0])
     assert (result.nit, result.feasible) == (50, False)
+
+
+@pytest.mark.parametrize("failures", [1, 3, 99])
+def test_a_call_that_fails_by_chance_on_resuming_loses_nothing(failures):
+    first = solve(squares, np.ones(5), 0.5, max_evals=400, checkpoint="state")
+    calls = itertools.count()
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        again = solve(lambda x: squares(x) + (np.nan if next(calls) < failures else 0), resume="state")
+    assert (again.fun == first.fun) == (not notices) == (failures < 99)
 
 
 def test_an_unchanged_objective_costs_one_more_call_and_changes_nothing():

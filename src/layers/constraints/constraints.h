@@ -4,6 +4,7 @@
 #ifndef MFCMA_LAYERS_CONSTRAINTS_CONSTRAINTS_H
 #define MFCMA_LAYERS_CONSTRAINTS_CONSTRAINTS_H
 
+#include "layers/constraints/numbers.h"
 #include "layers/layer.h"
 
 typedef struct mfcma_constraint {
@@ -13,6 +14,7 @@ typedef struct mfcma_constraint {
     double centre;              /* their mean, in this generation */
     double past_centre;         /* and smoothed */
     double bias;                /* what sampling widely adds to the mean */
+    double recommended;         /* its last value at the first extra point */
     double lag;                 /* how far the mean has lately been from its aim, in units of s */
     double margin;              /* how far inside an inequality aims */
     bool has_inside;            /* it has been below 0; one like max(0, g) never is */
@@ -73,7 +75,7 @@ static inline double mfcma_straying(const mfcma_lagrangian *self, const mfcma_ge
     const double n = (double)now->setup->free_variables;
     return now->setup->has_matrix || mfcma_samples_widely(self)
                ? 1
-               : fmax(1, 0.8 * sqrt(n) / now->effective_parents);
+               : fmax(1, straying_gain * sqrt(n) / now->effective_parents);
 }
 
 /* lagrangian.c: adds the merit's terms to the fitness, and adapts γ and μ. */

@@ -4,7 +4,8 @@
 
 /* Spreads change by factors. */
 static double smoothed(double past, double value) {
-    return past > 0 && value > 0 ? past * pow(value / past, 0.3) : fmax(value, 0.7 * past);
+    return past > 0 && value > 0 ? past * pow(value / past, survey_rate)
+                                 : fmax(value, (1 - survey_rate) * past);
 }
 
 /* From the quartiles, since failed evaluations may be huge. 0 if they don't show one. */
@@ -38,8 +39,8 @@ static void survey(mfcma_constraint *c, const mfcma_generation *now, int64_t k, 
     const double recommended =
         now->sampling.layout.extras > 0 ? now->constraints[ranked * stride + k] : NAN;
     if (is_wide && fabs(recommended) < 1e150)
-        c->bias += 0.1 * (centre - recommended - c->bias);
-    c->past_centre += 0.3 * (c->centre - c->past_centre);
+        c->bias += bias_rate * (centre - recommended - c->bias);
+    c->past_centre += survey_rate * (c->centre - c->past_centre);
     c->centre = centre;
     if (distance > 0)
         c->spread = smoothed(c->spread, 1.25 * distance);
@@ -49,7 +50,7 @@ static void survey(mfcma_constraint *c, const mfcma_generation *now, int64_t k, 
 
 static bool is_active(const mfcma_lagrangian *self, const mfcma_setup *setup, int64_t k) {
     const mfcma_constraint *c = &self->each[k];
-    return mfcma_is_equality(setup, k) || c->centre - c->bias + 3 * c->spread > 0 ||
+    return mfcma_is_equality(setup, k) || c->centre - c->bias + clear_spreads * c->spread > 0 ||
            c->multiplier + c->penalty * (c->centre - c->bias) > 0;
 }
 
@@ -70,8 +71,8 @@ static bool is_outside_by(double spreads, const mfcma_lagrangian *self, const mf
 static bool is_stuck(const mfcma_lagrangian *self, const mfcma_setup *setup, int64_t k) {
     const mfcma_constraint *c = &self->each[k];
     return !mfcma_is_wall(c) &&
-           is_outside_by(fmax(10, 2 * sqrt((double)setup->n)), self, setup, k) &&
-           fabs(c->centre) > fabs(c->past_centre) - 0.3 * c->spread;
+           is_outside_by(fmax(stuck_spreads, 2 * sqrt((double)setup->n)), self, setup, k) &&
+           fabs(c->centre) > fabs(c->past_centre) - survey_rate * c->spread;
 }
 
 /* The penalty's share of the merit's spread. The mean settles across a constraint in about as many
@@ -81,8 +82,9 @@ static bool is_stuck(const mfcma_lagrangian *self, const mfcma_setup *setup, int
 static double penalty_share(const mfcma_lagrangian *self, const mfcma_generation *now,
                             double active) {
     const double of_any_direction = now->effective_parents / (double)now->setup->free_variables;
-    return fmin(0.35 / sqrt(1 + (active - 1) * mfcma_square(mfcma_straying(self, now))),
-                of_any_direction * (now->setup->has_matrix ? 3 : 20));
+    return fmin(greatest_share / sqrt(1 + (active - 1) * mfcma_square(mfcma_straying(self, now))),
+                of_any_direction *
+                    (now->setup->has_matrix ? share_with_matrix : share_without_matrix));
 }
 
 /* μ·s² tends to c·unit. Where the search has settled beside its aim, γ is learning too slowly, and
@@ -91,20 +93,22 @@ static double penalty_share(const mfcma_lagrangian *self, const mfcma_generation
 static void adapt_penalty(mfcma_lagrangian *self, const mfcma_setup *setup, int64_t k, double unit,
                           bool has_settled) {
     mfcma_constraint *c = &self->each[k];
-    const double lag = has_settled ? fmax(0, fabs(c->lag) - (setup->has_matrix ? 0 : 2)) : 0;
+    const double lag =
+        has_settled ? fmax(0, fabs(c->lag) - (setup->has_matrix ? 0 : usual_lag)) : 0;
     const double scale = c->spread > 0 ? c->spread : fabs(c->centre);
     /* Until an equality is met, its penalty must show beside f's rounding. */
     const bool is_unmet =
         mfcma_is_equality(setup, k) && scale + fabs(c->centre) > setup->equality_tolerance;
-    const double wanted =
-        self->share * fmin(1 + 2 * lag, 10) * fmax(unit, is_unmet ? 1e-11 * self->size : 0);
+    const double wanted = self->share * fmin(1 + 2 * lag, most_stiffening) *
+                          fmax(unit, is_unmet ? 1e-11 * self->size : 0);
     /* A Lagrangian may curve downwards across a constraint, by about γ over g's range. */
     const double least =
-        c->widest > 0 && setup->has_matrix ? 10 * fabs(c->multiplier) / c->widest : 0;
+        c->widest > 0 && setup->has_matrix ? curvature_guard * fabs(c->multiplier) / c->widest : 0;
     const double goal = fmax(wanted / scale / scale, least);
     if (!(goal > 0 && goal < 1e300))
         return;
-    const double rate = is_active(self, setup, k) && goal < c->penalty ? 0.2 * self->share : 0.2;
+    const double rate =
+        is_active(self, setup, k) && goal < c->penalty ? penalty_rate * self->share : penalty_rate;
     if (c->penalty == 0)
         c->penalty = goal;
     else if (goal > c->penalty || !is_stuck(self, setup, k))
@@ -133,14 +137,16 @@ static void adapt_multiplier(mfcma_lagrangian *self, const mfcma_setup *setup, i
     mfcma_constraint *c = &self->each[k];
     const double g = shifted(c, c->centre), least = mfcma_is_equality(setup, k) ? -1e300 : 0;
     const double rate =
-        self->share * (setup->has_matrix || mfcma_samples_widely(self) ? 0.5 : 1.3); /* measured */
+        self->share *
+        (setup->has_matrix || mfcma_samples_widely(self) ? slow_multiplier : quick_multiplier);
     const double step = sqrt(self->pace) * rate * c->penalty * g;
-    if (penalties_rule && c->multiplier * g < 0 && fabs(g) > 3 * c->spread)
-        c->multiplier *= 0.7;
-    else if (!(penalties_rule && is_outside_by(3, self, setup, k)))
+    if (penalties_rule && c->multiplier * g < 0 && fabs(g) > clear_spreads * c->spread)
+        c->multiplier *= wrong_multiplier;
+    else if (!(penalties_rule && is_outside_by(clear_spreads, self, setup, k)))
         c->multiplier = mfcma_clamp(c->multiplier + step, least, 1e300);
     const bool counts = !penalties_rule && c->spread > 0 && c->multiplier > least;
-    c->lag += 0.04 * ((counts ? mfcma_clamp(g / c->spread, -10, 10) : 0) - c->lag);
+    c->lag += lag_rate *
+              ((counts ? mfcma_clamp(g / c->spread, -stuck_spreads, stuck_spreads) : 0) - c->lag);
 }
 
 /* The merit changes with γ and μ, so its records don't tell whether the search has stalled. A
@@ -153,10 +159,9 @@ static void note_advance(mfcma_lagrangian *self, const mfcma_setup *setup) {
         if (is_outside_by(0, self, setup, k))
             violation += fabs(c->past_centre + c->margin) / (c->widest > 0 ? c->widest : 1);
     }
-    const bool narrower = self->merit_spread < 0.8 * self->least_merit_spread,
-               closer =
-                   violation<0.98 * self->least_violation, has_overshot = self->margins.depth> 1 &&
-                   violation > self->most_violation;
+    const bool narrower = self->merit_spread < narrower_share * self->least_merit_spread;
+    const bool closer = violation < closer_share * self->least_violation;
+    const bool has_overshot = self->margins.depth > 1 && violation > self->most_violation;
     self->most_violation = has_overshot ? violation : self->most_violation;
     self->least_merit_spread = narrower ? self->merit_spread : self->least_merit_spread;
     self->least_violation = closer || has_overshot ? violation : self->least_violation;
@@ -182,7 +187,8 @@ void mfcma_add_merit(mfcma_lagrangian *self, const mfcma_generation *now, double
     const double unit = self->merit_spread > 0 ? fmin(own, self->merit_spread) : own;
     for (int64_t k = 0; k < count; k++)
         if (unit > 0 || self->each[k].penalty == 0)
-            adapt_penalty(self, setup, k, unit > 0 ? unit : 1, self->merit_spread < 0.3 * own);
+            adapt_penalty(self, setup, k, unit > 0 ? unit : 1,
+                          self->merit_spread < settled_share * own);
     /* Where f is undefined, the constraints still show the way. */
     for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++) {
         const double added = merit_of(self, setup, now->constraints + point * count);
@@ -191,7 +197,7 @@ void mfcma_add_merit(mfcma_lagrangian *self, const mfcma_generation *now, double
     self->merit_spread = smoothed(self->merit_spread, spread_of(self, now, fitness));
     for (int64_t k = 0; k < count; k++)
         if (!mfcma_is_wall(&self->each[k]))
-            adapt_multiplier(self, setup, k, self->merit_spread > 1.5 * own);
+            adapt_multiplier(self, setup, k, self->merit_spread > ruling_share * own);
     self->is_stuck = false;
     for (int64_t k = 0; k < count; k++)
         self->is_stuck |= is_stuck(self, setup, k);

@@ -3,18 +3,9 @@
  * further inside until one comes; then they return to the boundaries. */
 #include "layers/constraints/constraints.h"
 
-/* All were measured on bounds, planes, chains and linear programs of 10 to 2000 variables. */
-static const double overdue_share_of_age = 0.5; /* so the answer is never much staler than that */
-static const double growth_share =
-    0.4; /* of the rate: quicker margins outrun the mean, and overshoot */
-static const double deepest_in_strays = 4; /* enough for thousands of constraints at once */
-static const double most_cost_of_gain =
-    0.25;                              /* in a chain, margins add up and move the optimum far */
-static const double clipped_aim = 1.5; /* spreads outside, where max(0, g) still shows its slope */
-
-/* Per generation: about as fast as a search can converge. */
 static double rate_of(const mfcma_generation *now) {
-    return fmin(0.2, 0.5 * (double)now->setup->population / (double)now->setup->free_variables);
+    return fmin(fastest_margin,
+                margin_rate * (double)now->setup->population / (double)now->setup->free_variables);
 }
 
 static double depth_at(const mfcma_lagrangian *self, const mfcma_generation *now, int64_t point) {
@@ -79,5 +70,5 @@ bool mfcma_has_stepped_inside(mfcma_margins *margins, const mfcma_generation *no
     for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++)
         if (now->violation[point] == 0)
             return true;
-    return (double)margins->waited++ * rate_of(now) > 50;
+    return (double)margins->waited++ * rate_of(now) > stepping_patience;
 }

@@ -36,7 +36,7 @@ void mfcma_rank_behind_walls(mfcma_lagrangian *self, const mfcma_generation *now
         walls->was_within = walls->was_within || walls_hit(self, now, point) == 0;
     }
     const double height = high > low ? high - low : 1 + fabs(high);
-    walls->contact *= 0.9;
+    walls->contact *= 1 - wall_rate;
     for (int64_t point = 0; point < points; point++) {
         const double hit = walls_hit(self, now, point);
         if (hit == 0 || !isfinite(fitness[point]))

@@ -27,13 +27,6 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
     return mfcma_create_paced(workshop, made, state, error);
 }
 
-/* The probes take the places of candidates, so that every batch has the same size and a compiled
- * objective compiles once. Only a tiny population has them added. */
-static mfcma_head_count count_points(const void *state, const mfcma_generation *now) {
-    const int64_t population = now->setup->population;
-    return (mfcma_head_count){population < 8 ? population : population - 2, 2};
-}
-
 static double first_sigma(void *state, const mfcma_generation *now) {
     mfcma_pace *pace = &((mfcma_paced *)state)->pace;
     pace->unit = now->sigma;
@@ -162,6 +155,10 @@ static double factor(void *state, const mfcma_generation *now, const mfcma_updat
     return mfcma_factor_for_step(self, now, step, least_radius(pace, now, step));
 }
 
-const mfcma_step_rule mfcma_paced_by_probes = {
-    MFCMA_PACED_CALLS,          .can_anneal = true, .create = create, .count_points = count_points,
-    .first_sigma = first_sigma, .judge = judge,     .factor = factor};
+const mfcma_step_rule mfcma_paced_by_probes = {MFCMA_PACED_CALLS,
+                                               .can_anneal = true,
+                                               .create = create,
+                                               .count_points = mfcma_count_with_two_probes,
+                                               .first_sigma = first_sigma,
+                                               .judge = judge,
+                                               .factor = factor};

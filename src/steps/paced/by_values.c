@@ -34,19 +34,9 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
     return mfcma_keep_state(workshop, &made, sizeof made, state, error);
 }
 
-/* Both probes lie at the mean. Only a tiny population has them added. */
-static mfcma_head_count count_points(const void *state, const mfcma_generation *now) {
-    const int64_t population = now->setup->population;
-    return (mfcma_head_count){population < 8 ? population : population - 2, 2};
-}
-
 static double first_sigma(void *state, const mfcma_generation *now) {
     ((by_values *)state)->unit = now->sigma;
     return lean_radius * now->sigma;
-}
-
-static double noise_of(const by_values *self) {
-    return self->twin_difference * sqrt(MFCMA_PI) / 2;
 }
 
 static void add_to_mean_size(double *mean, int64_t count, double difference) {
@@ -54,6 +44,7 @@ static void add_to_mean_size(double *mean, int64_t count, double difference) {
         fmax(smoothing, 1 / (double)count) * (fmin(fabs(difference), MFCMA_LARGEST_FINITE) - *mean);
 }
 
+/* Both lie at the mean. */
 static void read_probes(by_values *self, const mfcma_generation *now) {
     const double *twins = now->fitness + mfcma_ranked(now),
                  *own = now->objective + mfcma_ranked(now);
@@ -71,7 +62,7 @@ static void read_probes(by_values *self, const mfcma_generation *now) {
     for (int k = 0; k < 2; k++) {
         self->noise = mfcma_noise_after(self->noise, now, self->last_value, own[k]);
         self->last_value = own[k];
-        mfcma_add_to_estimate(&self->f, own[k], noise_of(self));
+        mfcma_add_to_estimate(&self->f, own[k], mfcma_noise_of(self->twin_difference));
     }
 }
 
@@ -140,7 +131,7 @@ static void judge(void *state, const mfcma_generation *now, mfcma_update *update
     const mfcma_bulk bulk = mfcma_bulk_of(now);
     const double clear = clear_radius(self, now, bulk);
     const double best_pace = clear * sqrt((double)mfcma_ranked(now)) / 2 / planned;
-    const bool has_slope = bulk.deviation >= 2 * noise_of(self);
+    const bool has_slope = bulk.deviation >= 2 * mfcma_noise_of(self->twin_difference);
     const double room = self->noise == MFCMA_NOISE_MATTERS ? noisy_room : exact_room;
     const double lifted =
         has_slope && now->number > 0 && now->setup->reach == 0 ? best_pace / room : 0;
@@ -166,7 +157,7 @@ static void note_factor(void *state, const mfcma_generation *now, double applied
 
 static mfcma_verdict verdict(const void *state) {
     const by_values *self = state;
-    mfcma_verdict made = mfcma_verdict_from(&self->f, noise_of(self));
+    mfcma_verdict made = mfcma_verdict_from(&self->f, mfcma_noise_of(self->twin_difference));
     const int64_t generations = self->f.count / 2;
     made.noisy = self->noise >= MFCMA_NOISE_SEEN;
     made.vector = MFCMA_MEAN;
@@ -200,7 +191,7 @@ const mfcma_step_rule mfcma_paced_by_values = {.name = "paced",
                                                .has_pace = true,
                                                .most_extras = 2,
                                                .create = create,
-                                               .count_points = count_points,
+                                               .count_points = mfcma_count_with_two_probes,
                                                .first_sigma = first_sigma,
                                                .repeats_mean = repeats_mean,
                                                .judge = judge,

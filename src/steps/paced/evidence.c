@@ -2,6 +2,11 @@
 
 #include "steps/paced/numbers.h"
 
+mfcma_head_count mfcma_count_with_two_probes(const void *state, const mfcma_generation *now) {
+    const int64_t population = now->setup->population;
+    return (mfcma_head_count){population < 8 ? population : population - 2, 2};
+}
+
 /* Objectives report a failure as NaN, or as some constant far above their real values. */
 bool mfcma_is_failure(const mfcma_generation *now, double value) {
     const double best = mfcma_ranked_fitness(now, 0),

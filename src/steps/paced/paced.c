@@ -68,7 +68,7 @@ mfcma_verdict mfcma_paced_verdict(const void *state) {
     const bool is_mean = opening ? mfcma_mean_leads(&self->opening) : !mfcma_noise_matters(self);
     mfcma_verdict verdict =
         mfcma_verdict_from(opening && is_mean ? &self->opening.mean_f : &self->evidence.f,
-                           mfcma_twins_noise(&self->evidence));
+                           mfcma_noise_of(self->evidence.twin_difference));
     verdict.noisy = self->evidence.noise >= MFCMA_NOISE_SEEN;
     verdict.vector = is_mean ? MFCMA_MEAN : self->anchor;
     verdict.extra = recommended_probe(self);

@@ -74,11 +74,6 @@ static inline double mfcma_recent_progress(const mfcma_paced *self) {
     return self->opening.over ? fmax(0, self->evidence.past_f - self->evidence.f.value) : 0;
 }
 
-/* The standard deviation of normal noise that makes twins differ so. */
-static inline double mfcma_twins_noise(const mfcma_evidence *evidence) {
-    return evidence->twin_difference * sqrt(MFCMA_PI) / 2;
-}
-
 /* probes.c: a generation's extra points, and what their values tell. */
 /* Those that the opening and the watch for noise call for. */
 mfcma_probes mfcma_needed_probes(const mfcma_paced *self, const mfcma_generation *now);

@@ -45,13 +45,14 @@ static void read_twins(mfcma_paced *self, const mfcma_generation *now, const dou
     evidence->twin_difference += fmax(2 * smoothing, 1 / (1 + (double)now->number)) *
                                  (difference - evidence->twin_difference);
     for (int twin = 0; twin < 2; twin++)
-        note_anchor_value(evidence, now, own[twin], mfcma_twins_noise(evidence));
+        note_anchor_value(evidence, now, own[twin], mfcma_noise_of(evidence->twin_difference));
     self->radius_factor = mfcma_radius_factor(self, now, twins);
 }
 
 static void read_trial(mfcma_paced *self, const mfcma_generation *now, const double *own) {
     note_anchor_value(&self->evidence, now, own[1], 0);
-    mfcma_add_to_estimate(&self->opening.mean_f, own[0], mfcma_twins_noise(&self->evidence));
+    mfcma_add_to_estimate(&self->opening.mean_f, own[0],
+                          mfcma_noise_of(self->evidence.twin_difference));
     mfcma_note_trial(&self->opening, &self->evidence, now);
 }
 
@@ -64,6 +65,8 @@ void mfcma_read_probes(mfcma_paced *self, const mfcma_generation *now) {
     self->was_opening = !self->opening.over;
     self->noise_mattered = mfcma_noise_matters(self);
     self->radius_factor = 1;
+    if (self->noise_mattered && !self->was_opening)
+        self->evidence.f.value += now->foreseen_change;
     for (int k = mfcma_count_of(self->probes) - 1; k >= 0; k--)
         if (mfcma_is_failure(now, values[k]) || !isfinite(own[k])) {
             self->probes = MFCMA_NO_PROBES;

@@ -1,0 +1,53 @@
+/* The numbers of the constraints' layer. Those with no derivation were measured on bounds, planes,
+ * chains and linear programs of 10 to 2000 variables. s is a constraint's spread. */
+#ifndef MFCMA_LAYERS_CONSTRAINTS_NUMBERS_H
+#define MFCMA_LAYERS_CONSTRAINTS_NUMBERS_H
+
+/* Spreads and centres remember about three generations; the bias, the lag and walls, longer. */
+static const double survey_rate = 0.3, bias_rate = 0.1, lag_rate = 0.03, wall_rate = 0.1;
+/* Beyond this many s, no candidate of a population crosses a boundary. */
+static const double clear_spreads = 3;
+/* A mean this many s outside is stuck, if it gains under survey_rate·s on its past. */
+static const double stuck_spreads = 10;
+/* A stuck search waits so many of the penalties' settling times, while σ grows at this share. */
+static const double stuck_patience = 30, stuck_growth = 0.3;
+/* The mean strays by this many √n/μ_eff spreads, where no matrix fits σ to each direction. */
+static const double straying_gain = 0.8;
+
+/* Penalties. Their share of the merit's spread is at most this, and these times μ_eff/n. */
+static const double greatest_share = 0.25, share_with_matrix = 3, share_without_matrix = 20;
+/* μ follows its goal at this rate, and a lag stiffens it by at most this factor. */
+static const double penalty_rate = 0.05, most_stiffening = 10;
+/* The search has settled once the merit's spread is under the first share of f's; above the second,
+ * the penalties rule the ranks. */
+static const double settled_share = 0.3, ruling_share = 1.5;
+/* Without a matrix, a lag of so many s is no more than the mean's straying. */
+static const double usual_lag = 4;
+/* With one, μ is at least this times γ over the widest s. */
+static const double curvature_guard = 7;
+
+/* Multipliers. Their rate over the share: with a matrix or under noise, and else. */
+static const double slow_multiplier = 0.5, quick_multiplier = 2;
+/* One that pushes the wrong way, and rules the ranks, keeps this share. */
+static const double wrong_multiplier = 0.7;
+/* It is an advance when the merit's spread, or the violation, falls to these shares of its least.
+ */
+static const double narrower_share = 0.8, closer_share = 0.98;
+
+/* Margins. They change at this times λ/n, as fast as a search can converge, and at most so fast. */
+static const double margin_rate = 0.5, fastest_margin = 0.2;
+/* A feasible point is overdue after this share of the search, so the answer is never much staler.
+ */
+static const double overdue_share_of_age = 0.5;
+/* They grow at this share of their rate: quicker ones outrun the mean, and overshoot. */
+static const double growth_share = 0.3;
+/* In strays: enough for thousands of constraints at once. */
+static const double deepest_in_strays = 3;
+/* In a chain they add up and move the optimum far, so they may cost only this share of the gain. */
+static const double most_cost_of_gain = 0.25;
+/* Spreads outside, where max(0, g) still shows its slope. */
+static const double clipped_aim = 1.5;
+/* A search that would end outside has so many of their settling times to step inside. */
+static const double stepping_patience = 50;
+
+#endif
