@@ -164,7 +164,7 @@ static mfcma_status correct(void *state, const mfcma_generation *now, mfcma_back
 }
 
 /* Not before a whole sweep has found nothing. */
-static bool lets_end(void *state, const mfcma_generation *now) {
+static bool lets_end(void *state, const mfcma_generation *now, bool has_converged) {
     integers *self = state;
     self->closing_hops = mfcma_max(0, self->closing_hops);
     return self->closing_hops >= sweep_of(now->setup) || now->setup->population < 4;

@@ -36,7 +36,7 @@ typedef struct mfcma_layer {
     /* The greatest deviation that it lets the objective see, in place of the search's own. */
     double (*limit_deviation)(const void *state, double deviation);
     /* Called when the search has converged or stalled: whether it may end. */
-    bool (*lets_end)(void *state, const mfcma_generation *now);
+    bool (*lets_end)(void *state, const mfcma_generation *now, bool has_converged);
 
     void (*transfer)(void *state, const mfcma_generation *now, mfcma_stream *stream);
 } mfcma_layer;

@@ -166,11 +166,12 @@ static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update)
 }
 
 /* Every layer is asked, since each may have work to begin. */
-static bool layers_let_end(mfcma_search *search) {
+static bool layers_let_end(mfcma_search *search, mfcma_ending ending) {
     bool lets_end = true;
     for (int i = 0; search->plan.layers[i]; i++)
         if (search->plan.layers[i]->lets_end)
-            lets_end &= search->plan.layers[i]->lets_end(search->layer_state[i], &search->now);
+            lets_end &= search->plan.layers[i]->lets_end(search->layer_state[i], &search->now,
+                                                         mfcma_is_convergence(ending));
     return lets_end;
 }
 
@@ -227,7 +228,7 @@ void mfcma_watch_generation(mfcma_search *search, const mfcma_update *update) {
     mfcma_ending ending = confirm(search, own_ending(search, update));
     const bool has_settled = mfcma_is_convergence(ending) || ending == MFCMA_STALLED;
     search->least_settled_f = least_settled_f(search, update);
-    if (ending != MFCMA_GOES_ON && ending != MFCMA_DIVERGED && !layers_let_end(search))
+    if (ending != MFCMA_GOES_ON && ending != MFCMA_DIVERGED && !layers_let_end(search, ending))
         ending = MFCMA_GOES_ON;
     else if (has_settled && search->least_settled_f == INFINITY)
         ending = MFCMA_SETTLED_OUTSIDE;

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint, isotonic_regression
 
 import mfcma
 from support import BUILD, COMMAND, execute, output_of, run
@@ -49,6 +49,14 @@ def test_a_chain_of_constraints(seed):
     options = {"constraints": lambda x: -np.diff(x), "max_evals": 40_000}
     result = solve(lambda x: squares(x - goal), -goal, 0.3, seed, **options)
     assert result.feasible and result.fun == pytest.approx(squares(goal), abs=0.005)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_stepping_inside_does_not_keep_a_long_chain_from_narrowing(seed):
+    data = np.linspace(0, 1, 120) + np.random.default_rng(1).normal(0, 0.5, 120)
+    options = {"constraints": lambda x: -np.diff(x), "max_evals": 60_000}
+    result = solve(lambda x: squares(x - data), np.linspace(0, 2, 120), 0.3, seed, **options)
+    assert result.fun == pytest.approx(squares(isotonic_regression(data).x - data), rel=1e-3)
 
 
 @pytest.mark.parametrize("n", [10, 100])

@@ -81,8 +81,8 @@ static double limit_factor(const void *state, const mfcma_generation *now, doubl
     return is_waiting(self) ? fmax(factor, 1 + stuck_growth * self->share) : factor;
 }
 
-static bool lets_end(void *state, const mfcma_generation *now) {
-    return mfcma_has_stepped_inside(&((mfcma_lagrangian *)state)->margins, now);
+static bool lets_end(void *state, const mfcma_generation *now, bool has_converged) {
+    return mfcma_has_stepped_inside(&((mfcma_lagrangian *)state)->margins, now, has_converged);
 }
 
 static void transfer_constraint(mfcma_constraint *c, mfcma_stream *stream) {
@@ -123,6 +123,7 @@ static void transfer(void *state, const mfcma_generation *now, mfcma_stream *str
     mfcma_stream_real(stream, &self->most_violation, 0, INFINITY);
     mfcma_stream_integer(stream, &self->margins.generations_outside, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &self->margins.waited, 0, MFCMA_LARGEST_COUNT);
+    mfcma_stream_flag(stream, &self->margins.has_narrowed);
     mfcma_stream_real(stream, &self->margins.least_feasible_f, -INFINITY, INFINITY);
     mfcma_stream_real(stream, &self->margins.depth, 0, INFINITY);
     mfcma_stream_flag(stream, &self->walls.was_within);

@@ -25,6 +25,7 @@ typedef struct mfcma_constraint {
 typedef struct mfcma_margins {
     int64_t generations_outside; /* since a point met every inequality */
     int64_t waited;              /* generations in which the search would have ended outside */
+    bool has_narrowed;           /* in one of those; then margins cost nothing that would show */
     double least_feasible_f;
     double depth; /* of this generation's least violating point, in units of s */
 } mfcma_margins;
@@ -85,7 +86,8 @@ void mfcma_add_merit(mfcma_lagrangian *self, const mfcma_generation *now, double
 /* margins.c */
 void mfcma_adapt_margins(mfcma_lagrangian *self, const mfcma_generation *now);
 /* Whether the search is inside, or has had its time to get there. */
-bool mfcma_has_stepped_inside(mfcma_margins *margins, const mfcma_generation *now);
+bool mfcma_has_stepped_inside(mfcma_margins *margins, const mfcma_generation *now,
+                              bool has_narrowed);
 
 /* walls.c */
 void mfcma_look_for_walls(mfcma_lagrangian *self, const mfcma_generation *now);

@@ -108,7 +108,8 @@ static void adapt_penalty(mfcma_lagrangian *self, const mfcma_setup *setup, int6
     if (!(goal > 0 && goal < 1e300))
         return;
     const double rate =
-        is_active(self, setup, k) && goal < c->penalty ? penalty_rate * self->share : penalty_rate;
+        mfcma_clamp(1 / (double)setup->free_variables, slowest_penalty, fastest_penalty) *
+        (is_active(self, setup, k) && goal < c->penalty ? self->share : 1);
     if (c->penalty == 0)
         c->penalty = goal;
     else if (goal > c->penalty || !is_stuck(self, setup, k))

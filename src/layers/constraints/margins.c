@@ -18,21 +18,25 @@ static double depth_at(const mfcma_lagrangian *self, const mfcma_generation *now
 }
 
 /* The margins cost Σ γ·margin in f, and all they can gain is a point better than the last one. */
-static bool pays(const mfcma_lagrangian *self, const mfcma_generation *now) {
+static bool pays(const mfcma_lagrangian *self, const mfcma_generation *now, double share) {
     double cost = 0;
     for (int64_t k = 0; k < now->setup->inequalities; k++)
         cost += self->each[k].multiplier * self->each[k].margin;
     const double on_boundaries = now->objective[mfcma_ranked(now) - 1] - cost;
-    return !(cost > most_cost_of_gain * (self->margins.least_feasible_f - on_boundaries));
+    return !(cost > share * (self->margins.least_feasible_f - on_boundaries));
 }
 
 static bool is_overdue(const mfcma_lagrangian *self, const mfcma_generation *now) {
     const mfcma_margins *margins = &self->margins;
-    if (margins->generations_outside == 0)
+    const double outside = (double)margins->generations_outside;
+    if (outside == 0)
         return false;
-    const double patience = fmin(overdue_share_of_age * (double)now->number, now->generations_left);
-    return mfcma_samples_widely(self) || margins->waited > 0 ||
-           ((double)margins->generations_outside > patience && pays(self, now));
+    if (mfcma_samples_widely(self) || margins->has_narrowed)
+        return true;
+    if (margins->waited > 0 || outside > now->generations_left)
+        return pays(self, now, last_cost_of_gain);
+    return outside > overdue_share_of_age * (double)now->number &&
+           pays(self, now, early_cost_of_gain);
 }
 
 static void look_inside(mfcma_lagrangian *self, const mfcma_generation *now, mfcma_range points) {
@@ -55,7 +59,10 @@ void mfcma_adapt_margins(mfcma_lagrangian *self, const mfcma_generation *now) {
     if (mfcma_length(points) == 0)
         return;
     look_inside(self, now, points);
-    const double rate = rate_of(now), deepest = deepest_in_strays * mfcma_straying(self, now);
+    const double rate = rate_of(now),
+                 deepest = (deepest_in_strays +
+                            self->margins.has_narrowed * (double)self->margins.waited * rate) *
+                           mfcma_straying(self, now);
     const double growth = growth_share * rate * fmin(self->margins.depth, deepest);
     const bool grows = is_overdue(self, now);
     for (mfcma_constraint *c = self->each; c < self->each + now->setup->inequalities; c++) {
@@ -66,9 +73,11 @@ void mfcma_adapt_margins(mfcma_lagrangian *self, const mfcma_generation *now) {
     }
 }
 
-bool mfcma_has_stepped_inside(mfcma_margins *margins, const mfcma_generation *now) {
+bool mfcma_has_stepped_inside(mfcma_margins *margins, const mfcma_generation *now,
+                              bool has_narrowed) {
     for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++)
         if (now->violation[point] == 0)
             return true;
+    margins->has_narrowed |= has_narrowed;
     return (double)margins->waited++ * rate_of(now) > stepping_patience;
 }

@@ -4,7 +4,7 @@
 #define MFCMA_LAYERS_CONSTRAINTS_NUMBERS_H
 
 /* Spreads and centres remember about three generations; the bias, the lag and walls, longer. */
-static const double survey_rate = 0.3, bias_rate = 0.1, lag_rate = 0.03, wall_rate = 0.1;
+static const double survey_rate = 0.3, bias_rate = 0.1, lag_rate = 0.04, wall_rate = 0.1;
 /* Beyond this many s, no candidate of a population crosses a boundary. */
 static const double clear_spreads = 3;
 /* A mean this many s outside is stuck, if it gains under survey_rate·s on its past. */
@@ -15,16 +15,18 @@ static const double stuck_patience = 30, stuck_growth = 0.3;
 static const double straying_gain = 0.8;
 
 /* Penalties. Their share of the merit's spread is at most this, and these times μ_eff/n. */
-static const double greatest_share = 0.25, share_with_matrix = 3, share_without_matrix = 20;
-/* μ follows its goal at this rate, and a lag stiffens it by at most this factor. */
-static const double penalty_rate = 0.05, most_stiffening = 10;
+static const double greatest_share = 0.35, share_with_matrix = 3, share_without_matrix = 20;
+/* μ follows its goal at the rate 1/n, within these limits. */
+static const double slowest_penalty = 0.05, fastest_penalty = 0.2;
+/* A lag stiffens it by at most this factor. */
+static const double most_stiffening = 10;
 /* The search has settled once the merit's spread is under the first share of f's; above the second,
  * the penalties rule the ranks. */
 static const double settled_share = 0.3, ruling_share = 1.5;
 /* Without a matrix, a lag of so many s is no more than the mean's straying. */
-static const double usual_lag = 4;
+static const double usual_lag = 3;
 /* With one, μ is at least this times γ over the widest s. */
-static const double curvature_guard = 7;
+static const double curvature_guard = 10;
 
 /* Multipliers. Their rate over the share: with a matrix or under noise, and else. */
 static const double slow_multiplier = 0.5, quick_multiplier = 2;
@@ -42,9 +44,10 @@ static const double overdue_share_of_age = 0.5;
 /* They grow at this share of their rate: quicker ones outrun the mean, and overshoot. */
 static const double growth_share = 0.3;
 /* In strays: enough for thousands of constraints at once. */
-static const double deepest_in_strays = 3;
-/* In a chain they add up and move the optimum far, so they may cost only this share of the gain. */
-static const double most_cost_of_gain = 0.25;
+static const double deepest_in_strays = 4;
+/* In a chain they add up and move the optimum far, which keeps the search from narrowing. So they
+ * may cost only the first share of the gain, or the second when it is about to end. */
+static const double early_cost_of_gain = 0.02, last_cost_of_gain = 0.25;
 /* Spreads outside, where max(0, g) still shows its slope. */
 static const double clipped_aim = 1.5;
 /* A search that would end outside has so many of their settling times to step inside. */
