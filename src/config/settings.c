@@ -115,7 +115,7 @@ static const mfcma_step_rule *choose_rule(const mfcma_method *method,
  * search that doesn't plan for its budget only needs room for one. */
 static double affordable_population(const mfcma_options *options, bool plans_for_budget) {
     const double budget = mfcma_number_or(options, MFCMA_OPTION_MAX_EVALS, INFINITY);
-    return plans_for_budget ? budget / 64 : budget;
+    return plans_for_budget ? budget / 128 : budget;
 }
 
 mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error) {

@@ -37,7 +37,7 @@ static const double steep_margin = 10, flat_margin = 4;
 static const double steep_learning = 1.25, stretches_in_a_memory = 10;
 
 /* Mirroring: the least share φ is this much for each sweep of the budget, within these limits. */
-static const double mirrored_per_sweep = 0.02, fewest_mirrored = 0.04, usually_mirrored = 0.2;
+static const double mirrored_per_sweep = 0.02, fewest_mirrored = 0.02, usually_mirrored = 0.2;
 /* Pairs pay from an even share of ½, where they cancel as much as they cost. φ rises from half of
  * that; and with κ from the first of these, over the second. */
 static const double paying_even_share = 0.5, unsure_confidence = 0.05, confidence_span = 0.3;

@@ -10,7 +10,7 @@ static const double farthest_value = 2;
 
 static void choose_sizes(mfcma_setup *setup, double affordable) {
     setup->population =
-        2 * (int64_t)(mfcma_clamp(2 * affordable, LEAST_POPULATION, USUAL_POPULATION) / 2);
+        2 * (int64_t)(mfcma_clamp(4 * affordable, LEAST_POPULATION, USUAL_POPULATION) / 2);
     setup->window = 0;
 }
 

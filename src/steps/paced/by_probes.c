@@ -60,7 +60,7 @@ static void compare_probes(mfcma_pace *pace, const mfcma_generation *now) {
 
 /* In a budget below n evaluations, the best single step is the best plan too, and there is no
  * time to find it by going back. The pairs' differences show what a step gains, and their sums what
- * it loses. */
+ * it loses. Later generations are seldom mirrored, and so have twice the directions. */
 static double first_step_share(const mfcma_paced *self, const mfcma_generation *now) {
     const int64_t pairs = now->sampling.layout.pairs;
     if (now->number > 0 || pairs == 0 || now->setup->reach > 0 || mfcma_noise_matters(self) ||
@@ -70,7 +70,7 @@ static double first_step_share(const mfcma_paced *self, const mfcma_generation *
     double slope = 0;
     for (int64_t pair = 0; pair < pairs; pair++)
         slope += fabs(now->fitness[2 * pair] - now->fitness[2 * pair + 1]) / 2 / (double)pairs;
-    const double gain = slope * sqrt((double)pairs * now->effective_parents),
+    const double gain = slope * sqrt((double)mfcma_ranked(now) * now->effective_parents),
                  loss = mfcma_ranked_fitness(now, mfcma_ranked(now) / 2) -
                         now->fitness[mfcma_ranked(now)];
     return gain > 0 && 2 * loss > gain ? fmax(gain / (2 * loss), FLT_EPSILON) : 1;
