@@ -73,6 +73,31 @@ TEST(Kinks, ASmoothFunctionNarrowsOnce) {
         });
 }
 
+TEST(Kinks, LeanClaimsNoSuccessOnARidge) {
+    Solver solver(10, from_afar(1) + Settings{{"method", "lean"}});
+    EXPECT_EQ(solver.minimize(ridge).stop(), "no-progress");
+}
+
+TEST(Kinks, IntegersAreNeverThrownFarOut) {
+    for (const size_t stride : {1, 2}) {
+        Vector marks(100);
+        for (size_t i = 0; i < marks.size(); i += stride)
+            marks[i] = 1;
+        Solver solver(100, from_afar(1) + Settings{{"max-generations", "1e4"}},
+                      {{"integer", marks}});
+        double furthest = 0;
+        solver.minimize([&](const Vector &x) {
+            double sum = 0;
+            for (size_t i = 0; i < x.size(); i++)
+                sum += std::abs(x[i] - 3 * std::sin(double(i)));
+            furthest = std::max(furthest, sum);
+            return sum;
+        });
+        EXPECT_TRUE(solver->success) << solver.stop();
+        EXPECT_LT(furthest, 1000);
+    }
+}
+
 TEST(Kinks, ARunResumesBitForBitWhileItNarrowsAgain) {
     const std::string path = temporary_path("kinks");
     Solver unbroken(30, from_afar(1));

@@ -10,7 +10,7 @@ static const double same_f_share = 1e-4;
 void mfcma_watch_for_kinks(mfcma_kinks *kinks, const mfcma_generation *now, mfcma_width first,
                            double deviation) {
     const double range = mfcma_better_half_range(now);
-    bool counts = deviation < narrow_share * first.deviation && now->sampling.hops.count == 0;
+    bool counts = deviation < narrow_share * first.deviation;
     for (int64_t rank = 0; rank < mfcma_ranked(now) / 2 && counts; rank++)
         counts = mfcma_ranked_fitness(now, rank) < mfcma_ranked_fitness(now, rank + 1);
     if (counts && isfinite(range))
@@ -29,6 +29,8 @@ mfcma_ending mfcma_confirm_ending(mfcma_kinks *kinks, mfcma_generation *now, mfc
     if (kinks->widenings == 0 ? !is_on_kink(kinks->resolved, first) : fabs(gain) <= kinks->same_f)
         return ending;
     if (kinks->widenings > 0 && (gain < 0 || (double)kinks->widenings >= most_widenings))
+        return MFCMA_STALLED;
+    if (now->setup->is_lean) /* its step rule would narrow again at once */
         return MFCMA_STALLED;
     const double factor = mfcma_clamp(first.deviation / deviation, 1, widening);
     /* Without a matrix, some coordinates narrow too soon, and the range with them. */

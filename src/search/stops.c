@@ -210,10 +210,13 @@ static void forget_records(mfcma_search *search) {
     search->history.level_generations = search->now.generations_without_record = 0;
 }
 
-/* A tolerance is the user's own test, and a named method ends as it was published. */
+/* A tolerance is the user's own test, and a named method ends as it was published. Integers'
+ * deviations don't narrow with the others, so there is no room to widen. */
 static mfcma_ending confirm(mfcma_search *search, mfcma_ending ending) {
     mfcma_history *history = &search->history;
-    const double deviation = deviation_of(search);
+    const double deviation = search->now.sigma * search->max_scale;
+    if (search->plan.setup.has_integers)
+        return ending;
     mfcma_watch_for_kinks(&history->kinks, &search->now, history->first, deviation);
     if (!search->plan.tolerances.relative || !mfcma_is_convergence(ending) ||
         mfcma_is_tolerance(ending))
