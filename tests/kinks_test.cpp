@@ -24,6 +24,13 @@ double absolute_penalty(const Vector &x) {
     return squares + 100 * std::abs(sum);
 }
 
+double steep_valley(const Vector &x) {
+    double sum = 0;
+    for (size_t i = 0; i < x.size(); i++)
+        sum += offset(x, i);
+    return 1e10 * sum * sum;
+}
+
 double cone(const Vector &x) {
     double squares = 0;
     for (size_t i = 0; i < x.size(); i++)
@@ -66,8 +73,17 @@ TEST(Kinks, TheTipOfAConeIsASuccess) {
         });
 }
 
+TEST(Kinks, ASteepValleyIsASuccessOnlyIfItsFloorIsLevel) {
+    for (const int64_t n : {100, 1000}) {
+        EXPECT_TRUE(Solver(n, from_afar(1)).minimize(steep_valley)->success) << n;
+        Solver sloping(n, from_afar(1) + Settings{{"max-generations", "5000"}});
+        sloping.minimize([](const Vector &x) { return steep_valley(x) + sphere(x); });
+        EXPECT_FALSE(sloping->success) << n;
+    }
+}
+
 TEST(Kinks, ASmoothFunctionNarrowsOnce) {
-    for (const int64_t n : {1, 8, 100})
+    for (const int64_t n : {1, 8, 100, 1000})
         for_each_rounding(n, sphere_at(0.3), [](const Solver &solver) {
             EXPECT_EQ(solver.search().history.kinks.widenings, 0);
         });

@@ -28,7 +28,10 @@ void mfcma_notify(mfcma_settings *settings, const char *format, ...) {
 mfcma_tolerances mfcma_tolerances_of(const mfcma_settings *settings) {
     const mfcma_limits *limits = &settings->limits;
     const bool is_open = limits->target == -INFINITY && limits->ftol == 0 && limits->xtol == 0;
-    return (mfcma_tolerances){limits->ftol, limits->xtol, is_open && settings->plans_for_budget};
+    /* A restart makes better use of the evaluations, and lean's rule would narrow again at once. */
+    const bool always_restarts = limits->restarts < 0 && mfcma_may_restart(limits);
+    return (mfcma_tolerances){limits->ftol, limits->xtol, is_open && settings->plans_for_budget,
+                              !always_restarts && !settings->method->is_lean};
 }
 
 mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population) {

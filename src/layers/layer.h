@@ -23,8 +23,7 @@ typedef struct mfcma_layer {
     void (*aim)(const void *state, const mfcma_generation *now, mfcma_sampling *sampling);
     /* Before the ranking. Values go through the layers in the opposite order to points. */
     void (*adjust)(void *state, const mfcma_generation *now, double *fitness);
-    /* After that: what it knows of f's change at the first extra point, since that was last seen.
-     */
+    /* What it knows of f's change at the first extra point, since that was last seen. */
     double (*foresee)(void *state, const mfcma_generation *now);
     /* Adds to the update. */
     void (*measure)(void *state, const mfcma_generation *now, mfcma_update *update);

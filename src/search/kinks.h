@@ -1,5 +1,5 @@
-/* A search also narrows on a kink along which f still falls, such as a sharp ridge or an absolute
- * penalty. So on a kink it has converged only if it widens, and comes to the same f again. */
+/* A search also narrows on a kink along which f still falls, such as a sharp ridge, or in a steep
+ * penalty's valley. So there it has converged only if it widens, and comes to the same f again. */
 #ifndef MFCMA_SEARCH_KINKS_H
 #define MFCMA_SEARCH_KINKS_H
 
@@ -13,6 +13,8 @@ typedef struct mfcma_width {
 
 typedef struct mfcma_kinks {
     mfcma_width resolved; /* the last narrow population whose values rounding hadn't tied; or 0 */
+    int64_t narrow_generations; /* in a row */
+    bool has_rushed;
     int64_t widenings;
     double narrowed_f, same_f; /* before the last of them; and what is no change from that */
 } mfcma_kinks;
@@ -21,7 +23,7 @@ void mfcma_watch_for_kinks(mfcma_kinks *kinks, const mfcma_generation *now, mfcm
                            double deviation);
 /* For a search that has narrowed, with this ending. If it is to go on, σ is widened. */
 mfcma_ending mfcma_confirm_ending(mfcma_kinks *kinks, mfcma_generation *now, mfcma_width first,
-                                  double deviation, mfcma_ending ending);
+                                  double deviation, bool may_widen, mfcma_ending ending);
 void mfcma_transfer_kinks(mfcma_kinks *kinks, mfcma_stream *stream);
 
 #endif

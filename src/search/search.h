@@ -13,8 +13,9 @@
 
 /* When a search counts as converged, before rounding ends it. */
 typedef struct mfcma_tolerances {
-    double f, x;   /* 0 for none */
-    bool relative; /* once both spreads are tiny beside the first generation's */
+    double f, x;    /* 0 for none */
+    bool relative;  /* once both spreads are tiny beside the first generation's */
+    bool may_widen; /* to confirm a doubtful ending; else that is a stall */
 } mfcma_tolerances;
 
 /* Is shown each generation once it is ranked and judged, while its points can still be kept. */

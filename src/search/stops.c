@@ -221,7 +221,8 @@ static mfcma_ending confirm(mfcma_search *search, mfcma_ending ending) {
     if (!search->plan.tolerances.relative || !mfcma_is_convergence(ending) ||
         mfcma_is_tolerance(ending))
         return ending;
-    ending = mfcma_confirm_ending(&history->kinks, &search->now, history->first, deviation, ending);
+    ending = mfcma_confirm_ending(&history->kinks, &search->now, history->first, deviation,
+                                  search->plan.tolerances.may_widen, ending);
     if (ending == MFCMA_GOES_ON)
         forget_records(search);
     return ending;
