@@ -174,7 +174,9 @@ def test_a_call_that_fails_by_chance_on_resuming_loses_nothing(failures):
     calls = itertools.count()
     with warnings.catch_warnings(record=True) as notices:
         warnings.simplefilter("always")
-        again = solve(lambda x: squares(x) + (np.nan if next(calls) < failures else 0), resume="state")
+        again = solve(
+            lambda x: squares(x) + (np.nan if next(calls) < failures else 0), resume="state"
+        )
     assert (again.fun == first.fun) == (not notices) == (failures < 99)
 
 
