@@ -59,7 +59,7 @@ void for_each_rounding(int64_t n, const Function &f,
 
 TEST(Kinks, ASearchThatNarrowsOnASlopeClaimsNoSuccess) {
     for (const auto &[n, f] :
-         {std::pair(30, ridge), std::pair(100, ridge), std::pair(100, absolute_penalty)})
+         {std::pair(30, &ridge), std::pair(100, &ridge), std::pair(100, &absolute_penalty)})
         for_each_rounding(n, f, [f = f](const Solver &solver) {
             EXPECT_TRUE(!solver->success || f(solver.best()) < 1e-3) << f(solver.best());
         });
