@@ -35,7 +35,8 @@ typedef struct mfcma_device_arrays {
     bool is_position[MFCMA_VECTOR_COUNT];  /* NULL where not declared */
     const double *map[MFCMA_MAP_OPERANDS]; /* NULL without a point map */
     float *normals; /* W and Z; NULL for other draws, which the kernels make as they go */
-    void *archive, *points, *best;
+    void *archive, *points, *kept;
+    void *best;              /* the column of those that a point is being kept in */
     void *products;          /* A·(c∘W); it then becomes Y, if that is kept */
     void *weights;           /* c∘W */
     void *column_weights;    /* c */

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 EVERYWHERE = ["support/", "mfcma/"]
-SEAM = ["backends/backend.h", "backends/layout.h", "backends/shape.h", "backends/walk.h", "passes/"]
-PART = [*SEAM, "generation/", "files/stream.h"]
+SEAM = ["backends/backend.h", "backends/layout.h", "backends/shape.h", "backends/walk.h"]
+SEAM += ["passes/", "files/stream.h"]
+PART = [*SEAM, "generation/"]
 INTERFACES = ["methods/method.h", "steps/step_rule.h", "layers/layer.h"]
 BELOW_RUN = "files/ passes/ group/ device/ backends/ generation/ methods/ steps/ layers/ search/"
 # The longest match counts. Besides these, a file may include its own folder's headers.
@@ -21,14 +22,13 @@ MAY_INCLUDE = {
     "group/": [],
     "device/": [],
     "backends/": SEAM,
-    "backends/lean/": [*SEAM, "files/stream.h"],
     "backends/sharded/": [*SEAM, "group/"],
     "backends/cuda/": [*SEAM, "device/"],
     "generation/": PART,
     "methods/": [*PART, "methods/method.h", "methods/weights.h"],
     "steps/": [*PART, "steps/step_rule.h"],
     "layers/": [*PART, "layers/layer.h"],
-    "search/": [*PART, *INTERFACES, "group/", "backends/lean/", "backends/sharded/"],
+    "search/": [*PART, *INTERFACES, "group/", "backends/sharded/"],
     "objectives/": ["files/"],
     "objectives/cuda/": ["objectives/", "device/"],
     "config/": [*BELOW_RUN.split(), "objectives/"],

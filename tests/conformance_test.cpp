@@ -46,7 +46,7 @@ TEST_P(Conformance, AnyRangeGivesItsOwnPointsAndItsPartOfTheSums) {
             check(
                 [&](mfcma_error *e) { return backend->ops->sample(backend, &sampling, range, e); });
             check([&](mfcma_error *e) {
-                return backend->ops->view(backend, range, false, &batch, e);
+                return backend->ops->view(backend, range, nullptr, false, &batch, e);
             });
             for (int64_t point = range.first; point < range.end; point++) {
                 const double *x = static_cast<const double *>(batch.x) + (point - range.first) * n;

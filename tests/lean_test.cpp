@@ -82,8 +82,8 @@ TEST_P(Lean, BatchesAndResumingChangeNothingAndPointsStayInTheBox) {
     }
 }
 
-TEST(LeanRuns, TheLastGenerationsBestIsExactAndAnOlderOneIsFoundAgainToRounding) {
-    for (const auto &[precision, rounding] : {std::pair("32", 1e-5), std::pair("64", 1e-14)}) {
+TEST(LeanRuns, TheBestIsFoundAgainExactlyHoweverOld) {
+    for (const char *precision : {"32", "64"}) {
         const Solver solver(20000, lean + Settings{{"precision", precision}, {"population", "50"}});
         solver.step(sphere, 6);
         const Vector best = solver.best();
@@ -91,7 +91,7 @@ TEST(LeanRuns, TheLastGenerationsBestIsExactAndAnOlderOneIsFoundAgainToRounding)
         solver.step([&](const Vector &x) { return sphere(x) + 1e3 - double(solver->generations); },
                     9);
         EXPECT_GT(largest_difference(solver.mean(), best), 1e-3);
-        EXPECT_LT(largest_difference(solver.best(), best), rounding);
+        EXPECT_EQ(solver.best(), best);
     }
 }
 

@@ -15,6 +15,7 @@
 #include "backends/layout.h"
 #include "backends/shape.h"
 #include "backends/walk.h"
+#include "files/stream.h"
 #include "mfcma/mfcma.h"
 #include "passes/pass.h"
 
@@ -112,6 +113,33 @@ typedef struct mfcma_cumulation {
     int64_t column;     /* of the archive, that takes the copy; negative for none */
 } mfcma_cumulation;
 
+/* A kept point, shown bit for bit in place of a drawn one. */
+typedef struct mfcma_stand_in {
+    int place;        /* −1: the drawn point stays */
+    int64_t variable; /* is set to the value; −1: none */
+    double value;
+} mfcma_stand_in;
+
+/* Where a search begins, in one coordinate. */
+typedef struct mfcma_start {
+    double x, sigma;     /* sigma is 0 for a fixed variable */
+    double lower, upper; /* rounded inwards to the precision; for an integer, half a unit wider */
+    bool is_integer;
+    double centre, radius; /* with no x0, any x so near the centre would do; else the radius is 0 */
+} mfcma_start;
+
+typedef struct mfcma_starts {
+    mfcma_start (*at)(const void *context, int64_t restart, int64_t i);
+    void *context; /* outlives the search */
+    int64_t restart;
+    /* Comes before `at` is asked for these rows, by a back end's `start`. */
+    mfcma_status (*load)(void *context, mfcma_range rows, mfcma_error *error);
+} mfcma_starts;
+
+static inline mfcma_start mfcma_start_of(const mfcma_starts *starts, int64_t i) {
+    return starts->at(starts->context, starts->restart, i);
+}
+
 typedef enum mfcma_stage {
     MFCMA_STAGE_FILL,
     MFCMA_STAGE_GEMM,
@@ -143,12 +171,16 @@ typedef struct mfcma_backend_ops {
     /* Draws a range of the share, in place of the last. It changes no state. */
     mfcma_status (*sample)(mfcma_backend *backend, const mfcma_sampling *sampling,
                            mfcma_range points, mfcma_error *error);
-    /* Fills in where some of those points are. They stay there until the next call that draws. */
-    mfcma_status (*view)(mfcma_backend *backend, mfcma_range points, bool on_device,
-                         mfcma_batch *batch, mfcma_error *error);
+    /* Fills in where some of those points are. They stay there until the next call that draws.
+     * `stand_ins` has one for each of the points, or is NULL; it stays valid until the next view.
+     * A point with one needs only room in the batch, and if it was drawn, it is lost. */
+    mfcma_status (*view)(mfcma_backend *backend, mfcma_range points,
+                         const mfcma_stand_in *stand_ins, bool on_device, mfcma_batch *batch,
+                         mfcma_error *error);
     /* The next three calls reach the whole share, and draw again whatever they need.
-     * This one computes a point into MFCMA_BEST: users may have written on X. */
-    mfcma_status (*keep_best)(mfcma_backend *backend, int64_t point, mfcma_error *error);
+     * This one computes a point as drawn into place 1 or 2: users may have written on X. It comes
+     * before `accumulate`. A point of −1 says, at any time, that the place is no longer needed. */
+    mfcma_status (*keep)(mfcma_backend *backend, int64_t point, int place, mfcma_error *error);
     /* Copies some kept directions into consecutive columns of the archive. */
     mfcma_status (*store)(mfcma_backend *backend, const int64_t *directions, int64_t count,
                           int64_t first_column, mfcma_error *error);
@@ -169,14 +201,28 @@ typedef struct mfcma_backend_ops {
     mfcma_status (*write)(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                           int64_t count, const double *values, mfcma_error *error);
 
-    /* Only a back end with a device has these five. The first makes room for this many values a
+    /* Only a back end that holds no whole vectors has these four, and it has no `write`. Every rank
+     * takes its whole step. The first sets the mean, D and the kept start; it gives the largest
+     * step size, and the largest of that and |x|. */
+    mfcma_status (*start)(mfcma_backend *backend, const mfcma_starts *starts, double *sigma,
+                          double *extent, mfcma_error *error);
+    /* Some rows of a column: of D, or as the objective sees them, of the mean, the kept points, or
+     * the points last viewed. With a stream, `to` is on the device, in the run's precision, and is
+     * written in the order of the cudaStream_t there; D can't be had so. */
+    mfcma_status (*rows)(mfcma_backend *backend, mfcma_array array, int64_t column,
+                         mfcma_range rows, int precision, void *to, void *const *stream,
+                         mfcma_error *error);
+    /* Once a generation's passes have run: the mean returns to the start, or to where a kept point
+     * was drawn. Points that were kept at a later mean are lost. An empty place shows the start. */
+    mfcma_status (*go_back)(mfcma_backend *backend, int place, mfcma_error *error);
+    /* Writes or reads all that it holds. Reading takes the place of `start`. */
+    mfcma_status (*transfer)(mfcma_backend *backend, mfcma_stream *stream, mfcma_error *error);
+
+    /* Only a back end with a device has these four. The first makes room for this many values a
      * point, in `device_fitness` and in one fetch. */
     mfcma_status (*widen_fitness)(mfcma_backend *backend, int64_t values, mfcma_error *error);
     mfcma_status (*fetch_fitness)(mfcma_backend *backend, const void *on_device, int precision,
                                   int64_t count, double *fitness, mfcma_error *error);
-    /* Writes n doubles over a point of a batch that is on the device. */
-    mfcma_status (*overwrite_point)(mfcma_backend *backend, void *point, const double *values,
-                                    mfcma_error *error);
     /* Copies some of the sampled points. */
     mfcma_status (*copy_points)(mfcma_backend *backend, mfcma_range points, mfcma_device_copy *copy,
                                 mfcma_error *error);
@@ -227,6 +273,6 @@ static inline mfcma_status mfcma_write_column(mfcma_backend *backend, mfcma_arra
     return backend->ops->write(backend, array, column, 1, values, error);
 }
 
-extern const mfcma_backend_ops mfcma_reference_backend, mfcma_cpu_backend;
+extern const mfcma_backend_ops mfcma_reference_backend, mfcma_cpu_backend, mfcma_lean_backend;
 
 #endif

@@ -22,10 +22,14 @@ enum {
     MFCMA_DIAGONAL,               /* D */
     MFCMA_FIRST_PRIVATE_VECTOR,
     MFCMA_VECTOR_COUNT = MFCMA_FIRST_PRIVATE_VECTOR + 10,
-    MFCMA_BEST = MFCMA_VECTOR_COUNT, /* the best point */
+    MFCMA_KEPT = MFCMA_VECTOR_COUNT, /* the kept points, as the objective sees them */
     MFCMA_ARCHIVE,                   /* A */
-    MFCMA_DIRECTIONS                 /* Y, if the shape keeps it */
+    MFCMA_DIRECTIONS,                /* Y, if the shape keeps it */
+    MFCMA_POINTS                     /* X, for `rows` only */
 };
+
+/* The kept points' places. The start has the first, and `keep` fills the others. */
+enum { MFCMA_START = 0, MFCMA_KEPT_POINTS = 3 };
 
 typedef struct mfcma_vector_use {
     const char *name;  /* NULL if nobody declared it */
@@ -57,9 +61,10 @@ typedef struct mfcma_shape {
     mfcma_vector_use vector[MFCMA_VECTOR_COUNT];
     mfcma_point_map map;
     mfcma_hardware hardware;
-    /* Only in a lean shape, which holds the mean and a batch, whatever else is declared. */
+    /* Only the lean back end reads these. It holds no vector, whatever is declared. */
     const struct mfcma_walker *walker;
     bool has_no_batch; /* its user fetches each point's rows instead */
+    bool start_varies; /* x0 is given for each variable, so it takes memory */
 } mfcma_shape;
 
 static inline bool mfcma_holds(const mfcma_shape *shape, mfcma_array vector) {

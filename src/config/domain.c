@@ -218,6 +218,13 @@ static bool is_enclosed(const mfcma_domain *domain, const mfcma_start *box, int6
            fmin(1e12 * scale, mfcma_largest_coordinate(domain->settings->setup.precision) / 100);
 }
 
+static double moved_inside(const mfcma_start *start, double x) {
+    x = x < start->lower   ? start->lower + start->sigma
+        : x > start->upper ? start->upper - start->sigma
+                           : x;
+    return mfcma_clamp(x, start->lower, start->upper);
+}
+
 static mfcma_start start_at(const void *context, int64_t restart, int64_t i) {
     const mfcma_domain *domain = context;
     const mfcma_settings *settings = domain->settings;
@@ -242,9 +249,13 @@ static mfcma_start start_at(const void *context, int64_t restart, int64_t i) {
                              (uint64_t)restart * (uint64_t)settings->setup.n + (uint64_t)i);
         x = enclosed ? start.lower + uniform * width
                      : settings->hints.start_radius * (2 * uniform - 1);
-        x = x < start.lower   ? start.lower + start.sigma
-            : x > start.upper ? start.upper - start.sigma
-                              : x;
+        x = moved_inside(&start, x);
+        const double low = enclosed ? start.lower
+                                    : moved_inside(&start, -settings->hints.start_radius),
+                     high = enclosed ? start.upper
+                                     : moved_inside(&start, settings->hints.start_radius);
+        start.centre = low / 2 + high / 2;
+        start.radius = fabs(high - low) / 2;
     }
     /* A step that rounding would swallow is raised until it shows. */
     start.sigma =

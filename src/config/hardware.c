@@ -171,7 +171,9 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
     const double batch_size = mfcma_number_or(options, MFCMA_OPTION_BATCH_SIZE, 0);
     if (batch_size > 0 || settings->wanted_batch_size <= 0)
         settings->wanted_batch_size = (int64_t)batch_size;
+    const mfcma_value *x0 = &options->value[MFCMA_OPTION_X0];
     settings->has_no_batch = options->source.read != NULL;
+    settings->start_varies = settings->has_no_batch || x0->values || x0->text;
     settings->hardware.has_stream = options->has_stream;
     settings->hardware.stream = options->stream;
     settings->setup.free_variables = settings->setup.n; /* until the bounds are read */

@@ -47,6 +47,7 @@ mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population)
     plan.setup.has_matrix = settings->method->has_matrix;
     plan.setup.is_lean = settings->method->is_lean;
     plan.has_no_batch = settings->has_no_batch;
+    plan.start_varies = settings->start_varies;
     mfcma_choose_layers(&plan);
     return plan;
 }

@@ -146,7 +146,7 @@ static mfcma_status compare_best(lockstep *l, int64_t count, mfcma_error *error)
     mfcma_backend *local = l->tested->search->local;
     for (int64_t point = 0; point < count; point++)
         if (l->values[point] == l->tested->answer.current.f && !l->tested->answer.noisy) {
-            MFCMA_TRY(local->ops->read(local, MFCMA_BEST, 0, 1, l->expected, error));
+            MFCMA_TRY(local->ops->read(local, MFCMA_KEPT, 1, 1, l->expected, error));
             mfcma_compare(l->v, MFCMA_CHECK_BEST, l->seen + point * local->shape.n, l->expected,
                           local->shape.n, 0);
             break;
@@ -173,6 +173,26 @@ static mfcma_status step(lockstep *l, mfcma_error *error) {
     if (l->tested->progress.best_f < earlier_best)
         MFCMA_TRY(compare_best(l, count, error));
     return compare_state(l, error);
+}
+
+/* The first point is kept, and stands in for the last with one variable changed. */
+static mfcma_status compare_stand_in(lockstep *l, mfcma_error *error) {
+    const mfcma_batch *asked = NULL;
+    MFCMA_TRY(mfcma_ask(l->tested, &asked, error));
+    const mfcma_search *search = l->tested->search;
+    mfcma_batch batch = *asked;
+    const int64_t n = batch.n, last = batch.count - 1;
+    widen(&batch, l->expected);
+    memmove(l->expected + last * n, l->expected, (size_t)n * sizeof(double));
+    l->expected[last * n + n / 2] = 0.375;
+    for (int64_t k = 0; k <= last; k++)
+        search->stand_ins[k] = (mfcma_stand_in){k == last ? 2 : -1, n / 2, 0.375};
+    MFCMA_TRY(search->local->ops->keep(search->local, 0, 2, error));
+    MFCMA_TRY(search->local->ops->view(search->local, search->batch, search->stand_ins, false,
+                                       &batch, error));
+    widen(&batch, l->found);
+    mfcma_compare(l->v, MFCMA_CHECK_BEST, l->expected, l->found, batch.count * n, 0);
+    return MFCMA_OK;
 }
 
 static mfcma_options options_for(const mfcma_verification *v, const test_case *c, int precision) {
@@ -224,7 +244,7 @@ static mfcma_status run_case(lockstep *l, const test_case *c, int precision, mfc
         return MFCMA_NO_MEMORY(error, "the comparison's buffers");
     for (int generation = 0; generation < GENERATIONS; generation++)
         MFCMA_TRY(step(l, error));
-    return MFCMA_OK;
+    return compare_stand_in(l, error);
 }
 
 mfcma_status mfcma_check_lockstep(mfcma_verification *v, mfcma_error *error) {

@@ -91,7 +91,8 @@ static mfcma_status sample_and_evaluate(mfcma_backend *backend, mfcma_binding *b
                                                      .isotropic_scale = 1,
                                                      .sigma = 1},
                                    points, error));
-    MFCMA_TRY(backend->ops->view(backend, points, backend->device_fitness != NULL, &batch, error));
+    MFCMA_TRY(
+        backend->ops->view(backend, points, NULL, backend->device_fitness != NULL, &batch, error));
     MFCMA_TRY(binding->evaluator.evaluate(
         binding, &batch, backend->device_fitness ? backend->device_fitness : fitness, error));
     return backend->device_fitness ? backend->ops->fetch_fitness(backend, backend->device_fitness,

@@ -18,7 +18,7 @@ static const struct {
     [MFCMA_CHECK_DIAGONAL] = {"diagonal", 2e-4},
     [MFCMA_CHECK_ARCHIVE] = {"path and archive", 2e-4},
     [MFCMA_CHECK_STEP] = {"step size and scales", 2e-4},
-    [MFCMA_CHECK_BEST] = {"best point", 0},
+    [MFCMA_CHECK_BEST] = {"kept points", 0},
     [MFCMA_CHECK_LEAN] = {"lean's points", 2e-5},
     [MFCMA_CHECK_OBJECTIVES] = {"built-in objectives", 1e-11},
     [MFCMA_CHECK_NARROW_OBJECTIVES] = {"the same in 32 bits", 2e-6},

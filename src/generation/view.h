@@ -39,25 +39,6 @@ static inline int64_t mfcma_constraint_count(const mfcma_setup *setup) {
     return setup->inequalities + setup->equalities;
 }
 
-/* Where a search begins, in one coordinate. */
-typedef struct mfcma_start {
-    double x, sigma;     /* sigma is 0 for a fixed variable */
-    double lower, upper; /* rounded inwards to the precision; for an integer, half a unit wider */
-    bool is_integer;
-} mfcma_start;
-
-typedef struct mfcma_starts {
-    mfcma_start (*at)(const void *context, int64_t restart, int64_t i);
-    void *context; /* outlives the search */
-    int64_t restart;
-    /* Comes before `at` is asked for these rows, in a lean search. */
-    mfcma_status (*load)(void *context, mfcma_range rows, mfcma_error *error);
-} mfcma_starts;
-
-static inline mfcma_start mfcma_start_of(const mfcma_starts *starts, int64_t i) {
-    return starts->at(starts->context, starts->restart, i);
-}
-
 /* What a part is made from. All its memory comes from the arena, and is freed with the search. */
 typedef struct mfcma_workshop {
     const mfcma_setup *setup; /* outlives the part */

@@ -40,6 +40,7 @@ typedef struct mfcma_method {
     const char *default_step_rule;
     bool has_matrix; /* its cost is the host's, and it can keep a conjugate path */
     bool is_lean;    /* it holds no vector but the mean, so it has one step rule, and no restarts */
+    const mfcma_backend_ops *backend; /* its own, on the walker of the run's; or NULL */
     mfcma_pacing pacing;
     bool takes_draws; /* its isotropic term is in use */
     mfcma_draws default_draws;

@@ -22,9 +22,24 @@
         const real above = inside > lower ? inside : lower;                                        \
         return above < upper ? above : upper;                                                      \
     }
+
+/* The place nearest the box that folds onto x. */
+#define MFCMA_DEFINE_UNFOLD(name, real, root)                                                      \
+    MFCMA_SHARED real name(real x, real lower, real upper, real margin) {                          \
+        const real depth = x - lower < upper - x ? x - lower : upper - x;                          \
+        const real rise = 2 * root(margin) * root(depth > 0 ? depth : 0) - margin;                 \
+        const real bent = x - lower < upper - x ? lower + rise : upper - rise;                     \
+        return depth < margin ? bent : x;                                                          \
+    }
 // NOLINTEND(bugprone-macro-parentheses)
 MFCMA_DEFINE_FOLD(mfcma_into_box, double, fabs, nearbyint)
 MFCMA_DEFINE_FOLD(mfcma_into_narrow_box, float, fabsf, nearbyintf)
+MFCMA_DEFINE_UNFOLD(mfcma_out_of_box, double, sqrt)
+MFCMA_DEFINE_UNFOLD(mfcma_out_of_narrow_box, float, sqrtf)
+
+MFCMA_SHARED double mfcma_margin_for(double lower, double upper, double sigma) {
+    return mfcma_lesser((upper - lower) / 20, sigma);
+}
 
 /* Σ min(1, deviation / the box's width), where a deviation is `unit` times the magnitude. */
 typedef struct mfcma_measure_crowding {

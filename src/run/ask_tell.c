@@ -35,7 +35,6 @@ static mfcma_status ask(mfcma_solver *solver, bool on_device, const mfcma_batch 
         return MFCMA_BAD_INPUT(error, "the place for the batch is NULL");
     if (!solver->asked)
         MFCMA_TRY(draw_batch(solver, error));
-    mfcma_backend *local = solver->search->local;
     const bool all_fixed = solver->settings.setup.free_variables == 0;
     solver->batch =
         (mfcma_batch){.n = solver->settings.setup.n,
@@ -44,10 +43,7 @@ static mfcma_status ask(mfcma_solver *solver, bool on_device, const mfcma_batch 
                       .generation = solver->progress.generations,
                       .precision = solver->settings.setup.precision,
                       .device = -1};
-    mfcma_status status = local->ops->view(local, solver->shown, on_device, &solver->batch, error);
-    if (status == MFCMA_OK)
-        status = mfcma_show_recheck(solver, error);
-    MFCMA_TRY(mfcma_group_agree(&solver->group, status, error));
+    MFCMA_TRY(mfcma_group_agree(&solver->group, mfcma_show_batch(solver, on_device, error), error));
     mfcma_place_constraints(solver);
     solver->asked = true;
     *asked = &solver->batch;

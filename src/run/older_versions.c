@@ -10,7 +10,7 @@ static mfcma_status keep_recommended_point(mfcma_solver *solver, mfcma_error *er
     mfcma_status status = x ? mfcma_search_point(search, verdict.vector, x, error)
                             : MFCMA_NO_MEMORY(error, "the best point");
     if (status == MFCMA_OK)
-        status = mfcma_write_column(search->local, MFCMA_BEST, 0, x, error);
+        status = mfcma_write_column(search->local, MFCMA_KEPT, 1, x, error);
     mfcma_free(x);
     solver->answer.current =
         (mfcma_finding){MFCMA_ESTIMATED,

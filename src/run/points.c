@@ -27,7 +27,7 @@ mfcma_status mfcma_witness_generation(void *context, mfcma_error *error) {
     }
     solver->has_inherited_values = false;
     const int64_t best = mfcma_take_sighting(&solver->answer, &sighting);
-    return best >= 0 ? search->backend->ops->keep_best(search->backend, best, error) : MFCMA_OK;
+    return best >= 0 ? search->backend->ops->keep(search->backend, best, 1, error) : MFCMA_OK;
 }
 
 mfcma_status mfcma_hold_earlier_points(mfcma_solver *solver, mfcma_error *error) {
@@ -51,7 +51,7 @@ static mfcma_status read_centre(const mfcma_solver *solver, double *x, mfcma_err
 static mfcma_status read_best(const mfcma_solver *solver, double *x, mfcma_error *error) {
     if (solver->answer.current.basis == MFCMA_NOTHING)
         return read_centre(solver, x, error);
-    MFCMA_TRY(mfcma_search_point(solver->search, MFCMA_BEST, x, error));
+    MFCMA_TRY(mfcma_search_point(solver->search, MFCMA_KEPT, x, error));
     mfcma_clamp_to_box(&solver->domain, x);
     return MFCMA_OK;
 }

@@ -39,28 +39,19 @@ void mfcma_plan_recheck(mfcma_solver *solver) {
         solver->shown.end = solver->shown.first + (solver->group.rank == 0);
     else if (solver->shown_recheck == MFCMA_RECHECK_BESIDE)
         solver->shown.end++;
-    mfcma_lean *lean = mfcma_as_lean(search->local);
-    if (lean) {
-        lean->best_slot = solver->shown_recheck == MFCMA_NO_RECHECK ? -1 : solver->shown.end - 1;
-        lean->is_placed = false;
-    }
 }
 
-mfcma_status mfcma_show_recheck(mfcma_solver *solver, mfcma_error *error) {
-    const mfcma_batch *batch = &solver->batch;
+mfcma_status mfcma_show_batch(mfcma_solver *solver, bool on_device, mfcma_error *error) {
     mfcma_backend *local = solver->search->local;
-    if (solver->shown_recheck == MFCMA_NO_RECHECK || batch->count == 0 || mfcma_as_lean(local))
-        return MFCMA_OK;
-    void *place = (char *)batch->x + (batch->count - 1) * batch->stride * (batch->precision / 8);
-    double *best = mfcma_allocate(batch->n, sizeof(double));
-    mfcma_status status =
-        best ? mfcma_get_best(solver, best, error) : MFCMA_NO_MEMORY(error, "the best point");
-    if (status == MFCMA_OK && batch->device >= 0)
-        status = local->ops->overwrite_point(local, place, best, error);
-    for (int64_t i = 0; status == MFCMA_OK && batch->device < 0 && i < batch->n; i++)
-        mfcma_set_element(place, batch->precision, i, best[i]);
-    mfcma_free(best);
-    return status;
+    mfcma_stand_in *stand_ins = solver->search->stand_ins;
+    const int64_t last = solver->shown_recheck == MFCMA_NO_RECHECK ? -1 : solver->batch.count - 1;
+    for (int64_t k = 0; k < mfcma_length(solver->shown); k++)
+        stand_ins[k] = (mfcma_stand_in){k == last ? 1 : -1, -1};
+    if (last >= 0 && !mfcma_current_leads(&solver->answer)) {
+        stand_ins[last].place = 2;
+        MFCMA_TRY(mfcma_write_column(local, MFCMA_KEPT, 2, solver->earlier_best, error));
+    }
+    return local->ops->view(local, solver->shown, stand_ins, on_device, &solver->batch, error);
 }
 
 mfcma_status mfcma_finish_recheck(mfcma_solver *solver, mfcma_error *error) {
@@ -85,11 +76,8 @@ mfcma_status mfcma_finish_recheck(mfcma_solver *solver, mfcma_error *error) {
     search->is_drawn &= !was_alone; /* it took another point's place */
     if (!isfinite(values[0]) && ++solver->undefined_rechecks < MOST_ATTEMPTS)
         return MFCMA_OK;
-    /* A sum in another order rounds otherwise. A lean search's older point is itself rounded, which
-     * an objective in 16 bits magnifies. */
-    const mfcma_lean *lean = mfcma_as_lean(search->local);
-    const double own_rounding = setup->precision == 32 ? 1e-6 : 1e-12;
-    const double rounding = own_rounding * (lean && lean->taken > 0 ? 1e4 : 1);
+    /* A sum in another order rounds otherwise. */
+    const double rounding = setup->precision == 32 ? 1e-6 : 1e-12;
     if (!mfcma_take_recheck(&solver->answer, values[0], values[1], rounding)) {
         solver->has_inherited_values = false;
         return MFCMA_OK;

@@ -2,19 +2,20 @@
 #include "files/vector_file.h"
 #include "run/solver.h"
 
-static int64_t own_number(const mfcma_solver *solver, int64_t point) {
-    const bool has_best = solver->answer.current.basis != MFCMA_NOTHING;
-    return point >= 0                               ? solver->shown.first + point
-           : point == MFCMA_DETAIL_BEST && has_best ? MFCMA_LEAN_BEST
-                                                    : MFCMA_LEAN_MEAN;
-}
-
 static mfcma_status fetch(mfcma_solver *solver, int64_t point, mfcma_range rows, int precision,
-                          void *x, mfcma_error *error) {
-    if (point != MFCMA_DETAIL_DEVIATION)
-        return mfcma_lean_fetch(mfcma_as_lean(solver->search->local), own_number(solver, point),
-                                rows, precision, x, error);
-    mfcma_lean_deviation(solver->search, rows, precision, x);
+                          void *x, void *const *stream, mfcma_error *error) {
+    mfcma_backend *local = solver->search->local;
+    const bool has_best = solver->answer.current.basis != MFCMA_NOTHING;
+    const mfcma_array array = point >= 0                               ? MFCMA_POINTS
+                              : point == MFCMA_DETAIL_DEVIATION        ? MFCMA_DIAGONAL
+                              : point == MFCMA_DETAIL_BEST && has_best ? MFCMA_KEPT
+                                                                       : MFCMA_MEAN;
+    MFCMA_TRY(local->ops->rows(local, array,
+                               point >= 0 ? solver->shown.first + point : array == MFCMA_KEPT, rows,
+                               precision, x, stream, error));
+    for (int64_t i = 0; i < mfcma_length(rows) && array == MFCMA_DIAGONAL; i++)
+        mfcma_set_element(x, precision, i,
+                          solver->search->now.sigma * mfcma_element(x, precision, i));
     return MFCMA_OK;
 }
 
@@ -22,20 +23,14 @@ mfcma_status mfcma_detail_get_rows(mfcma_solver *solver, int64_t point, int64_t 
                                    int64_t count, void *x, void *const *stream,
                                    mfcma_error *error) {
     MFCMA_TRY(mfcma_check_usable(solver, error));
-    mfcma_lean *lean = solver->search ? mfcma_as_lean(solver->search->local) : NULL;
-    if (!lean || !x || (uintptr_t)x % mfcma_lean_bytes(lean, 1) != 0 ||
-        (stream && !lean->session) || first < 0 || count < 1 ||
-        count > solver->settings.setup.n - first ||
+    const int precision = solver->settings.setup.precision;
+    if (!solver->search || !solver->search->local->ops->rows || !x ||
+        (uintptr_t)x % (size_t)(precision / 8) != 0 || (stream && !solver->settings.cuda) ||
+        first < 0 || count < 1 || count > solver->settings.setup.n - first ||
         point < (stream ? MFCMA_DETAIL_MEAN : MFCMA_DETAIL_DEVIATION) ||
         point >= (solver->asked ? solver->batch.count : 0))
         return MFCMA_BAD_INPUT(error, "a lean run has no such rows, or no such point is waiting");
-    const mfcma_range rows = {first, first + count};
-    if (!stream)
-        return fetch(solver, point, rows, solver->settings.setup.precision, x, error);
-    void *own = lean->base.shape.hardware.stream;
-    MFCMA_TRY(lean->base.ops->order_streams(&lean->base, *stream, own, error));
-    MFCMA_TRY(mfcma_lean_place(lean, own_number(solver, point), rows, x, error));
-    return lean->base.ops->order_streams(&lean->base, own, *stream, error);
+    return fetch(solver, point, (mfcma_range){first, first + count}, precision, x, stream, error);
 }
 
 typedef struct reader {
@@ -48,7 +43,7 @@ static mfcma_status read_rows(void *context, mfcma_range rows, const double **va
                               mfcma_error *error) {
     const reader *self = context;
     *values = self->values;
-    MFCMA_TRY(fetch(self->solver, self->point, rows, 64, self->values, error));
+    MFCMA_TRY(fetch(self->solver, self->point, rows, 64, self->values, NULL, error));
     if (self->point == MFCMA_DETAIL_BEST)
         mfcma_clamp_rows_to_box(&self->solver->domain, rows, self->values);
     return MFCMA_OK;

@@ -12,7 +12,7 @@
 
 /* A change to what a checkpoint holds needs a new version, a branch that reads the old one, and a
  * sample file in tests/checkpoints. */
-enum { MFCMA_FORMAT_VERSION = 4 };
+enum { MFCMA_FORMAT_VERSION = 5 };
 
 /* How the answer's point, inherited from a checkpoint, comes to be evaluated again. */
 typedef enum mfcma_recheck_mode {
@@ -103,8 +103,8 @@ bool mfcma_recall_early_value(mfcma_solver *solver, int64_t place);
 /* recheck.c */
 /* For a batch that has been drawn: whether the answer's point joins it, and so what is shown. */
 void mfcma_plan_recheck(mfcma_solver *solver);
-/* Writes that point over the batch's last. */
-mfcma_status mfcma_show_recheck(mfcma_solver *solver, mfcma_error *error);
+/* Fills in the batch, with that point in place of its last. */
+mfcma_status mfcma_show_batch(mfcma_solver *solver, bool on_device, mfcma_error *error);
 /* Collective. Takes its values, which are the batch's last. */
 mfcma_status mfcma_finish_recheck(mfcma_solver *solver, mfcma_error *error);
 /* After a generation: wants a recheck if its values cast doubt on the answer's. */

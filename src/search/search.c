@@ -18,13 +18,11 @@ static declarations declare(const mfcma_plan *plan) {
                                   .draws = setup->draws,
                                   .vector[MFCMA_MEAN] = {"mean", true, true},
                                   .vector[MFCMA_DIAGONAL] = {"diagonal", true},
-                                  .hardware = plan->hardware}};
+                                  .hardware = plan->hardware,
+                                  .walker = plan->backend->walker,
+                                  .has_no_batch = plan->has_no_batch,
+                                  .start_varies = plan->start_varies}};
     mfcma_shape *shape = &all.shape;
-    if (setup->is_lean) {
-        shape->walker = plan->backend->walker;
-        shape->has_no_batch = plan->has_no_batch;
-        shape->map.active = setup->bounded;
-    }
     mfcma_declare_sum(shape, MFCMA_MEAN_SHIFT);
     all.needs = plan->method->declare(setup, shape);
     shape->first_columns = shape->first_columns > 0 ? shape->first_columns : shape->columns;
@@ -58,7 +56,7 @@ static int path_precision(const declarations *all) {
 
 /* Of p_c, the scratch, and the columns that ranks exchange. */
 static int64_t host_rows(const mfcma_plan *plan) {
-    return plan->setup.is_lean ? 0 : plan->setup.n;
+    return mfcma_backend_of(plan)->rows ? 0 : plan->setup.n;
 }
 
 mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
@@ -111,6 +109,7 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     search->objective = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->violation = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
     search->is_early = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(bool));
+    search->stand_ins = mfcma_arena_take(arena, all.shape.most_points, sizeof(mfcma_stand_in));
     search->ranking = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     search->sort_scratch = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     if (arena->failed)
@@ -127,8 +126,7 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
                                      .fitness = search->fitness,
                                      .ranking = search->ranking};
     MFCMA_TRY(hold_values(search, mfcma_constraint_count(&plan->setup), error));
-    /* Each lean rank takes the whole step itself, from the weights. */
-    if (plan->group->size == 1 || plan->setup.is_lean)
+    if (plan->group->size == 1 || search->local->ops->rows)
         return MFCMA_OK;
     return mfcma_shard(plan->group, search->local, all.needs.stored_directions, &search->backend,
                        error);
@@ -170,9 +168,12 @@ static mfcma_status start_diagonal(mfcma_search *search, double *diagonal, mfcma
 }
 
 static mfcma_status start_distribution(mfcma_search *search, double *scratch, mfcma_error *error) {
-    mfcma_lean *lean = mfcma_as_lean(search->local);
-    if (lean)
-        return search->plan.is_restored ? MFCMA_OK : mfcma_start_lean(search, lean, error);
+    mfcma_backend *local = search->local;
+    if (local->ops->start)
+        return search->plan.is_restored
+                   ? MFCMA_OK
+                   : local->ops->start(local, &search->starts, &search->now.sigma,
+                                       &search->history.initial_extent, error);
     MFCMA_TRY(start_mean(search, scratch, error));
     return start_diagonal(search, scratch, error);
 }
@@ -243,12 +244,8 @@ void mfcma_search_destroy(mfcma_search *search) {
 
 mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
                                 mfcma_error *error) {
-    mfcma_lean *lean = mfcma_as_lean(search->local);
-    if (lean)
-        return mfcma_lean_fetch(lean, vector == MFCMA_BEST ? MFCMA_LEAN_BEST : MFCMA_LEAN_MEAN,
-                                (mfcma_range){0, search->plan.setup.n}, 64, x, error);
-    MFCMA_TRY(mfcma_read_column(search->local, vector, 0, x, error));
-    if (vector == MFCMA_BEST)
+    MFCMA_TRY(mfcma_read_column(search->local, vector, vector == MFCMA_KEPT, x, error));
+    if (vector == MFCMA_KEPT)
         return MFCMA_OK;
     for (const mfcma_layer *const *layer = search->plan.layers; *layer; layer++)
         for (int64_t i = 0; i < search->plan.setup.n && (*layer)->map; i++) {

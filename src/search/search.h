@@ -2,7 +2,6 @@
 #ifndef MFCMA_SEARCH_SEARCH_H
 #define MFCMA_SEARCH_SEARCH_H
 
-#include "backends/lean/lean.h"
 #include "group/group.h"
 #include "layers/layer.h"
 #include "methods/method.h"
@@ -37,8 +36,8 @@ typedef struct mfcma_plan {
     double generations_left;     /* as in mfcma_generation; the run keeps that one current */
     mfcma_tolerances tolerances; /* and these */
     uint64_t stream_offset;
-    bool is_restored;  /* its state will come from a checkpoint, or from another search */
-    bool has_no_batch; /* as in mfcma_shape */
+    bool is_restored; /* its state will come from a checkpoint, or from another search */
+    bool has_no_batch, start_varies; /* as in mfcma_shape */
     mfcma_witness witness;
     mfcma_hold *recycled; /* an ended search's back end of the same shape, to use again; or NULL */
 } mfcma_plan;
@@ -68,8 +67,9 @@ typedef struct mfcma_search {
     double min_scale, max_scale; /* for the log, in units of σ */
 
     /* One generation's working data. */
-    int64_t told;      /* how far into its share every rank has had values */
-    mfcma_range batch; /* the points sampled last, for the objective */
+    int64_t told;              /* how far into its share every rank has had values */
+    mfcma_range batch;         /* the points sampled last, for the objective */
+    mfcma_stand_in *stand_ins; /* room for a batch's */
     bool is_drawn, evaluated;
     double *arriving; /* a batch's values, on their way in: f's, then the constraints' */
     double *objective, *constraints, *violation, *fitness;
@@ -94,17 +94,13 @@ void mfcma_search_destroy(mfcma_search *search);
 /* Before any values have come: takes a plan that differs only by having constraints. */
 mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan,
                                     mfcma_error *error);
-/* The best point, the mean or a like vector, as the objective would see it. */
+/* The best point (MFCMA_KEPT), the mean or a like vector, as the objective would see it. */
 mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
                                 mfcma_error *error);
 
 /* deviation.c. `scratch` is n numbers, or NULL to have them allocated. */
 mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, double *scratch,
                                     mfcma_error *error);
-void mfcma_lean_deviation(const mfcma_search *search, mfcma_range rows, int precision, void *to);
-
-/* lean_start.c */
-mfcma_status mfcma_start_lean(mfcma_search *search, mfcma_lean *lean, mfcma_error *error);
 
 /* hold.c */
 mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *shape,
@@ -155,7 +151,7 @@ static inline mfcma_head_count mfcma_count_points(const mfcma_search *search, in
 }
 
 static inline const mfcma_backend_ops *mfcma_backend_of(const mfcma_plan *plan) {
-    return plan->setup.is_lean ? &mfcma_lean_backend : plan->backend;
+    return plan->method->backend ? plan->method->backend : plan->backend;
 }
 
 static inline int mfcma_count_layers(const mfcma_plan *plan) {

@@ -117,13 +117,13 @@ static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, doub
 
 /* One column at a time, so there is never a second copy of the archive. */
 static mfcma_status transfer_columns(mfcma_stream *stream, mfcma_backend *backend,
-                                     mfcma_array array, int64_t count, double *column,
+                                     mfcma_array array, mfcma_range columns, double *column,
                                      mfcma_error *error) {
     const int precision = array < MFCMA_VECTOR_COUNT && stream->version < 3
                               ? 64
                               : mfcma_precision_of(&backend->shape, array);
     const bool is_held = array >= MFCMA_VECTOR_COUNT || mfcma_holds(&backend->shape, array);
-    for (int64_t j = 0; j < count && !stream->failed; j++) {
+    for (int64_t j = columns.first; j < columns.end && !stream->failed; j++) {
         if (!stream->reading)
             MFCMA_TRY(mfcma_read_column(backend, array, j, column, error));
         mfcma_stream_finite(stream, column, backend->shape.n, precision);
@@ -156,19 +156,18 @@ static mfcma_status transfer_arrays(mfcma_search *search, mfcma_stream *stream, 
     mfcma_array vectors[MFCMA_VECTOR_COUNT];
     const int count = saved_vectors(&local->shape, stream->version, vectors);
     for (int i = 0; i < count; i++)
-        MFCMA_TRY(transfer_columns(stream, local, vectors[i], 1, column, error));
-    MFCMA_TRY(transfer_columns(stream, local, MFCMA_BEST, 1, column, error));
+        MFCMA_TRY(transfer_columns(stream, local, vectors[i], (mfcma_range){0, 1}, column, error));
+    MFCMA_TRY(transfer_columns(stream, local, MFCMA_KEPT, (mfcma_range){1, 2}, column, error));
     const int64_t columns =
         search->plan.method->columns_in_use(search->method_state, search->now.number);
     MFCMA_TRY(local->ops->reserve(local, columns, error));
-    return transfer_columns(stream, local, MFCMA_ARCHIVE, columns, column, error);
+    return transfer_columns(stream, local, MFCMA_ARCHIVE, (mfcma_range){0, columns}, column, error);
 }
 
 mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error) {
-    mfcma_lean *lean = mfcma_as_lean(search->local);
-    if (lean) {
+    if (search->local->ops->transfer) {
         transfer_host_state(search, stream, NULL);
-        MFCMA_TRY(mfcma_transfer_lean(lean, stream, error));
+        MFCMA_TRY(search->local->ops->transfer(search->local, stream, error));
         return mfcma_stream_seal(stream, error);
     }
     double *column = mfcma_allocate(search->plan.setup.n, sizeof(double));

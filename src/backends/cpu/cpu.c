@@ -45,7 +45,7 @@ static int64_t kept_normal_columns(const mfcma_shape *shape) {
 
 static mfcma_footprint footprint(const mfcma_shape *shape) {
     const mfcma_cpu cpu = plan_storage(shape);
-    const int64_t columns = shape->first_columns + 1 + shape->most_points +
+    const int64_t columns = shape->first_columns + MFCMA_KEPT_POINTS + shape->most_points +
                             (shape->keeps_directions ? shape->most_directions : 0);
     const double row_bytes = (double)element_size(shape) * (double)columns +
                              4.0 * (double)kept_normal_columns(shape) +
@@ -123,7 +123,8 @@ static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mf
             arena, mfcma_weight_rows(shape) * kept_normal_columns(shape), sizeof(float));
     }
     cpu.points = mfcma_arena_take(arena, shape->n * shape->most_points, size);
-    cpu.best = mfcma_arena_take(arena, rows, size);
+    for (int place = 0; place < MFCMA_KEPT_POINTS; place++)
+        cpu.kept[place] = mfcma_arena_take(arena, rows, size);
     cpu.totals = mfcma_arena_take(arena, cpu.tiles, sizeof *cpu.totals);
     take_scratch(&cpu);
     mfcma_cpu *self = mfcma_arena_take(arena, 1, sizeof *self);
@@ -184,20 +185,33 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
     return MFCMA_OK;
 }
 
-static mfcma_status view(mfcma_backend *backend, mfcma_range points, bool on_device,
-                         mfcma_batch *batch, mfcma_error *error) {
-    const int64_t skipped = (points.first - backend->points.first) * backend->shape.n;
-    batch->x =
-        (char *)((mfcma_cpu *)backend)->points + (size_t)skipped * element_size(&backend->shape);
+static mfcma_status view(mfcma_backend *backend, mfcma_range points,
+                         const mfcma_stand_in *stand_ins, bool on_device, mfcma_batch *batch,
+                         mfcma_error *error) {
+    const mfcma_cpu *cpu = (mfcma_cpu *)backend;
+    const size_t bytes = (size_t)backend->shape.n * element_size(&backend->shape);
+    char *x = (char *)cpu->points + (size_t)(points.first - backend->points.first) * bytes;
+    batch->x = x;
+    for (int64_t k = 0; stand_ins && k < mfcma_length(points); k++, x += bytes) {
+        if (stand_ins[k].place < 0)
+            continue;
+        memcpy(x, cpu->kept[stand_ins[k].place], bytes);
+        if (stand_ins[k].variable >= 0)
+            mfcma_set_element(x, backend->shape.precision, stand_ins[k].variable,
+                              stand_ins[k].value);
+    }
     return MFCMA_OK;
 }
 
-static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
+static mfcma_status keep(mfcma_backend *backend, int64_t point, int place, mfcma_error *error) {
     mfcma_cpu *cpu = (mfcma_cpu *)backend;
-    cpu->argument.point = point;
+    if (point < 0)
+        return MFCMA_OK;
+    cpu->argument.keep.point = point;
+    cpu->argument.keep.to = cpu->kept[place];
     const bool timed = backend->timed; /* its time is the update's */
     backend->timed = false;
-    run_on_tiles(cpu, cpu->kernels->keep_best, 3);
+    run_on_tiles(cpu, cpu->kernels->keep, 3);
     backend->timed = timed;
     return MFCMA_OK;
 }
@@ -303,30 +317,38 @@ static void copy_array(mfcma_cpu *cpu, mfcma_array array, mfcma_column_copy copy
     }
     /* A single column in panels is a plain vector. */
     copy.panels = array < MFCMA_VECTOR_COUNT ? cpu->vector[array]
-                  : array == MFCMA_BEST      ? cpu->best
+                  : array == MFCMA_KEPT      ? cpu->kept[copy.first_column]
                   : array == MFCMA_ARCHIVE   ? cpu->archive
                                              : cpu->directions;
-    copy.panel_columns = array <= MFCMA_BEST      ? 1
+    copy.panel_columns = array <= MFCMA_KEPT      ? 1
                          : array == MFCMA_ARCHIVE ? cpu->base.reserved
                                                   : shape->most_directions;
+    copy.first_column = array == MFCMA_KEPT ? 0 : copy.first_column;
     if (array == MFCMA_DIRECTIONS)
         copy.first_column -= cpu->base.directions.first;
     cpu->argument.copy = copy;
     run_on_tiles(cpu, cpu->kernels->copy_columns, 2 * (double)copy.count);
 }
 
+/* Each kept point is an array of its own. */
+static mfcma_status copy_columns(mfcma_backend *backend, mfcma_array array, int64_t first_column,
+                                 int64_t count, const double *from, double *to) {
+    const int64_t at_once = array == MFCMA_KEPT ? 1 : count, n = backend->shape.n;
+    for (int64_t j = 0; j < count; j += at_once)
+        copy_array((mfcma_cpu *)backend, array,
+                   (mfcma_column_copy){NULL, 0, first_column + j, at_once,
+                                       from ? from + j * n : NULL, to ? to + j * n : NULL});
+    return MFCMA_OK;
+}
+
 static mfcma_status read_columns(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                                  int64_t count, double *values, mfcma_error *error) {
-    copy_array((mfcma_cpu *)backend, array,
-               (mfcma_column_copy){.first_column = first_column, .count = count, .to = values});
-    return MFCMA_OK;
+    return copy_columns(backend, array, first_column, count, NULL, values);
 }
 
 static mfcma_status write_columns(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                                   int64_t count, const double *values, mfcma_error *error) {
-    copy_array((mfcma_cpu *)backend, array,
-               (mfcma_column_copy){.first_column = first_column, .count = count, .from = values});
-    return MFCMA_OK;
+    return copy_columns(backend, array, first_column, count, values, NULL);
 }
 
 static mfcma_status walk(const mfcma_hardware *hardware, const mfcma_walk *w, mfcma_error *error) {
@@ -347,7 +369,7 @@ const mfcma_backend_ops mfcma_cpu_backend = {
     .destroy = destroy,
     .sample = sample,
     .view = view,
-    .keep_best = keep_best,
+    .keep = keep,
     .accumulate = accumulate,
     .reserve = reserve,
     .run = run_passes,

@@ -45,7 +45,7 @@ typedef struct mfcma_cpu_kernels {
     int64_t panel_rows;
     mfcma_task *sample;   /* by tile and block of directions */
     mfcma_task *multiply; /* the GEMM alone, for benchmarks */
-    mfcma_task *keep_best, *accumulate, *run_passes, *cumulate, *copy_columns;
+    mfcma_task *keep, *accumulate, *run_passes, *cumulate, *copy_columns;
     mfcma_task *walk; /* on an mfcma_walk, by its own tiles */
 } mfcma_cpu_kernels;
 
@@ -73,7 +73,8 @@ struct mfcma_cpu {
     bool exceeds_cache;
     void *vector[MFCMA_VECTOR_COUNT]; /* padded to whole tiles */
     void *archive;                    /* outside the arena, since it grows */
-    void *directions, *points, *best;
+    void *directions, *points;
+    void *kept[MFCMA_KEPT_POINTS];
     float *normals; /* Z, tile after tile, where keeping it beats drawing it again; else NULL */
     float *weight_normals;                     /* W, whenever Z is kept */
     double *archive_weights[MFCMA_SQUARE_SUM]; /* c∘W·u, for each sum of Y */
@@ -81,7 +82,10 @@ struct mfcma_cpu {
     /* By tile and pass, so that no total depends on the threads. */
     double (*totals)[MFCMA_MOST_PASSES][MFCMA_MOST_TOTALS];
     union { /* of the running task */
-        int64_t point;
+        struct {
+            int64_t point;
+            void *to;
+        } keep;
         const mfcma_sum_weights *weights;
         const mfcma_pass_list *passes;
         const mfcma_cumulation *cumulation;

@@ -171,10 +171,10 @@ void KERNEL(multiply)(void *context, int64_t first, int64_t end, int share) {
     run_blocks(context, first, end, share, true);
 }
 
-void KERNEL(keep_best)(void *context, int64_t first, int64_t end, int share) {
+void KERNEL(keep)(void *context, int64_t first, int64_t end, int share) {
     const unsigned control = begin_kernel();
     mfcma_cpu *cpu = context;
-    const int64_t point = cpu->argument.point;
+    const int64_t point = cpu->argument.keep.point;
     block b;
     begin_task(&b, cpu, share);
     b.index = 0;
@@ -184,7 +184,7 @@ void KERNEL(keep_best)(void *context, int64_t first, int64_t end, int share) {
         load_tile(&b, tile);
         if (!cpu->directions && mfcma_length(b.group) > 0)
             draw_group(&b, false);
-        place_point(&b, point, cpu->best);
+        place_point(&b, point, cpu->argument.keep.to);
     }
     end_kernel(control);
 }

@@ -35,8 +35,8 @@ INLINE reals load_normals(const float *normals) {
 }
 
 #define KERNEL(name) MFCMA_FOR_THIS_ISA(MFCMA_JOIN(mfcma_cpu_##name, MFCMA_BITS))
-mfcma_task KERNEL(sample), KERNEL(multiply), KERNEL(keep_best), KERNEL(accumulate),
-    KERNEL(run_passes), KERNEL(walk);
+mfcma_task KERNEL(sample), KERNEL(multiply), KERNEL(keep), KERNEL(accumulate), KERNEL(run_passes),
+    KERNEL(walk);
 
 INLINE real *in_panels(void *panels, int64_t columns, int64_t row, int64_t column) {
     return (real *)panels + row * columns + column * PANEL_ROWS;

@@ -37,6 +37,11 @@ static inline size_t mfcma_element_bytes(const mfcma_cuda_state *self) {
     return (size_t)self->arrays.precision / 8;
 }
 
+static inline void *mfcma_kept_point(const mfcma_cuda_state *self, int place) {
+    return (char *)self->arrays.kept +
+           (size_t)(place * self->arrays.stride) * mfcma_element_bytes(self);
+}
+
 extern const mfcma_backend_ops mfcma_cuda_backend;
 extern const mfcma_walker mfcma_cuda_walker;
 
@@ -68,14 +73,13 @@ cudaError_t mfcma_end_stage(mfcma_cuda_state *self, mfcma_stage stage);
 cudaError_t mfcma_queue_copy(mfcma_cuda_state *self, void *to, const void *from, size_t bytes,
                              enum cudaMemcpyKind kind);
 void mfcma_narrow(int precision, void *to, const double *from, int64_t count);
-mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points, bool on_device,
-                             mfcma_batch *batch, mfcma_error *error);
+mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points,
+                             const mfcma_stand_in *stand_ins, bool on_device, mfcma_batch *batch,
+                             mfcma_error *error);
 mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                              int64_t count, double *values, mfcma_error *error);
 mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                               int64_t count, const double *values, mfcma_error *error);
-mfcma_status mfcma_cuda_overwrite_point(mfcma_backend *backend, void *point, const double *values,
-                                        mfcma_error *error);
 mfcma_status mfcma_copy_aside(int device, cudaStream_t stream, const void *from, size_t bytes,
                               mfcma_device_copy *copy, mfcma_error *error);
 mfcma_status mfcma_cuda_copy_points(mfcma_backend *backend, mfcma_range points,

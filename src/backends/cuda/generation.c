@@ -93,8 +93,11 @@ static bool draws_as_it_sums(const mfcma_cuda_state *self) {
 }
 
 /* A GEMM of another shape may round otherwise, so the point's whole batch is drawn again. */
-static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
+static mfcma_status keep(mfcma_backend *backend, int64_t point, int place, mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    if (point < 0)
+        return MFCMA_OK;
+    MFCMA_TRY(mfcma_cuda_flush_best(self, error));
     const mfcma_sampling sampling = backend->sampling;
     const int64_t size = backend->shape.most_points,
                   first = point - (point - sampling.share.first) % size;
@@ -104,6 +107,7 @@ static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error
         MFCMA_TRY(sample(backend, &sampling,
                          (mfcma_range){first, mfcma_min(first + size, sampling.share.end)}, error));
     self->waiting_best = point;
+    self->arrays.best = mfcma_kept_point(self, place);
     return draws_as_it_sums(self) && point >= sampling.hops.count
                ? MFCMA_OK
                : mfcma_cuda_flush_best(self, error);
@@ -217,7 +221,7 @@ const mfcma_backend_ops mfcma_cuda_backend = {
     .destroy = mfcma_cuda_destroy,
     .sample = sample,
     .view = mfcma_cuda_view,
-    .keep_best = keep_best,
+    .keep = keep,
     .accumulate = accumulate,
     .reserve = mfcma_cuda_reserve,
     .run = run_passes,
@@ -228,7 +232,6 @@ const mfcma_backend_ops mfcma_cuda_backend = {
     .write = mfcma_cuda_write,
     .widen_fitness = mfcma_cuda_widen_fitness,
     .fetch_fitness = mfcma_cuda_fetch_fitness,
-    .overwrite_point = mfcma_cuda_overwrite_point,
     .copy_points = mfcma_cuda_copy_points,
     .order_streams = mfcma_cuda_order_streams,
 };

@@ -49,7 +49,7 @@ static void take_arrays(mfcma_cuda_state *self) {
         memory, MFCMA_ON_DEVICE,
         shape->draws == MFCMA_NORMAL_DRAWS ? 4 * (double)a->normal_stride * directions : 0);
     a->points = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * (double)a->n * points);
-    a->best = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * rows);
+    a->kept = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * rows * MFCMA_KEPT_POINTS);
     a->archive_weights =
         mfcma_cuda_take(memory, MFCMA_ON_DEVICE, size * MFCMA_SQUARE_SUM * (double)a->weight_rows);
     a->weights =
@@ -180,7 +180,7 @@ static mfcma_status set_up(mfcma_cuda_state *self, mfcma_error *error) {
             CUDA_TRY(cudaMemsetAsync(
                 a->vector[vector], 0,
                 (size_t)(a->stride * mfcma_vector_bytes(&self->base.shape, vector)), self->stream));
-    CUDA_TRY(cudaMemsetAsync(a->best, 0, column_bytes, self->stream));
+    CUDA_TRY(cudaMemsetAsync(a->kept, 0, column_bytes * MFCMA_KEPT_POINTS, self->stream));
     return mfcma_cuda_reserve(&self->base, self->base.shape.first_columns, error);
 }
 

@@ -70,11 +70,33 @@ static mfcma_status align_batch(mfcma_cuda_state *self, int64_t count, mfcma_bat
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points, bool on_device,
-                             mfcma_batch *batch, mfcma_error *error) {
+static mfcma_status stand_in(mfcma_cuda_state *self, mfcma_stand_in s, char *x,
+                             mfcma_error *error) {
+    const size_t size = mfcma_element_bytes(self);
+    ON_DEVICE(self->base.shape.hardware.device);
+    MFCMA_TRY(mfcma_cuda_flush_best(self, error));
+    CUDA_TRY(cudaMemcpyAsync(x, mfcma_kept_point(self, s.place), (size_t)self->arrays.n * size,
+                             cudaMemcpyDeviceToDevice, self->stream));
+    if (s.variable < 0)
+        return MFCMA_OK;
+    CUDA_TRY(cudaEventSynchronize(self->staging_free));
+    mfcma_narrow(self->arrays.precision, self->host.staging, &s.value, 1);
+    CUDA_TRY(mfcma_queue_copy(self, x + (size_t)s.variable * size, self->host.staging, size,
+                              cudaMemcpyHostToDevice));
+    CUDA_TRY(cudaEventRecord(self->staging_free, self->stream));
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_cuda_view(mfcma_backend *backend, mfcma_range points,
+                             const mfcma_stand_in *stand_ins, bool on_device, mfcma_batch *batch,
+                             mfcma_error *error) {
     mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    const int64_t skipped = (points.first - backend->points.first) * backend->shape.n;
-    batch->x = (char *)self->arrays.points + (size_t)skipped * mfcma_element_bytes(self);
+    const size_t bytes = (size_t)backend->shape.n * mfcma_element_bytes(self);
+    char *x = (char *)self->arrays.points + (size_t)(points.first - backend->points.first) * bytes;
+    batch->x = x;
+    for (int64_t k = 0; stand_ins && k < mfcma_length(points); k++, x += bytes)
+        if (stand_ins[k].place >= 0)
+            MFCMA_TRY(stand_in(self, stand_ins[k], x, error));
     if (!on_device) {
         MFCMA_TRY(download_points(self, batch->x, mfcma_length(points), error));
         batch->x = self->host.points;
@@ -158,7 +180,7 @@ static stretch stretch_at(const mfcma_cuda_state *self, mfcma_array array, int64
                           int64_t count) {
     const mfcma_device_arrays *a = &self->arrays;
     void *start = array < MFCMA_VECTOR_COUNT ? a->vector[array]
-                  : array == MFCMA_BEST      ? a->best
+                  : array == MFCMA_KEPT      ? a->kept
                   : array == MFCMA_ARCHIVE   ? a->archive
                                              : a->products;
     stretch s = {.precision = mfcma_precision_of(&self->base.shape, array),
@@ -225,12 +247,4 @@ mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t
         MFCMA_TRY(upload(self, stretch_at(self, array, first_column + done, count - done),
                          values + done * backend->shape.n, error));
     return MFCMA_OK;
-}
-
-mfcma_status mfcma_cuda_overwrite_point(mfcma_backend *backend, void *point, const double *values,
-                                        mfcma_error *error) {
-    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
-    stretch like_best = stretch_at(self, MFCMA_BEST, 0, 1);
-    like_best.on_device = point;
-    return upload(self, like_best, values, error);
 }

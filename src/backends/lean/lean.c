@@ -7,14 +7,17 @@ static mfcma_status reserve(mfcma_backend *backend, int64_t columns, mfcma_error
         mfcma_with_room(self->steps, sizeof *steps,
                         self->step_count + backend->shape.generation_points, &self->step_room);
     if (!steps)
-        return MFCMA_NO_MEMORY(error, "the steps since the best point");
+        return MFCMA_NO_MEMORY(error, "the steps since the kept points");
     self->steps = steps;
     return MFCMA_OK;
 }
 
 static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *sampling,
                            mfcma_range points, mfcma_error *error) {
+    mfcma_lean *self = (mfcma_lean *)backend;
     mfcma_note_sample(backend, sampling, points);
+    self->viewed = (mfcma_range){0};
+    self->stand_ins = NULL;
     return MFCMA_OK;
 }
 
@@ -28,16 +31,23 @@ static mfcma_status download(mfcma_lean *self, int64_t count, mfcma_error *error
                            mfcma_lean_bytes(self, shape->n * count), false, error);
 }
 
-static mfcma_status view(mfcma_backend *backend, mfcma_range points, bool on_device,
-                         mfcma_batch *batch, mfcma_error *error) {
+static mfcma_status view(mfcma_backend *backend, mfcma_range points,
+                         const mfcma_stand_in *stand_ins, bool on_device, mfcma_batch *batch,
+                         mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
     const mfcma_shape *shape = &backend->shape;
     const double start = backend->timed ? mfcma_now() : 0;
-    for (int64_t k = 0; k < mfcma_length(points) && self->points && !self->is_placed; k++)
-        MFCMA_TRY(mfcma_lean_place(self, points.first + k, (mfcma_range){0, shape->n},
-                                   (char *)self->points + mfcma_lean_bytes(self, k * shape->n),
-                                   error));
-    self->is_placed = true;
+    const bool is_placed = points.first == self->viewed.first && points.end == self->viewed.end;
+    self->viewed = points;
+    self->stand_ins = stand_ins;
+    mfcma_status status = MFCMA_OK;
+    for (int64_t k = 0; k < mfcma_length(points) && self->points && status == MFCMA_OK; k++)
+        if (!is_placed || (stand_ins && stand_ins[k].place >= 0))
+            status =
+                mfcma_lean_show(self, MFCMA_POINTS, points.first + k, (mfcma_range){0, shape->n},
+                                (char *)self->points + mfcma_lean_bytes(self, k * shape->n), error);
+    self->viewed.end = status == MFCMA_OK ? points.end : points.first;
+    MFCMA_TRY(status);
     backend->stage_seconds[MFCMA_STAGE_PLACE] += backend->timed ? mfcma_now() - start : 0;
     if (!on_device && self->points && mfcma_length(points) > 0)
         MFCMA_TRY(download(self, mfcma_length(points), error));
@@ -51,26 +61,18 @@ static mfcma_status view(mfcma_backend *backend, mfcma_range points, bool on_dev
     return MFCMA_OK;
 }
 
-/* The steps before it are no longer needed. A rank that has had no point still owes its own. */
-static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
+static mfcma_status keep(mfcma_backend *backend, int64_t point, int place, mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
-    MFCMA_TRY(mfcma_lean_take_steps(self, error));
-    self->step_count -= self->taken;
-    memmove(self->steps, self->steps + self->taken, (size_t)self->step_count * sizeof *self->steps);
-    self->taken = 0;
-    self->best = mfcma_lean_term_of(self, point);
-    return MFCMA_OK;
+    self->kept[place] = self->kept[MFCMA_START];
+    return point < 0 ? MFCMA_OK : mfcma_lean_drawn(self, point, &self->kept[place], error);
 }
 
+/* A rank that has had no point still owes the last step. */
 static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *weights,
                                mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
-    MFCMA_TRY(mfcma_lean_take_steps(self, error));
-    self->newest = self->step_count;
-    for (int64_t j = 0; j < backend->sampling.layout.directions; j++)
-        self->steps[self->step_count++] =
-            (mfcma_term){mfcma_lean_term_of(self, j).position, weights->of[MFCMA_MEAN_SHIFT][j]};
-    return MFCMA_OK;
+    self->weights = weights->of[MFCMA_MEAN_SHIFT];
+    return backend->sampling.mean_waits ? MFCMA_OK : mfcma_lean_move(self, self->step_count, error);
 }
 
 /* The mean isn't read: it moves little beside its first extent, which counts the first σ. */
@@ -90,12 +92,11 @@ static mfcma_status run_passes(mfcma_backend *backend, const mfcma_pass_list *pa
         if (pass->kind == mfcma_measure_spread_pass)
             measure_spread(self, pass);
         else if (pass->kind == mfcma_blend_pass)
-            MFCMA_TRY(mfcma_lean_go_back(self, error));
+            MFCMA_TRY(mfcma_lean_go_back(backend, 1, error));
         else if (pass->kind != mfcma_move_mean_pass)
             return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "method lean holds no vector for a pass");
         else
-            for (int64_t k = self->newest; k < self->step_count; k++)
-                self->steps[k].weight *= pass->with.move_mean.step;
+            MFCMA_TRY(mfcma_lean_add_steps(self, pass->with.move_mean.step, error));
     }
     return MFCMA_OK;
 }
@@ -103,6 +104,15 @@ static mfcma_status run_passes(mfcma_backend *backend, const mfcma_pass_list *pa
 /* There is no p_c. */
 static mfcma_status cumulate(mfcma_backend *backend, const mfcma_cumulation *cumulation,
                              mfcma_range next_directions, mfcma_error *error) {
+    return MFCMA_OK;
+}
+
+static mfcma_status read_columns(mfcma_backend *backend, mfcma_array array, int64_t first_column,
+                                 int64_t count, double *values, mfcma_error *error) {
+    const int64_t n = backend->shape.n;
+    for (int64_t j = 0; j < count; j++)
+        MFCMA_TRY(mfcma_lean_rows(backend, array, first_column + j, (mfcma_range){0, n}, 64,
+                                  values + j * n, NULL, error));
     return MFCMA_OK;
 }
 
@@ -138,10 +148,15 @@ const mfcma_backend_ops mfcma_lean_backend = {
     .reserve = reserve,
     .sample = sample,
     .view = view,
-    .keep_best = keep_best,
+    .keep = keep,
     .accumulate = accumulate,
     .run = run_passes,
     .cumulate = cumulate,
+    .read = read_columns,
+    .start = mfcma_lean_start,
+    .rows = mfcma_lean_rows,
+    .go_back = mfcma_lean_go_back,
+    .transfer = mfcma_lean_transfer,
     .widen_fitness = mfcma_lean_widen_fitness,
     .fetch_fitness = fetch_fitness,
     .copy_points = copy_points,

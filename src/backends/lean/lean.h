@@ -1,32 +1,49 @@
-/* The back end of method lean, on any other's walker. It holds the mean, in the run's precision,
- * and one batch. The mean's steps are kept as weights over the stream, back to the best point.
+/* The back end of method lean, on any other's walker. It holds the start, the mean's displacement
+ * from it, and one batch. The mean's steps are remembered back to the oldest kept point.
  *
- * A step is taken only when the next points are made. Until then the last generation's points can
- * be made again bit for bit; an older one is found by taking steps off, which rounds. */
+ * A step is taken only when the next points are made, so a generation may repeat the last mean. */
 #ifndef MFCMA_BACKENDS_LEAN_LEAN_H
 #define MFCMA_BACKENDS_LEAN_LEAN_H
 
 #include "backends/backend.h"
-#include "files/stream.h"
 #include "support/error.h"
 #include "support/memory.h"
 
 /* Rows that pass between the host and the walker at once. */
 enum { MFCMA_LEAN_WINDOW = 1 << 16 };
 
-/* In place of a point's number. */
-enum { MFCMA_LEAN_BEST = -1, MFCMA_LEAN_MEAN = -2 };
+/* The mean after so many of the steps, plus σ times the signs at the position. */
+typedef struct mfcma_lean_point {
+    int64_t steps; /* −1 for the start */
+    uint64_t position;
+    double sigma;
+} mfcma_lean_point;
+
+/* The whole numbers that the displacement is held in; steps.c keeps them fit for the steps. */
+typedef struct mfcma_grid {
+    int64_t bits;
+    double unit;
+    double reach;         /* no displacement is larger, once every step is taken; in units */
+    double limit, finest; /* of that and of a step's weights, beyond which the grid is looked at */
+    /* Points after more steps than this don't use the spare low bits, and nor do the later steps.
+     */
+    int64_t coarse_after, spare_bits;
+} mfcma_grid;
 
 typedef struct mfcma_lean {
     mfcma_backend base;
     mfcma_arena arena;
     mfcma_session *session; /* NULL on the host */
 
-    /* In the walker's memory; and for each but the mean, a place on the host, or the same. */
-    void *mean, *points, *window, *stretches_there;
+    /* In the walker's memory; and for the batch and the window, a place on the host, or the same.
+     */
+    void *start, *displacement, *points, *window, *stretches_there;
     void *host_points, *host_window, *host_fitness;
     double *scratch;
     int64_t fitness_width;
+    mfcma_start_kind start_kind;
+    bool has_moved; /* else the displacement is 0, and its memory is untouched */
+    mfcma_grid grid;
 
     mfcma_stretch *stretches;
     int64_t stretch_count, stretch_room;
@@ -34,22 +51,32 @@ typedef struct mfcma_lean {
 
     mfcma_term *steps;
     int64_t step_count, step_room;
-    int64_t taken;     /* the steps that the mean holds; the rest wait */
-    int64_t newest;    /* the first step of the generation being learned from */
-    mfcma_term best;   /* what the best point adds to the mean as it was before all these steps */
-    int64_t best_slot; /* the point that shows the best instead, for a recheck; or −1 */
-    bool is_placed;    /* the batch holds the points that are being asked for */
+    int64_t taken;         /* the steps that the displacement holds; the rest wait */
+    const double *weights; /* of the generation being learned from */
+    mfcma_lean_point kept[MFCMA_KEPT_POINTS];
+
+    mfcma_range viewed; /* the points that the batch holds */
+    const mfcma_stand_in *stand_ins;
 } mfcma_lean;
-
-extern const mfcma_backend_ops mfcma_lean_backend;
-
-/* NULL for another back end. */
-static inline mfcma_lean *mfcma_as_lean(mfcma_backend *backend) {
-    return backend->shape.walker ? (mfcma_lean *)backend : NULL;
-}
 
 static inline size_t mfcma_lean_bytes(const mfcma_lean *self, int64_t rows) {
     return (size_t)rows * (size_t)self->base.shape.precision / 8;
+}
+
+static inline int mfcma_lean_start_bits(const mfcma_lean *self) {
+    return self->start_kind == MFCMA_START_BY_STRETCH ? 0
+           : self->start_kind == MFCMA_START_REAL     ? self->base.shape.precision
+                                                      : 16;
+}
+
+/* A module has the least room, and its weights are seldom finer. */
+static inline int mfcma_lean_least_bits(const mfcma_shape *shape) {
+    return shape->has_no_batch && shape->precision == 32 ? 16 : shape->precision;
+}
+
+/* The window of rows that begins at `first`. */
+static inline mfcma_range mfcma_lean_window(const mfcma_lean *self, int64_t first) {
+    return (mfcma_range){first, mfcma_min(first + MFCMA_LEAN_WINDOW, self->base.shape.n)};
 }
 
 /* storage.c */
@@ -67,25 +94,40 @@ mfcma_status mfcma_lean_copy(mfcma_lean *self, void *to, const void *from, size_
 mfcma_status mfcma_lean_add_stretch(mfcma_lean *self, mfcma_stretch stretch, mfcma_error *error);
 /* Gives the walker the stretches, once they are all there. */
 mfcma_status mfcma_lean_send_stretches(mfcma_lean *self, mfcma_error *error);
-/* Up to a window of the mean's rows, from or to the host's window. */
-mfcma_status mfcma_lean_copy_mean(mfcma_lean *self, mfcma_range rows, bool to_walker,
-                                  mfcma_error *error);
+/* Takes the start's and the displacement's memory, once their kinds are known. */
+mfcma_status mfcma_lean_take_arrays(mfcma_lean *self, mfcma_error *error);
+/* Up to a window of an array's rows, from or to the host's window. */
+mfcma_status mfcma_lean_copy_rows(mfcma_lean *self, void *array, int64_t bits, mfcma_range rows,
+                                  bool to_walker, mfcma_error *error);
+
+/* start.c */
+mfcma_status mfcma_lean_start(mfcma_backend *backend, const mfcma_starts *starts, double *sigma,
+                              double *extent, mfcma_error *error);
 
 /* points.c */
-/* Moves the mean by the steps that wait, unless the generation repeats the last mean. */
-mfcma_status mfcma_lean_take_steps(mfcma_lean *self, mfcma_error *error);
-/* Returns the mean to where it was in the best point's generation. */
-mfcma_status mfcma_lean_go_back(mfcma_lean *self, mfcma_error *error);
-/* What a point of the generation adds to the mean. */
-mfcma_term mfcma_lean_term_of(const mfcma_lean *self, int64_t point);
-/* Some rows of a point of the generation, or of the best or the mean, into the walker's memory. */
-mfcma_status mfcma_lean_place(mfcma_lean *self, int64_t point, mfcma_range rows, void *to,
+/* Moves the displacement to where it is after so many of the steps. */
+mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error);
+/* A point of the generation. First the steps that wait are taken, unless it repeats the last mean.
+ */
+mfcma_status mfcma_lean_drawn(mfcma_lean *self, int64_t number, mfcma_lean_point *point,
                               mfcma_error *error);
-/* The same into the host's, in either precision. */
-mfcma_status mfcma_lean_fetch(mfcma_lean *self, int64_t point, mfcma_range rows, int precision,
-                              void *to, mfcma_error *error);
+/* As `rows`, into the walker's memory. */
+mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column, mfcma_range rows,
+                             void *to, mfcma_error *error);
+mfcma_status mfcma_lean_rows(mfcma_backend *backend, mfcma_array array, int64_t column,
+                             mfcma_range rows, int precision, void *to, void *const *stream,
+                             mfcma_error *error);
+
+/* steps.c */
+/* For a displacement of 0, and points that are drawn with this σ. */
+void mfcma_lean_lay_grid(mfcma_lean *self, double sigma);
+/* Rounds a weight to the grid, and lets it wait. The list must have room. */
+void mfcma_lean_add_step(mfcma_lean *self, uint64_t position, double weight);
+/* The generation's weights, times `length`. */
+mfcma_status mfcma_lean_add_steps(mfcma_lean *self, double length, mfcma_error *error);
+mfcma_status mfcma_lean_go_back(mfcma_backend *backend, int place, mfcma_error *error);
 
 /* transfer.c */
-mfcma_status mfcma_transfer_lean(mfcma_lean *self, mfcma_stream *stream, mfcma_error *error);
+mfcma_status mfcma_lean_transfer(mfcma_backend *backend, mfcma_stream *stream, mfcma_error *error);
 
 #endif

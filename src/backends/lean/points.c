@@ -1,92 +1,138 @@
-/* Any point of a lean search, from the mean and some weights. */
+/* Any point of a lean search, from the start, the displacement and some steps. */
 #include "backends/lean/lean.h"
 
-static mfcma_walk walk_from_mean(const mfcma_lean *self, mfcma_range rows, void *to) {
+static mfcma_walk walk_on(const mfcma_lean *self, mfcma_range rows, void *to, int64_t to_bits) {
     const mfcma_shape *shape = &self->base.shape;
-    return (mfcma_walk){.rows = rows,
-                        .from = (char *)self->mean + mfcma_lean_bytes(self, rows.first),
-                        .to = to,
-                        .stretches = self->stretches_there,
-                        .stretch_count = self->stretch_count,
-                        .seed = shape->seed,
-                        .precision = shape->precision};
+    return (mfcma_walk){
+        .rows = rows,
+        .from =
+            self->has_moved ? (char *)self->displacement + rows.first * self->grid.bits / 8 : NULL,
+        .start =
+            self->start ? (char *)self->start + rows.first * mfcma_lean_start_bits(self) / 8 : NULL,
+        .to = to,
+        .stretches = self->stretches_there,
+        .stretch_count = self->stretch_count,
+        .seed = shape->seed,
+        .unit = self->grid.unit,
+        .precision = shape->precision,
+        .from_bits = (int)self->grid.bits,
+        .to_bits = (int)to_bits,
+        .start_kind = self->start_kind,
+        .folds = shape->map.active};
 }
 
 static mfcma_status run(const mfcma_lean *self, mfcma_walk *walk, mfcma_error *error) {
     MFCMA_TRY(self->base.shape.walker->walk(&self->base.shape.hardware, walk, error));
     walk->from = walk->to;
+    walk->from_bits = walk->to_bits;
     walk->count = 0;
     return MFCMA_OK;
 }
 
-static mfcma_status add_steps(const mfcma_lean *self, mfcma_walk *walk, mfcma_range steps,
-                              double sign, mfcma_error *error) {
-    for (int64_t k = steps.first; k < steps.end; k++) {
-        walk->term[walk->count++] =
-            (mfcma_term){self->steps[k].position, sign * self->steps[k].weight};
+/* Lists the terms that lead to the mean after so many steps. Those that don't fit go into `to`. */
+static mfcma_status head_for(const mfcma_lean *self, int64_t steps, mfcma_walk *walk,
+                             mfcma_error *error) {
+    for (int64_t k = mfcma_min(steps, self->taken); k < mfcma_max(steps, self->taken); k++) {
+        const mfcma_term step = self->steps[k];
+        if (step.weight == 0)
+            continue;
         if (walk->count == MFCMA_MOST_TERMS)
             MFCMA_TRY(run(self, walk, error));
+        walk->term[walk->count++] =
+            (mfcma_term){step.position, k < steps ? step.weight : -step.weight};
     }
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_lean_take_steps(mfcma_lean *self, mfcma_error *error) {
-    if (self->taken == self->step_count || self->base.sampling.mean_waits)
+mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error) {
+    if (steps == self->taken)
         return MFCMA_OK;
-    mfcma_walk walk = walk_from_mean(self, (mfcma_range){0, self->base.shape.n}, self->mean);
-    MFCMA_TRY(add_steps(self, &walk, (mfcma_range){self->taken, self->step_count}, 1, error));
-    self->taken = self->step_count;
+    mfcma_walk walk =
+        walk_on(self, (mfcma_range){0, self->base.shape.n}, self->displacement, self->grid.bits);
+    MFCMA_TRY(head_for(self, steps, &walk, error));
+    self->taken = steps;
+    self->has_moved |= walk.count > 0;
     return walk.count > 0 ? run(self, &walk, error) : MFCMA_OK;
 }
 
-mfcma_status mfcma_lean_go_back(mfcma_lean *self, mfcma_error *error) {
-    mfcma_walk walk = walk_from_mean(self, (mfcma_range){0, self->base.shape.n}, self->mean);
-    MFCMA_TRY(add_steps(self, &walk, (mfcma_range){0, self->taken}, -1, error));
-    self->taken = self->step_count = 0;
-    return walk.count > 0 ? run(self, &walk, error) : MFCMA_OK;
-}
-
-mfcma_term mfcma_lean_term_of(const mfcma_lean *self, int64_t point) {
-    const mfcma_sampling *sampling = &self->base.sampling;
-    if (point >= mfcma_candidates(sampling->layout))
-        return (mfcma_term){0};
-    return (mfcma_term){mfcma_stream_position(&self->base.shape, sampling->stream_offset, point),
-                        sampling->sigma};
-}
-
-mfcma_status mfcma_lean_place(mfcma_lean *self, int64_t point, mfcma_range rows, void *to,
+mfcma_status mfcma_lean_drawn(mfcma_lean *self, int64_t number, mfcma_lean_point *point,
                               mfcma_error *error) {
-    mfcma_walk walk = walk_from_mean(self, rows, to);
-    mfcma_term own = {0};
-    if (point == MFCMA_LEAN_MEAN) {
-        MFCMA_TRY(add_steps(self, &walk, (mfcma_range){self->taken, self->step_count}, 1, error));
-    } else if (point == MFCMA_LEAN_BEST || point == self->best_slot) {
-        MFCMA_TRY(add_steps(self, &walk, (mfcma_range){0, self->taken}, -1, error));
-        own = self->best;
-    } else {
-        MFCMA_TRY(mfcma_lean_take_steps(self, error));
-        own = mfcma_lean_term_of(self, point);
-    }
-    if (own.weight != 0)
-        walk.term[walk.count++] = own;
-    walk.folds = self->base.shape.map.active;
+    const mfcma_sampling *sampling = &self->base.sampling;
+    if (!sampling->mean_waits)
+        MFCMA_TRY(mfcma_lean_move(self, self->step_count, error));
+    *point = (mfcma_lean_point){
+        self->taken, mfcma_stream_position(&self->base.shape, sampling->stream_offset, number),
+        number < mfcma_candidates(sampling->layout) ? sampling->sigma : 0};
+    return MFCMA_OK;
+}
+
+static mfcma_status place(mfcma_lean *self, mfcma_lean_point point, mfcma_range rows, void *to,
+                          mfcma_error *error) {
+    mfcma_walk walk = walk_on(self, rows, to, self->base.shape.precision);
+    if (point.steps < 0)
+        walk.from = NULL;
+    else
+        MFCMA_TRY(head_for(self, point.steps, &walk, error));
+    walk.to_bits = 0;
+    walk.mask = point.steps > self->grid.coarse_after ? -((int64_t)1 << self->grid.spare_bits) : -1;
+    walk.position = point.position;
+    walk.sigma = point.sigma;
     return run(self, &walk, error);
 }
 
-mfcma_status mfcma_lean_fetch(mfcma_lean *self, int64_t point, mfcma_range rows, int precision,
-                              void *to, mfcma_error *error) {
-    const int own_precision = self->base.shape.precision;
-    if (!self->session && precision == own_precision)
-        return mfcma_lean_place(self, point, rows, to, error);
+mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column, mfcma_range rows,
+                             void *to, mfcma_error *error) {
+    mfcma_stand_in stand_in = {array == MFCMA_KEPT ? (int)column : -1, -1};
+    mfcma_lean_point point = {self->step_count};
+    if (array == MFCMA_POINTS && self->stand_ins && mfcma_contains(self->viewed, column))
+        stand_in = self->stand_ins[column - self->viewed.first];
+    if (stand_in.place >= 0)
+        point = self->kept[stand_in.place];
+    else if (array == MFCMA_POINTS)
+        MFCMA_TRY(mfcma_lean_drawn(self, column, &point, error));
+    MFCMA_TRY(place(self, point, rows, to, error));
+    if (stand_in.place < 0 || !mfcma_contains(rows, stand_in.variable))
+        return MFCMA_OK;
+    char *there = (char *)to + mfcma_lean_bytes(self, stand_in.variable - rows.first);
+    void *here = self->session ? self->host_window : there;
+    mfcma_set_element(here, self->base.shape.precision, 0, stand_in.value);
+    return mfcma_lean_copy(self, there, here, mfcma_lean_bytes(self, 1), true, error);
+}
+
+static void list_scales(const mfcma_lean *self, mfcma_range rows, int precision, void *to) {
+    const mfcma_stretch *stretch =
+        mfcma_stretch_of(self->stretches, self->stretch_count, rows.first);
+    for (int64_t row = rows.first; row < rows.end; row++) {
+        stretch += stretch->end <= row;
+        mfcma_set_element(to, precision, row - rows.first, stretch->scale);
+    }
+}
+
+mfcma_status mfcma_lean_rows(mfcma_backend *backend, mfcma_array array, int64_t column,
+                             mfcma_range rows, int precision, void *to, void *const *stream,
+                             mfcma_error *error) {
+    mfcma_lean *self = (mfcma_lean *)backend;
+    const mfcma_shape *shape = &backend->shape;
+    if (array == MFCMA_DIAGONAL) {
+        list_scales(self, rows, precision, to);
+        return MFCMA_OK;
+    }
+    if (stream) {
+        MFCMA_TRY(backend->ops->order_streams(backend, *stream, shape->hardware.stream, error));
+        MFCMA_TRY(mfcma_lean_show(self, array, column, rows, to, error));
+        return backend->ops->order_streams(backend, shape->hardware.stream, *stream, error);
+    }
+    if (!self->session && precision == shape->precision)
+        return mfcma_lean_show(self, array, column, rows, to, error);
     for (int64_t first = rows.first; first < rows.end; first += MFCMA_LEAN_WINDOW) {
         const int64_t count = mfcma_min(MFCMA_LEAN_WINDOW, rows.end - first);
-        MFCMA_TRY(mfcma_lean_place(self, point, (mfcma_range){first, first + count}, self->window,
-                                   error));
-        MFCMA_TRY(mfcma_lean_copy(self, self->host_window, self->window,
-                                  mfcma_lean_bytes(self, count), false, error));
+        MFCMA_TRY(mfcma_lean_show(self, array, column, (mfcma_range){first, first + count},
+                                  self->window, error));
+        MFCMA_TRY(mfcma_lean_copy_rows(self, self->window, shape->precision,
+                                       (mfcma_range){0, count}, false, error));
         for (int64_t i = 0; i < count; i++)
             mfcma_set_element(to, precision, first - rows.first + i,
-                              mfcma_element(self->host_window, own_precision, i));
+                              mfcma_element(self->host_window, shape->precision, i));
     }
     return MFCMA_OK;
 }

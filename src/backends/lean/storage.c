@@ -11,9 +11,11 @@ static double window_bytes(const mfcma_shape *shape) {
     return (double)mfcma_min(shape->n, MFCMA_LEAN_WINDOW) * shape->precision / 8;
 }
 
+/* A module's start counts as 16 bits: that it needs 32 shows only once it is read. */
 mfcma_footprint mfcma_lean_footprint(const mfcma_shape *shape) {
     const double own =
-        (double)shape->n * shape->precision / 8 + batch_bytes(shape) + window_bytes(shape);
+        (double)shape->n * (1 + shape->start_varies) * mfcma_lean_least_bits(shape) / 8 +
+        batch_bytes(shape) + window_bytes(shape);
     return shape->walker->device ? (mfcma_footprint){window_bytes(shape), own}
                                  : (mfcma_footprint){own, 0};
 }
@@ -38,12 +40,21 @@ mfcma_status mfcma_lean_copy(mfcma_lean *self, void *to, const void *from, size_
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_lean_copy_mean(mfcma_lean *self, mfcma_range rows, bool to_walker,
-                                  mfcma_error *error) {
-    void *there = (char *)self->mean + mfcma_lean_bytes(self, rows.first);
+mfcma_status mfcma_lean_copy_rows(mfcma_lean *self, void *array, int64_t bits, mfcma_range rows,
+                                  bool to_walker, mfcma_error *error) {
+    void *there = (char *)array + rows.first * bits / 8;
     return mfcma_lean_copy(self, to_walker ? there : self->host_window,
                            to_walker ? self->host_window : there,
-                           mfcma_lean_bytes(self, mfcma_length(rows)), to_walker, error);
+                           (size_t)(mfcma_length(rows) * bits / 8), to_walker, error);
+}
+
+mfcma_status mfcma_lean_take_arrays(mfcma_lean *self, mfcma_error *error) {
+    const double eighth = (double)self->base.shape.n / 8;
+    if (self->start_kind != MFCMA_START_BY_STRETCH)
+        MFCMA_TRY(mfcma_lean_take(self, false, eighth * mfcma_lean_start_bits(self), &self->start,
+                                  error));
+    return mfcma_lean_take(self, false, eighth * (double)self->grid.bits, &self->displacement,
+                           error);
 }
 
 mfcma_status mfcma_lean_widen_fitness(mfcma_backend *backend, int64_t values, mfcma_error *error) {
@@ -64,8 +75,6 @@ static mfcma_status set_up(mfcma_lean *self, mfcma_error *error) {
     mfcma_shape *shape = &self->base.shape;
     if (shape->walker->device)
         MFCMA_TRY(shape->walker->device->open(&shape->hardware, &self->session, error));
-    MFCMA_TRY(
-        mfcma_lean_take(self, false, (double)mfcma_lean_bytes(self, shape->n), &self->mean, error));
     if (!shape->has_no_batch)
         MFCMA_TRY(mfcma_lean_take(self, false, batch_bytes(shape), &self->points, error));
     MFCMA_TRY(mfcma_lean_take(self, false, window_bytes(shape), &self->window, error));
@@ -86,7 +95,10 @@ mfcma_status mfcma_lean_create(const mfcma_shape *shape, mfcma_backend **backend
     mfcma_lean *self = mfcma_allocate(1, sizeof *self);
     if (!self)
         return MFCMA_NO_MEMORY(error, "the search");
-    *self = (mfcma_lean){.base = {.ops = &mfcma_lean_backend, .shape = *shape}, .best_slot = -1};
+    *self = (mfcma_lean){.base = {.ops = &mfcma_lean_backend, .shape = *shape},
+                         .grid.bits = mfcma_lean_least_bits(shape),
+                         .kept = {{-1}, {-1}, {-1}}};
+    mfcma_lean_lay_grid(self, 1);
     const mfcma_status status = set_up(self, error);
     if (status == MFCMA_OK)
         *backend = &self->base;
@@ -109,7 +121,8 @@ mfcma_status mfcma_lean_add_stretch(mfcma_lean *self, mfcma_stretch stretch, mfc
     mfcma_stretch *last =
         self->stretch_count > 0 ? self->stretches + self->stretch_count - 1 : NULL;
     if (last && last->scale == stretch.scale && last->lower == stretch.lower &&
-        last->upper == stretch.upper && last->margin == stretch.margin) {
+        last->upper == stretch.upper && last->margin == stretch.margin &&
+        last->centre == stretch.centre && last->radius == stretch.radius) {
         last->end = stretch.end;
         return MFCMA_OK;
     }

@@ -35,7 +35,8 @@ static int64_t kept_directions(const mfcma_shape *shape) {
 }
 
 static mfcma_footprint footprint(const mfcma_shape *shape) {
-    double columns = (double)(3 + shape->columns + kept_directions(shape) + shape->most_points);
+    double columns = (double)(2 + MFCMA_KEPT_POINTS + shape->columns + kept_directions(shape) +
+                              shape->most_points);
     for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
         columns += mfcma_holds(shape, vector);
     return (mfcma_footprint){.host = sizeof(double) * columns * (double)shape->n};
@@ -50,9 +51,10 @@ static mfcma_status create(const mfcma_shape *shape, mfcma_backend **backend, mf
     const size_t column_bytes = (size_t)shape->n * sizeof(double);
     reference made = {
         .base = {.ops = &mfcma_reference_backend, .shape = *shape, .reserved = shape->columns}};
-    for (int array = 0; array <= MFCMA_BEST; array++)
-        if (array == MFCMA_BEST || mfcma_holds(shape, array))
-            made.array[array] = mfcma_arena_take(&arena, 1, column_bytes);
+    for (mfcma_array vector = 0; vector < MFCMA_VECTOR_COUNT; vector++)
+        if (mfcma_holds(shape, vector))
+            made.array[vector] = mfcma_arena_take(&arena, 1, column_bytes);
+    made.array[MFCMA_KEPT] = mfcma_arena_take(&arena, MFCMA_KEPT_POINTS, column_bytes);
     made.array[MFCMA_ARCHIVE] = mfcma_arena_take(&arena, shape->columns, column_bytes);
     made.array[MFCMA_DIRECTIONS] = mfcma_arena_take(&arena, kept_directions(shape), column_bytes);
     made.y = mfcma_arena_take(&arena, 1, column_bytes);
@@ -155,15 +157,24 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
     return MFCMA_OK;
 }
 
-static mfcma_status view(mfcma_backend *backend, mfcma_range points, bool on_device,
-                         mfcma_batch *batch, mfcma_error *error) {
-    batch->x = sampled_point((reference *)backend, points.first);
+static mfcma_status view(mfcma_backend *backend, mfcma_range points,
+                         const mfcma_stand_in *stand_ins, bool on_device, mfcma_batch *batch,
+                         mfcma_error *error) {
+    const reference *self = (reference *)backend;
+    batch->x = sampled_point(self, points.first);
+    for (int64_t point = points.first; stand_ins && point < points.end; point++) {
+        const mfcma_stand_in s = stand_ins[point - points.first];
+        for (int64_t i = 0; s.place >= 0 && i < backend->shape.n; i++)
+            mfcma_set_element(sampled_point(self, point), backend->shape.precision, i,
+                              i == s.variable ? s.value : column(self, MFCMA_KEPT, s.place)[i]);
+    }
     return MFCMA_OK;
 }
 
-static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
+static mfcma_status keep(mfcma_backend *backend, int64_t point, int place, mfcma_error *error) {
     reference *self = (reference *)backend;
-    make_point(self, point, self->array[MFCMA_BEST], 64);
+    if (point >= 0)
+        make_point(self, point, column(self, MFCMA_KEPT, place), 64);
     return MFCMA_OK;
 }
 
@@ -267,7 +278,7 @@ const mfcma_backend_ops mfcma_reference_backend = {
     .destroy = destroy,
     .sample = sample,
     .view = view,
-    .keep_best = keep_best,
+    .keep = keep,
     .accumulate = accumulate,
     .reserve = reserve,
     .run = run_passes,

@@ -42,15 +42,18 @@ static mfcma_status contribute_direction(sharded *self, int64_t direction, doubl
     return contribute(self, owns_point(self, point), MFCMA_DIRECTIONS, direction, values, error);
 }
 
-static mfcma_status keep_best(mfcma_backend *backend, int64_t point, mfcma_error *error) {
+static mfcma_status keep(mfcma_backend *backend, int64_t point, int place, mfcma_error *error) {
     sharded *self = (sharded *)backend;
     mfcma_backend *local = self->local;
+    if (point < 0)
+        return MFCMA_OK;
     const bool owner = owns_point(self, point);
-    mfcma_status status = owner ? local->ops->keep_best(local, point, error) : MFCMA_OK;
+    mfcma_status status = owner ? local->ops->keep(local, point, place, error) : MFCMA_OK;
     if (status == MFCMA_OK)
-        status = contribute(self, owner, MFCMA_BEST, 0, self->columns, error);
+        status = contribute(self, owner, MFCMA_KEPT, place, self->columns, error);
     MFCMA_TRY(exchange(self, status, self->columns, 1, error));
-    return agree(backend, mfcma_write_column(local, MFCMA_BEST, 0, self->columns, error), error);
+    return agree(backend, mfcma_write_column(local, MFCMA_KEPT, place, self->columns, error),
+                 error);
 }
 
 static mfcma_status accumulate(mfcma_backend *backend, const mfcma_sum_weights *weights,
@@ -134,7 +137,7 @@ static void destroy(mfcma_backend *backend) {
 static const mfcma_backend_ops sharded_backend = {
     .name = "sharded",
     .destroy = destroy,
-    .keep_best = keep_best,
+    .keep = keep,
     .accumulate = accumulate,
     .run = run_passes,
     .cumulate = cumulate,

@@ -24,6 +24,7 @@ static mfcma_status check(const mfcma_setup *setup, mfcma_error *error) {
 }
 
 static mfcma_method_needs declare(const mfcma_setup *setup, mfcma_shape *shape) {
+    shape->map.active = setup->bounded;
     return (mfcma_method_needs){.host_doubles = (double)setup->population};
 }
 
@@ -71,6 +72,7 @@ const mfcma_method mfcma_lean_method = {
     .name = "lean",
     .default_step_rule = "paced",
     .is_lean = true,
+    .backend = &mfcma_lean_backend,
     .pacing = MFCMA_BY_VALUES,
     .takes_draws = true,
     .default_draws = MFCMA_SIGN_DRAWS,

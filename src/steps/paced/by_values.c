@@ -30,7 +30,7 @@ static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_e
         .top_pace = most_lift,
         .noise = workshop->setup->noise,
         .last_value = NAN,
-        .go_back = {.kind = mfcma_blend_pass, .operand = {MFCMA_MEAN, MFCMA_BEST}}};
+        .go_back = {.kind = mfcma_blend_pass, .operand = {MFCMA_MEAN, MFCMA_KEPT}}};
     return mfcma_keep_state(workshop, &made, sizeof made, state, error);
 }
 
