@@ -70,10 +70,15 @@ __global__ void walk(mfcma_walk w) {
 #pragma unroll
     for (int r = 0; r < rows_each; r++) {
         const int64_t row = top + int64_t(r) * block_threads + threadIdx.x;
-        if (!mfcma_contains(w.rows, row))
+        // 16-bit rows are written in pairs, as whole words.
+        const unsigned next = w.to_bits == 16 ? __shfl_down_sync(~0U, unsigned(d[r]), 1) : 0;
+        if (!mfcma_contains(w.rows, row) || (w.to_bits == 16 && row % 2 == 1))
             continue;
         if (w.to_bits > 0) {
-            mfcma_set_whole(w.to, w.to_bits, row - w.rows.first, Whole(d[r]));
+            if (w.to_bits == 16 && row + 1 < w.rows.end)
+                static_cast<unsigned *>(w.to)[row / 2] = (unsigned(d[r]) & 0xFFFF) | next << 16;
+            else
+                mfcma_set_whole(w.to, w.to_bits, row - w.rows.first, Whole(d[r]));
             continue;
         }
         if (s->end <= row)

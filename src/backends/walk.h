@@ -37,7 +37,7 @@ typedef enum mfcma_start_kind {
  *
  *     x = fold(unfold(x0) + scale·(unit·(d & mask) + sigma·z)),
  *
- * or x0 itself where nothing is added to it. */
+ * or x0 itself where nothing is added to it. A walk to 16 bits begins at row 0. */
 typedef struct mfcma_walk {
     mfcma_range rows;
     const void *from, *start; /* these and `to` begin at the first of the rows; NULL for none */
