@@ -59,15 +59,26 @@ INLINE void add_terms(const mfcma_walk *w, int first, mfcma_range tile, wrapping
 /* `skipped` counts from the walk's first row, here and below. */
 INLINE void displace(const mfcma_walk *w, int64_t skipped, int64_t count, const wrapping *sums,
                      wrapping *restrict d) {
-    if (!w->from)
-        EACH_ROW (count)
-            d[i] = sums[i];
-    else if (w->from_bits == 16)
+    if (!w->from) {
+        memcpy(d, sums, (size_t)count * sizeof *d);
+        return;
+    }
+    if (w->from_bits == 16) {
         EACH_ROW (count)
             d[i] = sums[i] + (wrapping)((const int16_t *)w->from)[skipped + i];
-    else
-        EACH_ROW (count)
-            d[i] = sums[i] + ((const wrapping *)w->from)[skipped + i];
+        return;
+    }
+    EACH_ROW (count)
+        d[i] = sums[i] + ((const wrapping *)w->from)[skipped + i];
+}
+
+/* Only AVX-512 converts 64 bits at once. The halves' sum rounds the same. */
+INLINE real to_real(wrapping d) {
+#if MFCMA_BITS == 64 && VECTOR_BYTES < 64
+    return 0x1p32 * (int32_t)(d >> 32) + (0x1p31 + (int32_t)((uint32_t)d ^ 0x80000000U));
+#else
+    return (real)(real_bits)d;
+#endif
 }
 
 /* Returns where the rows are: in the start, or in the buffer. */
@@ -79,23 +90,31 @@ INLINE const real *load_start(const mfcma_walk *w, const mfcma_stretch *s, int64
     const uint32_t row = (uint32_t)(w->rows.first + skipped);
     if (w->start_kind == MFCMA_START_REAL)
         return (const real *)w->start + skipped;
-    if (w->start_kind == MFCMA_START_BFLOAT16)
+    if (w->start_kind != MFCMA_START_BY_STRETCH) {
+        const mfcma_start_kind kind = w->start_kind;
         EACH_ROW (count)
-            x[i] = mfcma_widen(MFCMA_START_BFLOAT16, halves[skipped + i]);
-    else if (w->start_kind == MFCMA_START_FLOAT16)
-        EACH_ROW (count)
-            x[i] = mfcma_widen(MFCMA_START_FLOAT16, halves[skipped + i]);
-    else if (radius == 0)
+            x[i] = mfcma_widen(kind, halves[skipped + i]);
+        return x;
+    }
+    if (radius == 0) {
         EACH_ROW (count)
             x[i] = centre;
-    else
+        return x;
+    }
 #pragma omp simd
-        for (int32_t i = 0; i < (int32_t)count; i++) {
-            const real drawn = centre + radius * mfcma_scatter(w->seed, row + (uint32_t)i),
-                       above = drawn > lower ? drawn : lower;
-            x[i] = above < upper ? above : upper;
-        }
+    for (int32_t i = 0; i < (int32_t)count; i++) {
+        const real drawn = centre + radius * mfcma_scatter(w->seed, row + (uint32_t)i),
+                   above = drawn > lower ? drawn : lower;
+        x[i] = above < upper ? above : upper;
+    }
     return x;
+}
+
+/* Inlined, it doesn't vectorise. */
+__attribute__((noinline)) static void fold(real lower, real upper, real margin, int64_t count,
+                                           real *x) {
+    EACH_ROW (count)
+        x[i] = FOLD(x[i], lower, upper, margin);
 }
 
 /* On rows of one stretch. */
@@ -106,19 +125,23 @@ INLINE void place(const mfcma_walk *w, const mfcma_stretch *s, int64_t skipped, 
     const real unit = (real)w->unit, scale = (real)s->scale, lower = (real)s->lower,
                upper = (real)s->upper, margin = (real)s->margin;
     const wrapping mask = (wrapping)w->mask;
-    if (w->folds)
+    if (!w->folds) {
         EACH_ROW (count) {
-            const real by = unit * (real)(real_bits)(d[i] & mask) + own[i],
-                       moved = FOLD(UNFOLD(x0[i], lower, upper, margin) + scale * by, lower, upper,
-                                    margin);
+            const real by = unit * to_real(d[i] & mask) + own[i], moved = x0[i] + scale * by;
             x[i] = by == 0 ? x0[i] : moved;
         }
-    else
-        EACH_ROW (count) {
-            const real by = unit * (real)(real_bits)(d[i] & mask) + own[i],
-                       moved = x0[i] + scale * by;
-            x[i] = by == 0 ? x0[i] : moved;
-        }
+        return;
+    }
+    _Alignas(64) real by[PIECE];
+    EACH_ROW (count) {
+        by[i] = unit * to_real(d[i] & mask) + own[i];
+        x[i] = UNFOLD(x0[i], lower, upper, margin) + scale * by[i];
+    }
+    fold(lower, upper, margin, count, x);
+    EACH_ROW (count) {
+        const real start = x0[i], moved = x[i];
+        x[i] = by[i] == 0 ? start : moved;
+    }
 }
 
 /* `tile` begins at the signs' first row. */

@@ -22,7 +22,7 @@ mfcma_footprint mfcma_lean_footprint(const mfcma_shape *shape) {
 
 mfcma_status mfcma_lean_take(mfcma_lean *self, bool is_on_host, double bytes, void **memory,
                              mfcma_error *error) {
-    if (self->session)
+    if (self->base.shape.walker->device)
         return self->base.shape.walker->device->take(self->session, is_on_host, bytes, memory,
                                                      error);
     self->arena.failed = false;
