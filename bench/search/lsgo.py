@@ -6,8 +6,10 @@ It needs cec2013lsgo (pip install --no-build-isolation, after cython, wheel and 
 
 import csv
 import importlib
+import os
 import statistics
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +43,9 @@ def main() -> None:
     parser.add_argument("--one", type=int, nargs=2, help="for the script's own use: one run")
     arguments = parser.parse_args()
     if arguments.one:
-        print(solve(*arguments.one))
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)  # the suite writes results_f*.csv where it runs
+            print(solve(*arguments.one))
         return
     with (arguments.published or sys.exit("this comparison needs --published")).open() as file:
         theirs = [row for row in csv.DictReader(file) if int(row["evals"]) == BUDGET]
