@@ -126,14 +126,17 @@ TEST(Constraint, UnderNoiseTheRecommendedPointIsFeasible) {
     };
     for (const int64_t n : {9, 100}) {
         int close = 0;
-        for (const char *seed : {"1", "2", "3", "4", "5"}) {
-            Solver solver(n, {{"seed", seed}, {"sigma", "0.2"}, {"max-evals", "20000"}});
+        for (int seed = 1; seed <= 5; seed++) {
+            SCOPED_TRACE(testing::Message() << "n " << n << ", seed " << seed);
+            Solver solver(
+                n, {{"seed", std::to_string(seed)}, {"sigma", "0.2"}, {"max-evals", "20000"}});
             EXPECT_TRUE(noisy.solve(solver)->noisy);
             EXPECT_LE(sphere(solver.best()), 1);
+            EXPECT_LT(total(solver.best()), (seed == 1 ? -0.95 : -0.9) * std::sqrt(n));
             EXPECT_NEAR(solver->best_f, total(solver.best()), 0.15);
             close += total(solver.best()) < -0.95 * std::sqrt(n);
         }
-        EXPECT_GE(close, 3) << "the median, at " << n;
+        EXPECT_GE(close, 4) << n;
     }
 }
 
