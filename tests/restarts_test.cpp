@@ -108,7 +108,8 @@ TEST(Restarts, TheLastStepFallsNoFasterThanTheBudgetIsSpent) {
     const int64_t generations = 1 + (600 * dimension - solver->evaluations) / solver->population;
     const int64_t steps = generations / 2;
     solver.step(sphere, int(steps));
-    EXPECT_GT(solver->sigma, 1e-6);
+    const double share = double(steps) / double(generations);
+    EXPECT_NEAR(std::log10(solver->sigma), -10 * share * share, 1e-9);
     while (solver->restarts == 1 && solver->stop == MFCMA_RUNNING && solver->sigma > 1e-6)
         solver.step(sphere);
     EXPECT_LT(solver->sigma, 1e-6) << "and in the end it is fine";
