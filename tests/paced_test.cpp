@@ -81,15 +81,20 @@ TEST(Paced, AFaintSignalIsNotTakenForPureNoise) {
         }
 }
 
+// A budget may end at any generation, so the answer is watched from the first restart on, and
+// through a whole search that starts far away.
 TEST(Paced, NoBudgetEndsJustAfterARestartHasLostTheAnswer) {
     Noise noise(1);
     const Solver solver(10, defaults(1, {{"x0", "1000"}, {"sigma", "1000"}, {"restarts", "2"}}));
-    double worst = 0;
+    int far_away = 0;
     while (solver->stop == MFCMA_RUNNING && solver->restarts < 2) {
         solver.step([&](const Vector &x) { return std::sqrt(sphere(x)) + 0.1 * noise.normal(); });
-        worst = solver->evaluations > 4300 ? std::max(worst, sphere(solver.best())) : 0;
+        if (solver->restarts == 0)
+            continue;
+        ASSERT_LT(sphere(solver.best()), 1) << solver->evaluations;
+        far_away += sphere(solver.centre()) > 100;
     }
-    EXPECT_LT(worst, 1);
+    EXPECT_GT(far_away, 0);
     EXPECT_EQ(solver->restarts, 2);
 }
 
