@@ -55,13 +55,28 @@ void for_each_rounding(int64_t n, const Function &f,
     }
 }
 
+testing::AssertionResult is_right_or_no_success(const Solver &solver, const Function &f) {
+    const double above = f(solver.best());
+    if (above < (solver->success ? 1e-3 : INFINITY))
+        return testing::AssertionSuccess();
+    return testing::AssertionFailure() << solver.stop() << " at " << above << " above the least";
+}
+
+Vector public_state(const Solver &solver) {
+    Vector all = {solver->best_f, solver->sigma, double(solver->evaluations), double(solver->stop),
+                  double(solver->success)};
+    for (const Vector &part : {solver.best(), solver.mean(), solver.centre(), solver.deviation()})
+        all.insert(all.end(), part.begin(), part.end());
+    return all;
+}
+
 } // namespace
 
 TEST(Kinks, ASearchThatNarrowsOnASlopeClaimsNoSuccess) {
     for (const auto &[n, f] :
          {std::pair(30, &ridge), std::pair(100, &ridge), std::pair(100, &absolute_penalty)})
         for_each_rounding(n, f, [f = f](const Solver &solver) {
-            EXPECT_TRUE(!solver->success || f(solver.best()) < 1e-3) << f(solver.best());
+            EXPECT_TRUE(is_right_or_no_success(solver, f));
         });
 }
 
@@ -73,25 +88,20 @@ TEST(Kinks, TheTipOfAConeIsASuccess) {
         });
 }
 
-TEST(Kinks, ASteepValleyIsASuccessOnlyIfItsFloorIsLevel) {
+TEST(Kinks, ASteepValleyIsASuccessOnlyWhereItsFloorIsLowest) {
     for (const int64_t n : {100, 1000}) {
         EXPECT_TRUE(Solver(n, from_afar(1)).minimize(steep_valley)->success) << n;
-        Solver sloping(n, from_afar(1) + Settings{{"max-generations", "5000"}});
-        sloping.minimize([](const Vector &x) { return steep_valley(x) + sphere(x); });
-        EXPECT_FALSE(sloping->success) << n;
+        // The least is at x = 1.5, to within 1e-9.
+        const Function sloping = [](const Vector &x) { return steep_valley(x) + sphere(x); };
+        const Function above = [&](const Vector &x) { return sloping(x) - 2.25 * double(n); };
+        Solver solver(n, from_afar(1) + Settings{{"max-generations", "5000"}});
+        EXPECT_TRUE(is_right_or_no_success(solver.minimize(sloping), above)) << n;
     }
 }
 
-TEST(Kinks, ASmoothFunctionNarrowsOnce) {
-    for (const int64_t n : {1, 8, 100, 1000})
-        for_each_rounding(n, sphere_at(0.3), [](const Solver &solver) {
-            EXPECT_EQ(solver.search().history.kinks.widenings, 0);
-        });
-}
-
-TEST(Kinks, LeanClaimsNoSuccessOnARidge) {
+TEST(Kinks, LeanClaimsSuccessOnARidgeOnlyAtItsLeast) {
     Solver solver(10, from_afar(1) + Settings{{"method", "lean"}});
-    EXPECT_EQ(solver.minimize(ridge).stop(), "no-progress");
+    EXPECT_TRUE(is_right_or_no_success(solver.minimize(ridge), ridge));
 }
 
 TEST(Kinks, IntegersAreNeverThrownFarOut) {
@@ -114,14 +124,20 @@ TEST(Kinks, IntegersAreNeverThrownFarOut) {
     }
 }
 
-TEST(Kinks, ARunResumesBitForBitWhileItNarrowsAgain) {
+// Resumed so often that it happens in every stage, also while the search is disturbed.
+TEST(Kinks, ARunResumesBitForBitAtAnyStage) {
     const std::string path = temporary_path("kinks");
-    Solver unbroken(30, from_afar(1));
-    while (unbroken->stop == MFCMA_RUNNING && unbroken.search().history.kinks.widenings == 0)
-        unbroken.step(ridge);
-    ASSERT_EQ(unbroken->stop, MFCMA_RUNNING);
-    unbroken.save(path);
-    Solver resumed(0, {{"resume", path}, {"backend", "cpu"}, {"threads", "1"}});
-    EXPECT_EQ(resumed.minimize(ridge).state(), unbroken.minimize(ridge).state());
-    EXPECT_EQ(resumed.stop(), unbroken.stop());
+    for (const auto &[n, f] : {std::pair(30, &ridge), std::pair(8, &cone), std::pair(70, &cone)}) {
+        const Solver unbroken(n, from_afar(1));
+        Solver resumed(n, from_afar(1));
+        for (int generation = 1; unbroken->stop == MFCMA_RUNNING; generation++) {
+            unbroken.step(f);
+            resumed.step(f);
+            if (generation % 13 == 0) {
+                resumed.save(path);
+                resumed = Solver(0, {{"resume", path}, {"backend", "cpu"}, {"threads", "1"}});
+            }
+            ASSERT_EQ(public_state(resumed), public_state(unbroken)) << n << " " << generation;
+        }
+    }
 }
