@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, ValuesView
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,48 @@ import numpy as np
 from ._numbers import Floats, real_array
 
 MOST_CONSTRAINTS = 50_000_000  # as in the library
+DISTANCE_ADVICE = (
+    "for x[0] >= 1, return 1 - x[0], which is at most 0 where that holds (in SciPy's 'ineq' "
+    "dictionaries, x[0] - 1)"
+)
+TRUTH_WARNING = (
+    "mfcma: a constraint gave True or False. True counts as 1, and so as violated unless an lb "
+    f"asks for it. A distance from feasible guides the search better: {DISTANCE_ADVICE}"
+)
+
+
+class Truths(np.ndarray[Any, Any]):
+    """Numbers of which some were True or False. The type carries that back from a worker."""
 
 
 @dataclass
 class Constraint:
     """lower <= function(x, *args) <= upper"""
 
-    function: Callable[..., Any]
+    given: Callable[..., Any]
     lower: Any
     upper: Any
     args: tuple[Any, ...] = ()
     takes: str = "point"  # or "vector", with no structure; or "same", as the objective
+    warned: set[str] = field(default_factory=set)  # shared by a run's constraints
+
+    def function(self, x: Any, *args: Any) -> Any:
+        values = listed(self.given(x, *args))
+        if not has_truth_values(values):
+            return values
+        if np.all(np.less_equal(self.lower, 0) & np.greater_equal(self.upper, 1)):
+            raise TypeError(
+                "a constraint that both 0 and 1 meet must give numbers, not True or False, or it "
+                f"would never be violated: {DISTANCE_ADVICE}"
+            )
+        return constraint_values("a constraint's result", values).view(Truths)
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
         """From a row a point: the inequalities' values, and the equalities'."""
+        if isinstance(values, Truths) and TRUTH_WARNING not in self.warned:
+            self.warned.add(TRUTH_WARNING)
+            warnings.warn(TRUTH_WARNING, RuntimeWarning, stacklevel=2)
+        values = np.asarray(values)
         try:
             lower, upper = (
                 np.broadcast_to(end, values.shape[1:]) for end in (self.lower, self.upper)
@@ -74,7 +102,12 @@ def constraint_of(form: Any) -> Constraint:
 def constraints_in(given: Any) -> list[Constraint]:
     is_many = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
     forms = [] if given is None else given if is_many and not callable(given) else [given]
-    return [constraint_of(form) for form in forms]
+    warned: set[str] = set()
+    return [replace(constraint_of(form), warned=warned) for form in forms]
+
+
+def listed(values: Any) -> Any:
+    return list(values) if isinstance(values, Iterator | ValuesView) else values
 
 
 def has_truth_values(values: Any) -> bool:
@@ -87,22 +120,19 @@ def has_truth_values(values: Any) -> bool:
 
 
 def constraint_values(name: str, values: Any) -> Floats:
-    """True would count as 1, and so as violated: the opposite of what its author means."""
-    values = list(values) if isinstance(values, Iterator | ValuesView) else values
     if max(getattr(values, "shape", ()), default=0) > MOST_CONSTRAINTS:  # before any copy
         raise ValueError(f"a run takes at most {MOST_CONSTRAINTS} constraints")
-    if has_truth_values(values):
-        raise TypeError(
-            f"{name} must be numbers that tell how far a point is from feasible, not True or "
-            "False: for x[0] >= 1, return 1 - x[0], which is at most 0 where that holds "
-            "(in SciPy's 'ineq' dictionaries, x[0] - 1)"
-        )
-    return real_array(name, values)
+    return values if isinstance(values, Truths) else real_array(name, values)
 
 
 def as_rows(name: str, values: Any, count: int) -> Floats:
+    values = listed(values)
+    if has_truth_values(values):  # from `tell`; a function's come as Truths
+        warnings.warn(TRUTH_WARNING, RuntimeWarning, stacklevel=2)
+    is_marked = False
     if isinstance(values, Sequence):
         values = [np.ravel(constraint_values(name, row)) for row in values]
+        is_marked = any(isinstance(row, Truths) for row in values)
         if len(sizes := {row.size for row in values}) > 1:
             raise ValueError(
                 f"the count of {name} can't change: it is {min(sizes)}, and then {max(sizes)}"
@@ -112,4 +142,5 @@ def as_rows(name: str, values: Any, count: int) -> Floats:
         raise ValueError(
             f"{name} must have a row for each of {count} points, not the shape {rows.shape}"
         )
-    return rows.reshape(count, math.prod(rows.shape[1:]))
+    rows = rows.reshape(count, math.prod(rows.shape[1:]))
+    return rows.view(Truths) if is_marked else rows

@@ -259,18 +259,48 @@ def test_success_is_not_claimed_for_a_plateau_or_a_lucky_point():
     assert "no search converged there" in lucky.message
 
 
+def is_short(x):
+    return x[0] < 1
+
+
 @pytest.mark.parametrize(
     "options",
     [
-        {"constraints": lambda x: x[0] >= 1},
-        {"constraints": lambda x: [x[1], bool(x[0] >= 1)]},
-        {"constraints": lambda x: x >= 1, "vectorized": True},
-        {"constraints": {"type": "ineq", "fun": lambda x: x[0] >= 1}},
+        {"constraints": is_short},
+        {"constraints": is_short, "workers": 2},
+        {"constraints": [is_short, lambda x: x[1] > 9]},
+        {"constraints": lambda x: [x[1] - 9, bool(x[0] < 1)]},
+        {"constraints": lambda x: (x[i] < 1 - 9 * i for i in (0, 1))},
+        {"constraints": lambda x: x < [1, -9], "vectorized": True},
+        {"constraints": lambda x: [[is_short(row)] for row in x], "vectorized": True},
+        {"constraints": NonlinearConstraint(is_short, -np.inf, 0)},
+        {"constraints": NonlinearConstraint(lambda x: x[0] >= 1, 1, np.inf)},
+        {"constraints": {"type": "eq", "fun": is_short}},
     ],
 )
-def test_truth_values_are_refused_as_constraints(options):
+def test_truth_values_are_constraints_with_one_warning(options):
+    with pytest.warns(RuntimeWarning, match=r"True or False.*1 - x\[0\]") as said:
+        result = mfcma.minimize(squares, [2, 2], max_evals=2000, seed=1, **options)
+    assert len(said) == 1
+    assert result.feasible and result.x[0] >= 1 and result.fun < 1.1
+
+
+def test_truth_values_may_be_told():
+    optimizer = mfcma.Optimizer([2, 2], max_evals=2000, seed=1)
+    with pytest.warns(RuntimeWarning, match="True or False"):
+        while not optimizer.stop:
+            points = optimizer.ask()
+            optimizer.tell(squares(points), constraints=points[:, 0] < 1)
+    assert optimizer.result.x[0] >= 1 and optimizer.result.fun < 1.1
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize(
+    "form", [{"type": "ineq", "fun": lambda x: x[0] >= 1}, NonlinearConstraint(is_short, 0, 1)]
+)
+def test_truth_values_are_refused_where_both_would_be_feasible(form, workers):
     with pytest.raises(TypeError, match=r"not True or False.*1 - x\[0\]"):
-        mfcma.minimize(squares, [0, 0], **options)
+        mfcma.minimize(squares, [0, 0], constraints=form, workers=workers)
 
 
 def test_keep_feasible_is_warned_of():
