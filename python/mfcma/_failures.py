@@ -26,11 +26,14 @@ def descendants(kind: type[BaseException]) -> Iterator[type[BaseException]]:
         yield from descendants(child)
 
 
+def full_name(kind: type) -> str:
+    """A spawned worker knows the main script by another name."""
+    return f"{kind.__module__.replace('__mp_main__', '__main__')}.{kind.__qualname__}"
+
+
 def rebuilt(name: str, identity: int, args: Any, attributes: dict[str, Any]) -> BaseException:
     """Without its __init__, which may take other arguments. A forked worker shares our classes."""
-    kinds: list[Any] = [
-        k for k in descendants(BaseException) if f"{k.__module__}.{k.__qualname__}" == name
-    ]
+    kinds: list[Any] = [k for k in descendants(BaseException) if full_name(k) == name]
     for kind in sorted(kinds, key=lambda kind: id(kind) != identity):
         with contextlib.suppress(TypeError):
             error: BaseException = kind.__new__(kind)
@@ -54,7 +57,7 @@ class Failure:
         error, kind, twin = self.error, type(self.error), copied(self.error)
         whole = twin if type(twin) is kind and str(twin) == str(error) else None
         attributes = {name: copied(value) for name, value in vars(error).items()}
-        name, args = f"{kind.__module__}.{kind.__qualname__}", tuple(map(copied, error.args))
+        name, args = full_name(kind), tuple(map(copied, error.args))
         return arrived, (
             whole,
             (name, id(kind), args, attributes),

@@ -1,5 +1,7 @@
 import contextlib
+import copy
 import os
+import pickle
 import random
 import signal
 import subprocess
@@ -11,6 +13,7 @@ import numpy as np
 import pytest
 
 import mfcma
+from support import output_of
 
 RUN = {"x0": np.zeros((2, 3)), "seed": 1, "max_generations": 12}
 
@@ -94,6 +97,116 @@ def test_any_generator_gives_distinct_noise_and_a_seeded_run_repeats(draw):
         return result.fun
 
     assert noise_seen(2) == noise_seen(3)
+
+
+def by_state(generator):
+    twin = np.random.default_rng()
+    twin.bit_generator.state = generator.bit_generator.state
+    return twin.random()
+
+
+def putting_back(generator):
+    state, value = generator.get_state(), generator.rand()
+    generator.set_state(state)
+    return value
+
+
+@pytest.mark.parametrize(
+    ("kind", "peek"),
+    [
+        (np.random.default_rng, by_state),
+        (np.random.default_rng, lambda g: pickle.loads(pickle.dumps(g)).random()),
+        (np.random.default_rng, lambda g: np.random.Generator(g.bit_generator.jumped()).random()),
+        (np.random.RandomState, putting_back),
+        (random.Random, lambda g: copy.copy(g).random()),
+    ],
+)
+def test_a_generator_that_f_does_not_advance_is_left_alone(kind, peek):
+    def exact(x, fixed):
+        return f(x - peek(fixed))
+
+    one, two = (mfcma.minimize(exact, args=(kind(1),), workers=w, **RUN) for w in (1, 2))
+    assert np.array_equal(one.x, two.x)
+
+
+def test_a_generator_first_drawn_from_late_still_gives_distinct_noise_beside_a_fixed_twin():
+    fixed, late = np.random.default_rng(5), np.random.default_rng(5)
+    first = by_state(fixed)
+
+    def noisy_near_the_end(x):
+        assert by_state(fixed) == first
+        return f(x) if f(x) > 3 else late.random()
+
+    def values_told(workers):
+        optimizer, values = mfcma.Optimizer(**RUN), []
+        tell = optimizer.tell
+        optimizer.tell = lambda told, **more: (values.extend(told), tell(told, **more))
+        optimizer.minimize(noisy_near_the_end, workers=workers)
+        return values
+
+    noise = [value for value in values_told(2) if value < 1]
+    assert len(set(noise)) == len(noise) > 9
+    assert values_told(2) == values_told(3)
+
+
+STARTED = """
+import copy, multiprocessing, sys, time, warnings, numpy as np, mfcma
+FIXED, NOISE, marks = np.random.default_rng(1), np.random.default_rng(2), []
+if __name__ != "__main__":
+    time.sleep(float(sys.argv[2]))
+
+class TwoPart(Exception):
+    def __init__(self, code, place):
+        super().__init__(f"{code} at {place}")
+
+def exact(x):
+    assert not marks, "forked"
+    return np.sum((x - copy.deepcopy(FIXED).random()) ** 2)
+
+def noisy(x):
+    with open("noise", "a") as file:
+        print(value := NOISE.random(), other := np.random.rand(), file=file)
+    return value + other
+
+def failing(x):
+    raise TwoPart(3, "here")
+
+def run(f, **options):
+    return mfcma.minimize(f, np.zeros(3), seed=1, max_generations=4, **options)
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method(sys.argv[1])
+    alone = run(exact)
+    with warnings.catch_warnings(record=True) as said:
+        assert run(lambda x: exact(x), workers=2).fun == alone.fun
+    assert "forked" in str(said[0].message)
+    marks.append(1)
+    spread = run(exact, workers=2, timeout=1)
+    assert (spread.fun, spread.non_finite) == (alone.fun, 0)
+    result = run(noisy, workers=2)
+    assert len(set(open("noise").read().split())) == 2 * result.nfev
+    assert run(noisy, workers=3).fun == result.fun
+    try:
+        run(failing, workers=2)
+    except TwoPart as error:
+        print(error)
+"""
+
+
+@pytest.mark.parametrize(("method", "import_seconds"), [("spawn", "1.1"), ("forkserver", "0")])
+def test_workers_start_by_the_users_method(method, import_seconds):
+    Path("script.py").write_text(STARTED)
+    assert output_of(Path(sys.executable), "script.py", method, import_seconds) == "3 at here\n"
+
+
+def test_a_function_that_no_file_holds_is_forked_with_a_warning():
+    code = (
+        "import multiprocessing, mfcma\ndef f(x): return x @ x\n"
+        "multiprocessing.set_start_method('spawn')\n"
+        "print(mfcma.minimize(f, dim=3, workers=2, max_generations=2).nit)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout == "2\n" and "workers are forked" in done.stderr
 
 
 @pytest.mark.parametrize("workers", [1, 2, map])
