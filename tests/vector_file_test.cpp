@@ -55,6 +55,22 @@ TEST(VectorFiles, OrdinaryFormsGiveTheSameValues) {
                          "name\tfirst value\nlayer 1\t1.5\nlayer 2\t-2\nthe last\t0.25\n",
                          "name,value\n\"a, b\",1.5\nlayer 2,-2.0\n\"c;\",0.25\n",
                          "1.5,\t-2,\t0.25",
+                         "\"name\",\"value\"\n\"a\",\"1.5\"\n\"b\",\"-2\"\n\"c\",\"25e-2\"\n",
+                         "name,value\na,\"1,5\"\nb,\"-2\"\nc,\"0,25\"\n",
+                         "\"1\",\"1.5\"\n\"2\",\"-2\"\n\"3\",\"0.25\"\n",
+                         "\"a\",\"b\",\"c\"\n\"1\",\"1.5\",\"-2\",\"0.25\"\n",
+                         "none,1.5\nb,-2\ntrue,0.25\n",
+                         "- 1.5\n- -2\n- 0.25\n",
+                         "x\n1.5\n-2\n0.25\n;\n",
+                         "0,1,2\n1.5,-2,0.25\n",
+                         "sep=;\n0;1;2\n1,5;-2;0,25\n",
+                         "\"0\"\t\"1\"\t\"2\"\n1.5\t-2\t0.25\n",
+                         "     0  1     2\n0  1.5 -2  0.25\n",
+                         "[1] 1.5 -2 0.25\n",
+                         "$par\n [1]  1.50 -2.00\n [3]  0.25\n\n",
+                         "[1] 1,5\n[2] -2\n[3] 0,25\n",
+                         "[[1.5]\n [-2]\n [0.25]]",
+                         "[1.5] [-2] [0.25]",
                          "[\n\t1.5,\n\t-2,\n\t0.25\n]\n",
                          "[1.5, -2, 0.25]",
                          "\uFEFF1.5\n\u22122\n0.25",
@@ -80,6 +96,12 @@ TEST(VectorFiles, OrdinaryFormsGiveTheSameValues) {
 TEST(VectorFiles, WhatIsWrongOrAmbiguousIsRefusedWithTheLine) {
     const std::vector<std::pair<std::string, Names>> cases = {
         {"1\n2\n", {"2 values", "line 2", "dimension is 3"}},
+        {"[1] 4 5\n", {"2 values"}},
+        {"[1] 4\n[3] 5 6\n", {"line 2", "[2]"}},
+        {"[1] 4 NA 6\n", {"line 1", "'NA'"}},
+        {"0,1,2\n4,5\n", {"one row or one column"}},
+        {"1,2,3\n4,5,6\n", {"one row or one column"}},
+        {"# a; b\nlower,upper\n-5,5\n-5,5\n-5,5\n", {"two columns"}},
         {"1,2,3,4", {"4 values"}},
         {"1\n2x\n3\n", {"line 2", "'2x'"}},
         {"1\n2\n3\ntotal\n", {"line 4"}},
@@ -125,26 +147,39 @@ TEST(VectorFiles, WrittenValuesComeBackExactlyInAnyLocale) {
         GTEST_SKIP() << "checked in the C locale only: de_DE.UTF-8 isn't installed";
 }
 
-TEST(VectorFiles, TheCountIsLeftOpenOrRefusedWhereItMayBeOneOff) {
-    const auto count = [](const std::string &content, mfcma_error *error) {
-        int64_t n = 0;
-        const Options options({{"x0", write_file("vector", content)}});
-        return mfcma_options_dimension(options.handle.get(), &n, error) == MFCMA_OK ? n : 0;
-    };
+/* As the command does without --dim: 0 if the file is refused, or its count left open. */
+static int64_t count_and_read(const std::string &content, mfcma_error *error) {
+    int64_t n = 0;
+    const std::string path = write_file("vector", content);
+    const Options options({{"x0", path}});
+    if (mfcma_options_dimension(options.handle.get(), &n, error) != MFCMA_OK || n == 0)
+        return 0;
+    return mfcma_read_vector(path.c_str(), n, Vector(n).data(), error) == MFCMA_OK ? n : 0;
+}
+
+TEST(VectorFiles, ACountThatMayBeOneOffIsRefusedOrWarnedOfWithTheLine) {
+    const std::vector<std::tuple<std::string, int, std::string>> cases = {
+        {"n/a\n1\n2\n", 0, "line 1"},         {"N/A,1,2", 0, "line 1"},
+        {"#DIV/0!\n1\n2\n", 0, "line 1"},     {"#DIV/0!,1,2\n", 0, "line 1"},
+        {"#WERT!;\n1,5;\n2;\n", 0, "line 1"}, {"a,n/a\nb,1.5\n", 0, "line 1"},
+        {"a;#DIV/0!\nb;1,5\n", 0, "line 1"},  {"0\n1\n2\n", 0, "line 1"},
+        {"0\n1.5\n2\n", 3, "first line"},     {"\n1\n2\n", 2, "line 1"},
+        {"\"\"\n1.5\n2.5\n", 2, "line 1"},    {",1,2\n", 2, "line 1"},
+        {"a,\nb,1.5\nc,2\n", 2, "line 1"},    {"about 1.5,2,3", 2, "line 1"},
+        {"about 1.5\n2\n3", 2, "line 1"},     {"x\n\n1\n2\n", 2, "line 2"},
+        {"a,b\n1,4,5\n", 3, "row number"},    {"1\n\n2\n", 2, "line 2"},
+        {"a,1\nb,2\nTotal,3", 3, "line 3"}};
     mfcma_error error;
-    for (const char *doubtful :
-         {"n/a\n1\n2\n", "N/A,1,2", "#DIV/0!\n1\n2\n", "#DIV/0!,1,2\n", "#WERT!;\n1,5;\n2;\n",
-          "\n1\n2\n", "\"\"\n1.5\n2.5\n", ",1,2\n", "a,\nb,1.5\nc,2\n", "a,n/a\nb,1.5\n",
-          "a;#DIV/0!\nb;1,5\n", "0\n1\n2\n", "about 1.5,2,3", "about 1.5\n2\n3"}) {
-        EXPECT_EQ(count(doubtful, &error), 0) << doubtful;
-        EXPECT_NE(std::string(error.message).find("line 1"), std::string::npos)
-            << doubtful << error.message;
+    for (const auto &[content, count, line] : cases) {
+        EXPECT_EQ(count_and_read(content, &error), count) << content;
+        EXPECT_NE(std::string(error.message).find(line), std::string::npos)
+            << content << error.message;
     }
-    EXPECT_EQ(count("x\n\n1\n2\n", &error) + count("1\n\n2\n", &error) +
-                  count("a,1\nb,2\nTotal,3", &error),
-              0);
     for (const char *clear :
          {"1\n0\n2\n\n", "x\n0\n1\n2\n", "0 1 2", "# note\n0.0\n1\n2", ",0\na,1\nb,2\nc,3\n",
-          "a,0\nb,1\nc,2", "[\n 1,\n 2,\n 3\n]\n", "Title\n\n1,2,3"})
-        EXPECT_EQ(count(clear, &error), 3) << clear << error.message;
+          "a,0\nb,1\nc,2", "[\n 1,\n 2,\n 3\n]\n", "Title\n\n1,2,3", "x0,1,2,3", "0,1,2\n4,5,6\n",
+          "[1] 4 5\n[3] 6\n", "[1]\n[2]\n[3]\n", "[1] [2] [3]"}) {
+        EXPECT_EQ(count_and_read(clear, &error), 3) << clear << error.message;
+        EXPECT_STREQ(error.message, "") << clear;
+    }
 }

@@ -23,10 +23,6 @@ static bool is_spreadsheet_error(const char *text) {
            (!text[1 + length] || strchr(",; \t\"", text[1 + length]));
 }
 
-bool mfcma_is_comment(const char *start) {
-    return *start == '%' || (*start == '#' && !is_spreadsheet_error(start));
-}
-
 static bool is_missing(const char *text) {
     static const char *const words[] = {"na",  "n/a",     "n.a.",      "<na>", "null", "none",
                                         "nil", "missing", "undefined", "-",    "--"};
@@ -80,6 +76,7 @@ static size_t trim(char *text, size_t length) {
 static void classify(mfcma_cell *cell, size_t length, char decimal_mark) {
     char *text = cell->text;
     const bool is_whole = length < MFCMA_LONGEST_CELL;
+    cell->ends_with_bracket = length > 0 && text[length - 1] == ']';
     length = trim(text, length);
     cell->quoted = length >= 2 && (*text == '"' || *text == '\'') && text[length - 1] == *text;
     if (cell->quoted) {
@@ -89,11 +86,10 @@ static void classify(mfcma_cell *cell, size_t length, char decimal_mark) {
         memmove(text, text + first, length - 1 - first);
         length = trim(text, length - 1 - first);
     }
-    cell->kind = length == 0                             ? MFCMA_EMPTY
-                 : is_whole && parse(cell, decimal_mark) ? MFCMA_NUMBER
-                 : starts_like_number(text)              ? MFCMA_BAD_NUMBER
-                 : is_missing(text)                      ? MFCMA_MISSING
-                                                         : MFCMA_WORD;
+    cell->kind = length == 0                                    ? MFCMA_EMPTY
+                 : is_whole && parse(cell, decimal_mark)        ? MFCMA_NUMBER
+                 : starts_like_number(text) || is_missing(text) ? MFCMA_BAD_NUMBER
+                                                                : MFCMA_WORD;
 }
 
 /* Between tabs, a label may have spaces, and a tab at a line's start or end stands beside an empty
@@ -125,10 +121,11 @@ void mfcma_next_cell(mfcma_text *text, mfcma_dialect dialect, bool starts_line, 
             cell->text[length] = '\0';
         }
     }
-    const bool is_comment = comment < length && mfcma_is_comment(cell->text + comment);
+    const bool is_comment = comment < length && !is_spreadsheet_error(cell->text + comment);
     cell->has_markup |= is_comment;
     while (is_comment && letter != EOF && letter != '\n')
         letter = mfcma_next_letter(text);
+    cell->ends_at_separator = letter == dialect.separator;
     cell->ends_file = letter == EOF;
     cell->ends_line = letter == EOF || letter == '\n';
     classify(cell, is_comment ? comment : length, dialect.decimal_mark);

@@ -13,20 +13,17 @@ typedef struct mfcma_dialect {
 } mfcma_dialect;
 
 typedef struct mfcma_cell {
-    /* What starts like a number, or stands for a missing one, is never a label. */
-    enum { MFCMA_EMPTY, MFCMA_NUMBER, MFCMA_WORD, MFCMA_BAD_NUMBER, MFCMA_MISSING } kind;
+    /* A bad number starts like a number, or stands for a missing one. It is never a header. */
+    enum { MFCMA_EMPTY, MFCMA_NUMBER, MFCMA_WORD, MFCMA_BAD_NUMBER } kind;
     char text[MFCMA_LONGEST_CELL + 1];
     double value;
-    bool quoted, has_mark;
-    bool could_be_grouped; /* like 1,234 */
-    bool ends_line, ends_file;
+    bool quoted, has_mark, ends_with_bracket;
+    bool could_be_grouped;                        /* like 1,234 */
+    bool ends_line, ends_file, ends_at_separator; /* the dialect's own, not just any blank */
     bool has_markup; /* a comment or a bracket, so if it is empty it stands for no missing value */
 } mfcma_cell;
 
 /* A line has at least one cell, which is empty if the line is blank or a comment. */
 void mfcma_next_cell(mfcma_text *text, mfcma_dialect dialect, bool starts_line, mfcma_cell *cell);
-
-/* Whether a line that begins so is a comment; "#N/A" isn't. */
-bool mfcma_is_comment(const char *start);
 
 #endif
