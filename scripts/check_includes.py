@@ -13,7 +13,8 @@ SEAM = ["backends/backend.h", "backends/layout.h", "backends/shape.h", "backends
 SEAM += ["passes/", "files/stream.h"]
 PART = [*SEAM, "generation/"]
 INTERFACES = ["methods/method.h", "steps/step_rule.h", "layers/layer.h"]
-BELOW_RUN = "files/ passes/ group/ device/ backends/ generation/ methods/ steps/ layers/ search/"
+BELOW_RUN = "files/ passes/ group/ device/ backends/ generation/ methods/ steps/ layers/"
+SEARCH = ["search/search.h", "search/ending.h", "ledger/"]  # all but its state
 # The longest match counts. Besides these, a file may include its own folder's headers.
 MAY_INCLUDE = {
     "support/": [],
@@ -28,14 +29,15 @@ MAY_INCLUDE = {
     "methods/": [*PART, "methods/method.h", "methods/weights.h"],
     "steps/": [*PART, "steps/step_rule.h"],
     "layers/": [*PART, "layers/layer.h"],
-    "search/": [*PART, *INTERFACES, "group/", "backends/sharded/"],
+    "ledger/": [*PART, "layers/layer.h", "group/"],
+    "referee/": [*PART, "ledger/", "search/ending.h"],
+    "search/": [*PART, *INTERFACES, "ledger/", "group/", "backends/sharded/"],
     "objectives/": ["files/"],
     "objectives/cuda/": ["objectives/", "device/"],
-    "config/": [*BELOW_RUN.split(), "objectives/"],
-    "run/": [*BELOW_RUN.split(), "objectives/", "config/"],
+    "config/": [*BELOW_RUN.split(), *SEARCH, "objectives/"],
+    "run/": [*BELOW_RUN.split(), *SEARCH, "referee/", "objectives/", "config/"],
     "run/schedule.": ["config/limits.h", "search/ending.h", "files/stream.h"],
-    "run/answer.": ["files/stream.h"],
-    "diagnostics/": [*BELOW_RUN.split(), "objectives/", "config/", "run/"],
+    "diagnostics/": [*BELOW_RUN.split(), "search/", "objectives/", "config/", "run/"],
     "cli/": [],
 }
 

@@ -38,7 +38,7 @@ TEST(OptionsTable, RefusesMistakesAndSuggestsTheNearestName) {
     EXPECT_TRUE(refused({{"population", "8.5"}}, {"whole"}));
     EXPECT_TRUE(refused({{"population", "3"}}, {"at least 4"}));
     EXPECT_TRUE(refused({{"decay", "linear"}}, {"method paper"}));
-    EXPECT_TRUE(refused({{"noisy", "yes"}, {"step-rule", "tpa"}}, {"noisy", "tpa"}));
+    EXPECT_TRUE(refused({{"reach", "2"}, {"step-rule", "tpa"}}, {"reach", "tpa"}));
     EXPECT_TRUE(refused({{"reach", "2"}, {"method", "paper"}}, {"reach", "method large, cma"}));
     EXPECT_TRUE(refused({{"seed", "18446744073709551616"}}, {"2^64"}));
     EXPECT_TRUE(refused({{"target", "nan"}}, {"target"}));
@@ -107,8 +107,8 @@ TEST_P(Api, MisuseIsAnErrorAndChangesNothing) {
     Solver solver(5, settings);
     EXPECT_TRUE(fails([&] { solver.tell(Vector(8)); }, MFCMA_ERROR_STATE, {"ask"}));
     EXPECT_EQ(solver.ask(), solver.ask());
-    EXPECT_TRUE(
-        fails([&] { solver.tell(Vector(5)); }, MFCMA_ERROR_INPUT, {"5 values", "8 points"}));
+    EXPECT_TRUE(fails([&] { solver.tell(Vector(5)); }, MFCMA_ERROR_INPUT,
+                      {"5 values", std::to_string(solver.ask().size()) + " points"}));
     const auto failing = [](const mfcma_batch *, double *, void *) { return 42; };
     EXPECT_TRUE(fails(
         [&] {

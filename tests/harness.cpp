@@ -167,7 +167,7 @@ Vector Solver::state() const {
     const mfcma_progress &p = *mfcma_get_progress(get());
     Vector all = {p.best_f, p.sigma, double(p.generations), double(p.evaluations),
                   double(p.restarts)};
-    const bool is_lean = search().plan.setup.is_lean;
+    const bool is_lean = search().local->ops->rows != nullptr;
     for (const Vector &part :
          {mean(), centre(), best(), is_lean ? deviation() : read(MFCMA_DIAGONAL),
           is_lean ? Vector() : path()})

@@ -17,7 +17,7 @@
 
 // C11's _Atomic keeps solver.h out of C++; this is the one internal that the tests need from it.
 extern "C" {
-#include "search/search.h"
+#include "search/state.h"
 mfcma_search *search_of(mfcma_solver *solver);
 }
 

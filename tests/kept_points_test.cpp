@@ -117,26 +117,23 @@ TEST_P(KeptPoints, StandInForAnyPointsBitForBitInEveryView) {
             const Solver solver(rows, base + Settings{{"method", method},
                                                       {"precision", precision},
                                                       {"population", "8"},
+                                                      {"noisy", "no"},
                                                       {"x0", "0.5"},
                                                       {"lower", "0.25"}});
             mfcma_backend *backend = solver.search().local;
             const Vector start(size_t(rows), 0.5);
-            if (backend->ops->write)
-                check([&](mfcma_error *e) {
-                    return mfcma_write_column(backend, MFCMA_KEPT, MFCMA_START, start.data(), e);
-                });
             solver.step(sphere, 2);
             const auto old = solver.ask();
-            keep_point(backend, int64_t(old.size()) - 1, 2);
-            solver.step(sphere, 3);
+            solver.step([&](const Vector &x) { return x == old[4] ? -1 : sphere(x); });
+            solver.step(sphere, 2);
             auto expected = solver.ask();
-            keep_point(backend, 3, 1);
+            keep_point(backend, 3, 2);
             std::vector<mfcma_stand_in> stand_ins(expected.size(), {-1, 0, 9});
-            stand_ins[0] = {2, -1, 0};
+            stand_ins[0] = {1, -1, 0};
             stand_ins[2] = {MFCMA_START, rows - 1, 7};
-            stand_ins[4] = {1, 0, -3};
+            stand_ins[4] = {2, 0, -3};
             stand_ins[5] = {MFCMA_START, -1, 0};
-            expected[0] = old.back();
+            expected[0] = old[4];
             expected[2] = expected[5] = start;
             expected[4] = expected[3];
             expected[2].back() = 7;
@@ -144,8 +141,8 @@ TEST_P(KeptPoints, StandInForAnyPointsBitForBitInEveryView) {
             for (const bool on_device : {false, backend->device_fitness != nullptr, false}) {
                 mfcma_batch batch = {};
                 check([&](mfcma_error *e) {
-                    return backend->ops->view(backend, solver.search().batch, stand_ins.data(),
-                                              on_device, &batch, e);
+                    return backend->ops->view(backend, {0, int64_t(expected.size())},
+                                              stand_ins.data(), on_device, &batch, e);
                 });
                 for (size_t k = 0; k < expected.size() && !on_device; k++)
                     for (int64_t i = 0; i < rows; i++)
@@ -154,7 +151,7 @@ TEST_P(KeptPoints, StandInForAnyPointsBitForBitInEveryView) {
                             << method << precision << " " << k;
             }
             Vector all = start;
-            for (const Vector &x : {expected[3], old.back()})
+            for (const Vector &x : {old[4], expected[3]})
                 all.insert(all.end(), x.begin(), x.end());
             EXPECT_EQ(solver.read(MFCMA_KEPT, MFCMA_KEPT_POINTS), all) << method;
         }

@@ -84,7 +84,9 @@ TEST_P(Lean, BatchesAndResumingChangeNothingAndPointsStayInTheBox) {
 
 TEST(LeanRuns, TheBestIsFoundAgainExactlyHoweverOld) {
     for (const char *precision : {"32", "64"}) {
-        const Solver solver(20000, lean + Settings{{"precision", precision}, {"population", "50"}});
+        const Solver solver(
+            20000,
+            lean + Settings{{"precision", precision}, {"population", "50"}, {"noisy", "no"}});
         solver.step(sphere, 6);
         const Vector best = solver.best();
         EXPECT_EQ(sphere(best), solver->best_f);

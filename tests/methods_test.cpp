@@ -39,15 +39,20 @@ TEST(Ppmf, ComparesWithThePreviousPopulationsMidpoint) {
                                                          {"ppmf-threshold", "0.2"},
                                                          {"ppmf-damping", "4"}});
         Vector midpoint(3);
-        for (const Vector &x : solver.ask())
+        const auto first = solver.ask();
+        for (size_t j = 0; j < 8; j++)
             for (size_t i = 0; i < 3; i++)
-                midpoint[i] += x[i] / 8;
-        solver.tell({1, 2, 3, 4, 5, 6, 7, 8});
+                midpoint[i] += first[j][i] / 8;
+        const auto tell = [&](Vector values) { // any further points are trials of the start
+            values.resize(solver.ask().size(), 9);
+            solver.tell(values);
+        };
+        tell({1, 2, 3, 4, 5, 6, 7, 8});
         EXPECT_DOUBLE_EQ(solver->sigma, std::exp(0.25));
         EXPECT_LT(largest_difference(solver.ask().at(8), midpoint), 1e-14);
-        solver.tell({1, 2, 3, 4, NAN, 6, 7, 8, 4});
+        tell({1, 2, 3, 4, NAN, 6, 7, 8, 4});
         EXPECT_DOUBLE_EQ(solver->sigma, std::exp(0.25) * std::exp((3.0 / 8 - 0.2) / (0.8 * 4)));
-        EXPECT_EQ(solver->evaluations, 17);
+        EXPECT_EQ(solver->evaluations, method == std::string("paper") ? 17 : 20);
     }
 }
 
@@ -56,10 +61,14 @@ TEST(Tpa, ProbesLieAlongTheLastStepOfMirroredPairs) {
                                  Settings{{"step-rule", "tpa"}, {"population", "4"}, {"x0", "2"}});
     const auto first = solver.ask();
     EXPECT_NEAR(first[0][7] + first[1][7], 4, 1e-14);
-    solver.tell({1, 2, 3, 4});
-    const auto second = solver.ask();
-    EXPECT_LT(largest_difference(second.at(5), Vector(100, 2)), 1e-14);
-    EXPECT_NEAR(second[4][7] + second[5][7], 2 * solver.mean()[7], 1e-14);
+    solver.tell({1, 2, 3, 4, 9, 9});
+    for (int check = 0; check < 2; check++) { // of the start, in the probes' place
+        solver.ask();
+        solver.tell({1, 2, 3, 4, 9});
+    }
+    const auto third = solver.ask();
+    EXPECT_NEAR(third.at(4)[7] - solver.mean()[7], solver.read(MFCMA_MEAN_SHIFT)[7], 1e-14);
+    EXPECT_NEAR(third[4][7] + third[5][7], 2 * solver.mean()[7], 1e-14);
     solver.tell({1, 2, 3, 4, 0, 9});
     EXPECT_DOUBLE_EQ(solver->sigma, std::exp(0.3 * (0.25 + 0.04) / 4));
 }

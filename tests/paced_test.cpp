@@ -197,7 +197,7 @@ TEST(Paced, ReachBoundsTheMeansWander) {
 TEST(Paced, TimeAloneIsABudgetToo) {
     Solver timed("sphere", 200, defaults(1, {{"max-seconds", "1e3"}, {"max-generations", "1e9"}}));
     timed.step(sphere, 5);
-    const double left = timed.search().now.generations_left;
+    const double left = timed.search().now.run.generations_left;
     EXPECT_TRUE(left > 10 && left < 1e9 - 10) << left;
 }
 

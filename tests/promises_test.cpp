@@ -80,25 +80,23 @@ Outcome run_trial(const Trial &trial, int seed) {
         return mfcma_set_constraints(solver.get(), int64_t(p.planes.size()), 0, e);
     });
     Dice dice(-seed);
-    std::map<int64_t, Vector> centres;  // each search's last
-    std::map<Vector, int64_t> found_by; // the search under way when a point and its f first led
+    std::map<uint64_t, Vector> centres;  // each search's last, by where its random numbers begin
+    std::map<Vector, uint64_t> found_by; // the search under way when a point first led
+    const Vector start = solver.best();
     for (int64_t batch = 1;
          solver->stop == MFCMA_RUNNING && solver->evaluations < 1500 * int64_t(p.n + 5); batch++) {
         tell_batch(solver, p, dice);
-        centres[solver->restarts] = solver.centre();
-        Vector answer = solver.best();
-        answer.push_back(solver->best_f);
-        found_by.emplace(answer, solver->restarts);
+        centres[solver.search().plan.stream_offset] = solver.centre();
+        found_by.emplace(solver.best(), solver.search().plan.stream_offset);
         if (trial.resume_every > 0 && batch % trial.resume_every == 0) {
             solver.save(path);
             solver = Solver(0, {{"resume", path}, {"threads", "1"}, {"backend", "cpu"}});
         }
     }
     Outcome outcome = {solver.best(), solver.mean(), {}, *mfcma_get_progress(solver.get())};
-    Vector answer = outcome.best;
-    answer.push_back(solver->best_f);
-    outcome.answering_centre = centres[found_by[answer]];
-    if (solver.centre() == outcome.mean && p.gap(outcome.mean) == p.gap(outcome.best)) // it tied
+    outcome.answering_centre = centres[found_by[outcome.best]];
+    const bool is_start = largest_difference(outcome.best, start) < 1e-12; // no search found that
+    if (solver.centre() == outcome.mean && (is_start || p.gap(outcome.mean) == p.gap(outcome.best)))
         outcome.answering_centre = outcome.mean;
     return outcome;
 }

@@ -122,7 +122,7 @@ TEST(Restarts, ARunResumedAtAnyStageEqualsAnUnbrokenOne) {
     Solver broken(dimension, with_sweeps(1200));
     for (int64_t generation = 0; broken->stop == MFCMA_RUNNING; generation++) {
         broken.step(terraces);
-        if (generation % 37 != 0 && broken.search().history.ending == MFCMA_GOES_ON)
+        if (generation % 37 != 0 && broken.search().report.ending == MFCMA_GOES_ON)
             continue;
         broken.save(path);
         broken = Solver(dimension, {{"resume", path}, {"backend", "cpu"}, {"threads", "1"}});

@@ -160,6 +160,8 @@ typedef struct mfcma_progress {
     const char *shortfall;     /* why it is no success, where the stop doesn't tell; else "" */
     const char *method_reason; /* why method auto took lean; else "" */
     const char *advice;        /* what would give a better result next time; else "" */
+    const char *comparison;    /* whether the best point's gain on the start is real; or "" */
+    double start_f;            /* f at the start, measured as best_f is; NaN if it has no value */
 } mfcma_progress;
 
 /* Valid, and kept up to date, until the solver is destroyed. NULL for a NULL solver. */

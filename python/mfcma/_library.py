@@ -33,7 +33,8 @@ class Progress(ctypes.Structure):
         *fields(c_int64, "inequalities equalities"),
         ("violation", c_double),
         *fields(c_int32, "has_target maximize success"),
-        *fields(c_char_p, "shortfall method_reason advice"),
+        *fields(c_char_p, "shortfall method_reason advice comparison"),
+        ("start_f", c_double),
     )
 
 
@@ -78,7 +79,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "get_deviation": (STATUS, c_void_p, c_void_p),
     "detail_set_source": (None, c_void_p, StartFunction, c_void_p),
     "detail_get_rows": (STATUS, c_void_p, c_int64, c_int64, c_int64, c_void_p, c_void_p),
-    "recheck": (ctypes.c_uint, c_void_p),
+    "detail_recheck": (ctypes.c_uint, c_void_p, c_int),
     "save": (STATUS, c_void_p, c_char_p),
     "ask": (STATUS, c_void_p, POINTER(POINTER(Batch))),
     "use_device": (STATUS, c_void_p, c_int32),

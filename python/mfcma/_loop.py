@@ -44,7 +44,8 @@ class Loop:
     def run(self, shows_progress: bool) -> Result:
         optimizer, progress = self.optimizer, self.optimizer._solver.progress
         gives_result = self.callback is not None and wants_result(self.callback)
-        rechecks, in_place = optimizer._wants_recheck(), optimizer._in_place
+        in_batches = self.vectorized or self.on_device
+        rechecks, in_place = optimizer._wants_recheck(in_batches), optimizer._in_place
         has_children = not callable(self.workers) and (self.workers, self.timeout) != (1, None)
         if progress.stop and not rechecks:
             return optimizer.result
@@ -59,7 +60,7 @@ class Loop:
                 generation = progress.generations
                 fitness, inequalities, equalities = evaluate()
                 optimizer.tell(fitness, constraints=inequalities, equalities=equalities)
-                rechecks = rechecks and optimizer._wants_recheck()
+                rechecks = rechecks and optimizer._wants_recheck(in_batches)
                 if progress.generations == generation:
                     continue
                 advance_bar()

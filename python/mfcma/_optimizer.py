@@ -235,10 +235,10 @@ class Optimizer:
         if state["asked"]:
             self._ask_matrix()
 
-    def _wants_recheck(self) -> bool:
+    def _wants_recheck(self, in_batches: bool) -> bool:
         """Whether the next batch is now the best point of a checkpoint, to be evaluated again."""
         with self._solver.lock:
-            if not library.mfcma_recheck(self._solver.handle):
+            if not library.mfcma_detail_recheck(self._solver.handle, in_batches):
                 return False
         self._asked, self._device_batch = False, None
         return True

@@ -13,6 +13,7 @@ class Result(dict[str, Any]):
     """Like SciPy's OptimizeResult: a dictionary whose keys are attributes too.
 
     x, fun : the best point seen, and its value; if `noisy`, the recommended point and an estimate
+    start_fun : f at x0, measured as fun is; NaN if it has no value
     mean : the centre of the search that found x; None for a module, which holds x
     deviation : each variable's standard deviation at that search's end, shaped as x
     noisy : f gave another value for the same point
@@ -25,6 +26,7 @@ class Result(dict[str, Any]):
 
     x: Any
     fun: float
+    start_fun: float
     mean: Any
     deviation: Any
     noisy: bool
@@ -62,10 +64,12 @@ class Result(dict[str, Any]):
 
 def result_of(progress: Progress, best: Any, mean: Any, deviation: Any, status: int) -> Result:
     """The status is the library's, unless Python has cut the run short."""
-    remarks = library.mfcma_stop_message(status), progress.shortfall, progress.advice
+    why = library.mfcma_stop_message(status)
+    remarks = why, progress.shortfall, progress.comparison, progress.advice
     return Result(
         x=best,
         fun=progress.best_f,
+        start_fun=progress.start_f,
         mean=mean,
         deviation=deviation,
         noisy=bool(progress.noisy),

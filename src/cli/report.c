@@ -27,6 +27,8 @@ void print_summary(const mfcma_progress *p, const mfcma_program *program) {
         printf("best f       %.6g, estimated at the recommended point: f is noisy\n", p->best_f);
     else
         printf("best f       %.15g\n", p->best_f);
+    if (*p->comparison && isfinite(p->start_f))
+        printf("start f      %.*g: %s\n", p->noisy ? 6 : 15, p->start_f, p->comparison);
     if (p->violation > 0)
         printf("feasible     no: the least violating point misses a constraint by %.3g\n",
                p->violation);
@@ -64,6 +66,8 @@ static void print_real(const char *name, double value) {
 
 /* The keys, for docs/reference.md:
  * best_f: f at the best point, or under noise an estimate of it; null if no value was finite
+ * start_f: f at x0, measured as best_f is; null if it has no value
+ * comparison: whether the best point's gain on the start is real
  * success: the target was met; or with none, a search converged at that point
  * stop: why the run ended
  * advice: what would give a better result next time, or ""
@@ -78,6 +82,8 @@ static void print_real(const char *name, double value) {
 void print_json(const mfcma_progress *p, const mfcma_program *program, int ranks) {
     putchar('{');
     print_real("best_f", p->best_f);
+    print_real("start_f", p->start_f);
+    printf("\"comparison\": \"%s\", ", p->comparison);
     printf("\"evaluations\": %lld, \"generations\": %lld, ", (long long)p->evaluations,
            (long long)p->generations);
     print_real("sigma", p->sigma);

@@ -44,7 +44,8 @@ static mfcma_status read_source(mfcma_domain *domain, mfcma_range rows, mfcma_er
 }
 
 void mfcma_forget_start(mfcma_domain *domain) {
-    for (int field = MFCMA_OPTION_X0; field <= MFCMA_OPTION_SIGMA; field++) {
+    const bool keeps_sigma = domain->settings && domain->settings->may_leave_lean;
+    for (int field = MFCMA_OPTION_X0; field <= MFCMA_OPTION_SIGMA - keeps_sigma; field++) {
         mfcma_free(domain->field[field].values);
         domain->field[field] = (mfcma_field){0};
     }
@@ -63,7 +64,7 @@ mfcma_status mfcma_load_domain(const mfcma_options *options, mfcma_settings *set
             mfcma_notify(settings, "%s: %s", mfcma_option_at(option)->name, said.message);
     }
     domain->source = options->source;
-    return domain->source.read && !settings->method->is_lean
+    return domain->source.read && !mfcma_is_lean(settings)
                ? read_source(domain, (mfcma_range){0, settings->setup.n}, error)
                : MFCMA_OK;
 }

@@ -38,7 +38,8 @@ mfcma_status mfcma_check_same_box(const mfcma_options *options, int64_t n,
                                   const mfcma_domain *domain, mfcma_error *error);
 /* Also sets `bounded`, `has_integers`, `free_variables` and `free_integers`. */
 mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings, mfcma_error *error);
-/* A lean search has no use for x0 and sigma once it has begun, and no room for them. */
+/* A lean search holds its own x0 and sigma, and has no room for more. Only a later search needs
+ * sigma. */
 void mfcma_forget_start(mfcma_domain *domain);
 void mfcma_free_domain(mfcma_domain *domain);
 

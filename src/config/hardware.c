@@ -26,10 +26,10 @@ static mfcma_status refuse(const mfcma_settings *settings, const char *place, do
     const bool has_many_constraints = mfcma_constraint_count(&settings->setup) > settings->setup.n;
     const char *remedy =
         has_many_constraints ? "use fewer constraints, or a smaller population"
-        : settings->method != mfcma_method_for_any_size() && !settings->method->is_lean
-            ? "use method large, which is made for this size"
-        : settings->group->size > 1 && !settings->method->is_lean
+        : settings->method == mfcma_method_for_any_size() && settings->group->size > 1
             ? "use method lean, or a smaller batch-size"
+        : settings->method != mfcma_method_for_any_size() && !mfcma_is_lean(settings)
+            ? "use method large, which is made for this size"
         : settings->setup.precision == 64
             ? "use precision 32, or a smaller batch-size or population"
             : "use a smaller batch-size or population";
@@ -58,9 +58,10 @@ static mfcma_status check_room(const mfcma_settings *settings, mfcma_footprint n
                : MFCMA_OK;
 }
 
-/* A search that ends leaves its best point, its mean and its deviation, and a grown heap. */
+/* A search that ends, if only to be tested, leaves its best point, its mean and its deviation, and
+ * a grown heap. */
 static double bytes_for_restart(const mfcma_settings *settings) {
-    const bool is_to_come = mfcma_may_restart(&settings->limits) && !settings->holds_earlier_points;
+    const bool is_to_come = !mfcma_is_lean(settings) && !settings->holds_earlier_points;
     return is_to_come ? 3 * sizeof(double) * (double)settings->setup.n + small_bytes : 0;
 }
 
@@ -82,7 +83,7 @@ mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mf
     const mfcma_footprint after = mfcma_search_footprint(&plan),
                           before = mfcma_search_footprint(without);
     const double scratch = /* which is free just now */
-        with->method->is_lean ? 0 : sizeof(double) * (double)with->setup.n;
+        mfcma_is_lean(with) ? 0 : sizeof(double) * (double)with->setup.n;
     const mfcma_footprint more = {after.host - before.host + scratch + bytes_for_restart(with) +
                                       small_bytes,
                                   after.device - before.device};

@@ -25,13 +25,10 @@ void mfcma_notify(mfcma_settings *settings, const char *format, ...) {
 }
 
 /* Whoever names a target or a tolerance has said what converged means. */
-mfcma_tolerances mfcma_tolerances_of(const mfcma_settings *settings) {
+bool mfcma_ends_when_narrow(const mfcma_settings *settings) {
     const mfcma_limits *limits = &settings->limits;
-    const bool is_open = limits->target == -INFINITY && limits->ftol == 0 && limits->xtol == 0;
-    /* A restart makes better use of the evaluations, and lean's rule would narrow again at once. */
-    const bool always_restarts = limits->restarts < 0 && mfcma_may_restart(limits);
-    return (mfcma_tolerances){limits->ftol, limits->xtol, is_open && settings->plans_for_budget,
-                              !always_restarts && !settings->method->is_lean};
+    return limits->target == -INFINITY && limits->ftol == 0 && limits->xtol == 0 &&
+           settings->plans_for_budget;
 }
 
 mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population) {
@@ -41,11 +38,10 @@ mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population)
                        .backend = settings->backend,
                        .hardware = settings->hardware,
                        .group = settings->group,
-                       .batch_size = settings->batch_size,
-                       .tolerances = mfcma_tolerances_of(settings)};
+                       .batch_size = settings->batch_size};
     plan.setup.population = population;
     plan.setup.has_matrix = settings->method->has_matrix;
-    plan.setup.is_lean = settings->method->is_lean;
+    plan.setup.backend_folds = mfcma_is_lean(settings);
     plan.has_no_batch = settings->has_no_batch;
     plan.start_varies = settings->start_varies;
     mfcma_choose_layers(&plan);
@@ -111,8 +107,11 @@ static const mfcma_step_rule *choose_rule(const mfcma_method *method,
     const bool as_published = mfcma_given(options, MFCMA_OPTION_METHOD) ||
                               mfcma_given(options, MFCMA_OPTION_CMA_CONSTANTS) ||
                               mfcma_number_or(options, MFCMA_OPTION_POPULATION, 4) < 4;
-    return as_published && !wants_pace(options) ? mfcma_find_step_rule(method->default_step_rule)
-                                                : mfcma_rule_with_pace();
+    const bool can_pace =
+        method->pacing != MFCMA_UNPACED || mfcma_given(options, MFCMA_OPTION_REACH);
+    return as_published && !(wants_pace(options) && can_pace)
+               ? mfcma_find_step_rule(method->default_step_rule)
+               : mfcma_rule_with_pace();
 }
 
 /* The points that a generation may have by default, so that the budget holds enough generations. A
@@ -141,13 +140,13 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
     if (!method->has_decay && settings->setup.linear_decay)
         return MFCMA_BAD_INPUT(error, "decay doesn't apply to method %s; use method paper",
                                method->name);
-    if (!settings->step_rule->has_pace &&
-        (settings->setup.noise == MFCMA_NOISE_MATTERS || settings->setup.reach > 0))
-        return MFCMA_BAD_INPUT(error, "noisy and reach don't apply to step-rule %s; leave that out",
+    if (!settings->step_rule->has_pace && settings->setup.reach > 0)
+        return MFCMA_BAD_INPUT(error, "reach doesn't apply to step-rule %s; leave that out",
                                settings->step_rule->name);
-    if (method->is_lean && !settings->step_rule->has_pace)
-        return MFCMA_BAD_INPUT(error, "step-rule %s doesn't apply to method lean; leave that out",
-                               settings->step_rule->name);
+    if (mfcma_is_lean(settings) &&
+        (!settings->step_rule->has_pace || settings->limits.restarts > 0))
+        return MFCMA_BAD_INPUT(
+            error, "method lean takes no restarts, and no step-rule but paced; use method large");
     MFCMA_TRY(method->check(&settings->setup, error));
     if (settings->step_rule->has_pace &&
         (settings->setup.population < 4 || method->pacing == MFCMA_UNPACED))
@@ -170,14 +169,12 @@ static mfcma_status take_method(const mfcma_method *method, const mfcma_options 
         mfcma_given(options, MFCMA_OPTION_DRAWS) ? draws_in(options) : method->default_draws;
     settings->step_rule = mfcma_rule_for(method, rule ? rule : choose_rule(method, options));
     settings->plans_for_budget = (rule && rule->has_pace) || wants_pace(options) ||
-                                 method->is_lean || !mfcma_given(options, MFCMA_OPTION_METHOD);
+                                 mfcma_is_lean(settings) ||
+                                 !mfcma_given(options, MFCMA_OPTION_METHOD);
     method->choose_sizes(setup, affordable_population(options, settings->plans_for_budget));
     setup->population =
         (int64_t)mfcma_number_or(options, MFCMA_OPTION_POPULATION, (double)setup->population);
     setup->window = (int64_t)mfcma_number_or(options, MFCMA_OPTION_WINDOW, (double)setup->window);
-    if (method->is_lean && settings->limits.restarts > 0)
-        return MFCMA_BAD_INPUT(error, "method lean takes no restarts; use method large");
-    settings->limits.restarts = method->is_lean ? 0 : settings->limits.restarts;
     return mfcma_check_run(settings, error);
 }
 
@@ -219,10 +216,31 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
         mfcma_find_step_rule(mfcma_text_of(options, MFCMA_OPTION_STEP_RULE));
     MFCMA_TRY(take_method(choose_method(settings, options, rule), options, settings, error));
     if (mfcma_may_be_lean(options, settings) &&
-        settings->limits.evaluations <= lean_budget * (double)n)
+        settings->limits.evaluations <= lean_budget * (double)n) {
+        settings->may_leave_lean =
+            !options->source.read && !mfcma_given(options, MFCMA_OPTION_DRAWS);
         return mfcma_take_lean(options, settings, "the budget is far below the number of variables",
                                error);
+    }
     return MFCMA_OK;
+}
+
+/* The population stays, since the objective may rely on it. Ranks with unequal memory would differ.
+ */
+bool mfcma_outgrows_lean(const mfcma_settings *settings, mfcma_settings *large) {
+    if (!settings->may_leave_lean || settings->group->size > 1 ||
+        (settings->limits.evaluations <= lean_budget * (double)settings->setup.n &&
+         mfcma_constraint_count(&settings->setup) == 0))
+        return false;
+    *large = *settings;
+    large->may_leave_lean = false;
+    large->method_reason = NULL;
+    large->method = mfcma_method_for_any_size();
+    large->step_rule = mfcma_rule_for(large->method, settings->step_rule);
+    large->method->choose_sizes(&large->setup, INFINITY);
+    large->setup.population = settings->setup.population;
+    large->setup.draws = large->method->default_draws;
+    return true;
 }
 
 static mfcma_status same_number(const mfcma_options *options, mfcma_option option, double saved,

@@ -14,6 +14,7 @@ typedef struct mfcma_settings {
     const mfcma_step_rule *step_rule;
     bool maximize;
     bool plans_for_budget; /* else the search doesn't depend on the limits */
+    bool may_leave_lean;   /* auto took it for the budget, and no option binds it */
     mfcma_objective_hints hints;
     mfcma_limits limits;
     int64_t wanted_batch_size; /* 0 for whole generations, or MFCMA_FITTING_BATCHES */
@@ -42,6 +43,11 @@ static inline double mfcma_signed(const mfcma_settings *settings, double f) {
     return settings->maximize ? -f : f;
 }
 
+/* Such a run holds no whole vector but in its back end, and has one step rule and no restarts. */
+static inline bool mfcma_is_lean(const mfcma_settings *settings) {
+    return settings->method->backend != NULL;
+}
+
 /* Adds a line to the notices. */
 __attribute__((format(printf, 2, 3))) void mfcma_notify(mfcma_settings *settings,
                                                         const char *format, ...);
@@ -57,12 +63,15 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
 mfcma_status mfcma_reconcile_run(int64_t n, const mfcma_options *options,
                                  const mfcma_settings *settings, mfcma_error *error);
 
-mfcma_tolerances mfcma_tolerances_of(const mfcma_settings *settings);
+bool mfcma_ends_when_narrow(const mfcma_settings *settings);
 
 /* Whether auto may take method lean for these options; and taking it. */
 bool mfcma_may_be_lean(const mfcma_options *options, const mfcma_settings *settings);
 mfcma_status mfcma_take_lean(const mfcma_options *options, mfcma_settings *settings,
                              const char *reason, mfcma_error *error);
+
+/* Whether a new budget, or constraints, now call for large; and if so the settings with it. */
+bool mfcma_outgrows_lean(const mfcma_settings *settings, mfcma_settings *large);
 
 /* hardware.c */
 /* As the next, for a new run, which turns lean if it won't fit otherwise. */

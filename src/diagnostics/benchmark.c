@@ -23,7 +23,7 @@ static mfcma_status write_noise(mfcma_backend *backend, double *column, mfcma_er
 
 mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error) {
     const mfcma_method *method = search->plan.method;
-    if (method->has_matrix || method->is_lean)
+    if (!method->has_window)
         return MFCMA_OK;
     double *column = mfcma_allocate(search->plan.setup.n, sizeof(double));
     const mfcma_status status = column ? write_noise(search->local, column, error)
@@ -67,7 +67,7 @@ typedef struct timing {
 static mfcma_status time_batch(mfcma_solver *solver, mfcma_binding *binding, timing *t,
                                mfcma_error *error) {
     const bool on_device = binding->evaluator.on_device;
-    double *fitness = on_device ? solver->search->local->device_fitness : solver->search->arriving;
+    double *fitness = on_device ? solver->search->local->device_fitness : solver->ledger.arriving;
     const mfcma_batch *batch = NULL;
     MFCMA_TRY((on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
     const double asked = mfcma_now();
@@ -87,7 +87,7 @@ static mfcma_status time_generations(mfcma_solver *solver, mfcma_binding *bindin
         const double start = mfcma_now();
         do
             MFCMA_TRY(time_batch(solver, binding, t, error));
-        while (solver->search->told > 0);
+        while (solver->ledger.is_open);
         t->directions += solver->search->now.sampling.layout.directions;
         t->seconds[t->generations] = mfcma_now() - start;
         t->total += t->seconds[t->generations];

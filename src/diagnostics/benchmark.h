@@ -3,6 +3,7 @@
 
 #include "device/module.h"
 #include "run/solver.h"
+#include "search/state.h"
 
 /* Puts a new search where a long run would have it: every column in use. */
 mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error);

@@ -32,7 +32,7 @@ static mfcma_status compare_column(mfcma_verification *v, pair *p, mfcma_array a
     return MFCMA_OK;
 }
 
-/* A point of the second generation is kept, and must be found again bit for bit. */
+/* A point of the second generation is the best, and must be found again bit for bit. */
 static mfcma_status compare_generation(mfcma_verification *v, pair *p, mfcma_error *error) {
     const mfcma_batch *batch = NULL;
     double values[POPULATION + MFCMA_MAX_EXTRAS] = {0};
@@ -50,9 +50,9 @@ static mfcma_status compare_generation(mfcma_verification *v, pair *p, mfcma_err
     }
     if (batch->generation == 1) {
         MFCMA_TRY(mfcma_read_column(tested, MFCMA_POINTS, 0, p->first, error));
-        MFCMA_TRY(tested->ops->keep(tested, 0, 2, error));
+        values[0] = -N; /* below any sum in the box */
     } else if (batch->generation > 1) {
-        MFCMA_TRY(mfcma_read_column(tested, MFCMA_KEPT, 2, p->x[1], error));
+        MFCMA_TRY(mfcma_read_column(tested, MFCMA_KEPT, 1, p->x[1], error));
         mfcma_compare(v, MFCMA_CHECK_BEST, p->first, p->x[1], N, 0);
     }
     for (int k = 0; k < 2; k++)
@@ -69,6 +69,7 @@ static mfcma_status compare_run(mfcma_verification *v, pair *p, struct lean_case
     if (c.digits > 0)
         mfcma_detail_set_source(&options, read_start, &c.digits);
     mfcma_borrow_text(&options, MFCMA_OPTION_METHOD, "lean");
+    mfcma_borrow_text(&options, MFCMA_OPTION_NOISY, "no");
     mfcma_borrow_number(&options, MFCMA_OPTION_PRECISION, c.precision);
     mfcma_borrow_number(&options, MFCMA_OPTION_POPULATION, POPULATION);
     mfcma_borrow_number(&options, MFCMA_OPTION_UPPER, 2);

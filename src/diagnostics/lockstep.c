@@ -135,6 +135,9 @@ static mfcma_status compare_objective(lockstep *l, const mfcma_batch *on_host, m
     if (local->device_fitness)
         MFCMA_TRY(local->ops->fetch_fitness(local, local->device_fitness, 64, count,
                                             l->tested_fitness, error));
+    for (int64_t point = 0; point < count; point++) /* at the start, all charges coincide */
+        if (!isfinite(l->fitness[point]) && !isfinite(l->tested_fitness[point]))
+            l->fitness[point] = l->tested_fitness[point] = 0;
     mfcma_compare(l->v,
                   on_host->precision == 32 ? MFCMA_CHECK_NARROW_OBJECTIVES : MFCMA_CHECK_OBJECTIVES,
                   l->fitness, l->tested_fitness, count, 0);
@@ -145,8 +148,9 @@ static mfcma_status compare_objective(lockstep *l, const mfcma_batch *on_host, m
 static mfcma_status compare_best(lockstep *l, int64_t count, mfcma_error *error) {
     mfcma_backend *local = l->tested->search->local;
     for (int64_t point = 0; point < count; point++)
-        if (l->values[point] == l->tested->answer.current.f && !l->tested->answer.noisy) {
-            MFCMA_TRY(local->ops->read(local, MFCMA_KEPT, 1, 1, l->expected, error));
+        if (l->values[point] == l->tested->progress.best_f && !l->tested->progress.noisy) {
+            MFCMA_TRY(local->ops->read(local, MFCMA_KEPT, l->tested->referee.incumbent, 1,
+                                       l->expected, error));
             mfcma_compare(l->v, MFCMA_CHECK_BEST, l->seen + point * local->shape.n, l->expected,
                           local->shape.n, 0);
             break;
@@ -186,10 +190,10 @@ static mfcma_status compare_stand_in(lockstep *l, mfcma_error *error) {
     memmove(l->expected + last * n, l->expected, (size_t)n * sizeof(double));
     l->expected[last * n + n / 2] = 0.375;
     for (int64_t k = 0; k <= last; k++)
-        search->stand_ins[k] = (mfcma_stand_in){k == last ? 2 : -1, n / 2, 0.375};
+        l->tested->ledger.stand_in[k] = (mfcma_stand_in){k == last ? 2 : -1, n / 2, 0.375};
     MFCMA_TRY(search->local->ops->keep(search->local, 0, 2, error));
-    MFCMA_TRY(search->local->ops->view(search->local, search->batch, search->stand_ins, false,
-                                       &batch, error));
+    MFCMA_TRY(search->local->ops->view(search->local, l->tested->shown, l->tested->ledger.stand_in,
+                                       false, &batch, error));
     widen(&batch, l->found);
     mfcma_compare(l->v, MFCMA_CHECK_BEST, l->expected, l->found, batch.count * n, 0);
     return MFCMA_OK;

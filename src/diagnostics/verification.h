@@ -3,6 +3,7 @@
 #define MFCMA_DIAGNOSTICS_VERIFICATION_H
 
 #include "run/solver.h"
+#include "search/state.h"
 
 typedef enum mfcma_checked_stage {
     MFCMA_CHECK_NORMALS,

@@ -91,10 +91,9 @@ void mfcma_stream_flag(mfcma_stream *stream, bool *value) {
     *value = number != 0;
 }
 
-void mfcma_stream_stop(mfcma_stream *stream, mfcma_stop *stop) {
-    int64_t number = *stop;
-    mfcma_stream_integer(stream, &number, 0, MFCMA_STOP_INFEASIBLE);
-    *stop = (mfcma_stop)number;
+void mfcma_stream_skip(mfcma_stream *stream, int fields) {
+    for (int64_t unused = 0; fields > 0; fields--)
+        mfcma_stream_bytes(stream, &unused, sizeof unused);
 }
 
 static void transfer_as_floats(mfcma_stream *stream, double *values, int64_t count) {

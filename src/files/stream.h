@@ -27,7 +27,15 @@ void mfcma_stream_bytes(mfcma_stream *stream, void *bytes, size_t count);
 void mfcma_stream_integer(mfcma_stream *stream, int64_t *value, int64_t least, int64_t most);
 void mfcma_stream_real(mfcma_stream *stream, double *value, double least, double most);
 void mfcma_stream_flag(mfcma_stream *stream, bool *value);
-void mfcma_stream_stop(mfcma_stream *stream, mfcma_stop *stop);
+/* For an enum or an int. */
+#define MFCMA_STREAM_NUMBER(stream, variable, least, most)                                         \
+    do {                                                                                           \
+        int64_t number = (variable);                                                               \
+        mfcma_stream_integer(stream, &number, least, most);                                        \
+        (variable) = (__typeof__(variable))number;                                                 \
+    } while (0)
+/* Reads past fields that an older version has. */
+void mfcma_stream_skip(mfcma_stream *stream, int fields);
 /* Finite doubles, stored with the given precision. */
 void mfcma_stream_finite(mfcma_stream *stream, double *values, int64_t count, int precision);
 

@@ -15,6 +15,12 @@ typedef enum mfcma_noise {
     MFCMA_NOISE_MATTERS /* it is not small, or the user says that f is noisy */
 } mfcma_noise;
 
+/* What the referee has found out. The sizes are standard deviations. */
+typedef struct mfcma_noise_size {
+    mfcma_noise level;
+    double own, total; /* within a generation; and with any that a generation shares */
+} mfcma_noise_size;
+
 /* The problem's size and the options that shape a search, with every default worked out. */
 typedef struct mfcma_setup {
     int64_t n, free_variables;
@@ -26,7 +32,8 @@ typedef struct mfcma_setup {
     bool bounded, paper_constants, linear_decay;
     mfcma_draws draws;
     double ppmf_threshold, ppmf_damping;
-    bool has_matrix, is_lean; /* as the method has, or is */
+    bool has_matrix;    /* as the method has */
+    bool backend_folds; /* its points into the box, so no layer need */
     mfcma_noise noise;
     double reach; /* 0 leaves it to the step rule */
     bool has_integers;
@@ -59,7 +66,35 @@ static inline mfcma_status mfcma_keep_state(const mfcma_workshop *workshop, cons
 typedef struct mfcma_step_traits {
     bool keeps_sigma;     /* σ never changes */
     bool misled_by_folds; /* it takes points that fold back into the box for successes */
+    bool waits_at_first;  /* the mean takes its first step only with its second */
 } mfcma_step_traits;
+
+/* What the referee wants among a generation's extra points. */
+typedef struct mfcma_request {
+    int64_t trials; /* of kept points */
+    bool centre;    /* the point that the step rule recommends: the mean, or an average of it */
+} mfcma_request;
+
+/* A generation's points. Of the extra ones, the first may lie at the centre, and the last be
+ * trials. */
+typedef struct mfcma_head_count {
+    int64_t candidates, extras, centred, trials;
+} mfcma_head_count;
+
+static inline int64_t mfcma_heads(mfcma_head_count count) {
+    return count.candidates + count.extras;
+}
+
+/* What the run tells a search before it learns from a generation. */
+typedef struct mfcma_outlook {
+    double generations_left; /* in the budget, this one included; +∞ if none may be planned for */
+    bool anneals;            /* it follows searches that have ended, and has all that is left */
+    double ftol, xtol;       /* 0 for none */
+    bool ends_when_narrow; /* once the spreads of x and f are tiny beside the first generation's */
+    mfcma_noise_size noise;
+    double failure;  /* a value of f from here up is a failed evaluation */
+    bool has_gained; /* some point has beaten the start */
+} mfcma_outlook;
 
 /* The generation under way. Each group of members is valid from the named step of the update on. */
 typedef struct mfcma_generation {
@@ -69,15 +104,15 @@ typedef struct mfcma_generation {
     double effective_parents, path_rate; /* μ_eff and c_c: the method's, and constant */
     int64_t number;                      /* t: the updates finished */
     int64_t generations_without_record;
-    double generations_left; /* in the budget, this one included; +∞ if none may be planned for */
-    bool is_noisy;           /* by the step rule's verdict so far */
-    bool anneals;            /* it follows searches that have ended, and has all that is left */
+    mfcma_outlook run;
     double sigma;
     int64_t scale_exponent;     /* powers of two moved from σ into the covariance's root */
     const void *evolution_path; /* p_c: doubles, unless the method asked for the run's precision */
 
     /* Sampling */
     mfcma_sampling sampling;
+    int64_t centred,
+        probes; /* the first extra points lie at the centre, or are the step rule's own */
 
     /* Selection */
     const double *objective;   /* f, by point: the candidates', then the extra points' */
@@ -85,7 +120,6 @@ typedef struct mfcma_generation {
     const double *violation;   /* the most that each point misses a constraint by */
     const double *fitness;     /* what is ranked: f, as the layers have adjusted it */
     const int64_t *ranking;    /* the candidates, best first */
-    double foreseen_change;    /* in f at the first extra point, by what the layers know */
     bool is_rankable;          /* else nothing is learned from them */
 } mfcma_generation;
 
@@ -103,10 +137,8 @@ typedef struct mfcma_update {
     int64_t new_path_column;   /* of the archive, for a copy of the new p_c; starts as none, −1 */
     bool path_may_wait;        /* that column has a copy already, and may lag by some generations */
     bool path_stalled;         /* p_c takes nothing from this step (h_σ = 0) */
-    bool path_forgotten;       /* the mean has gone back, so p_c starts again */
     bool is_against_wall;      /* σ shrinks there, wherever along it the optimum may lie */
     bool samples_widely;       /* under noise: the first extra point is what is recommended */
-    bool finds_no_signal;      /* under noise, nothing has proved better than the start */
     mfcma_conjugate_path conjugate_path;
     double patience;   /* a factor on how long the search may go without a record; starts as 1 */
     double leeway;     /* how far below the ranks' optimum a feasible point's f may rightly be */
@@ -121,6 +153,11 @@ static inline double mfcma_sweep(const mfcma_generation *now) {
 /* λ, less any places that the step rule's extra points take. */
 static inline int64_t mfcma_ranked(const mfcma_generation *now) {
     return mfcma_candidates(now->sampling.layout);
+}
+
+/* The points that are the search's own. The rest are trials, which say nothing of where it is. */
+static inline int64_t mfcma_own_points(const mfcma_generation *now) {
+    return mfcma_ranked(now) + now->centred + now->probes;
 }
 
 static inline double mfcma_ranked_fitness(const mfcma_generation *now, int64_t rank) {

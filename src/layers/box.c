@@ -9,7 +9,7 @@ typedef struct box {
 } box;
 
 static bool is_needed(const mfcma_setup *setup) {
-    return setup->bounded && !setup->is_lean; /* whose back end folds its points itself */
+    return setup->bounded && !setup->backend_folds;
 }
 
 static void declare(const mfcma_setup *setup, mfcma_shape *shape) {

@@ -23,8 +23,6 @@ typedef struct mfcma_layer {
     void (*aim)(const void *state, const mfcma_generation *now, mfcma_sampling *sampling);
     /* Before the ranking. Values go through the layers in the opposite order to points. */
     void (*adjust)(void *state, const mfcma_generation *now, double *fitness);
-    /* What it knows of f's change at the first extra point, since that was last seen. */
-    double (*foresee)(void *state, const mfcma_generation *now);
     /* Adds to the update. */
     void (*measure)(void *state, const mfcma_generation *now, mfcma_update *update);
     /* Once its passes have run: the factor on σ that it allows, in place of the proposed one. */

@@ -38,9 +38,10 @@ typedef enum mfcma_pacing {
 typedef struct mfcma_method {
     const char *name;
     const char *default_step_rule;
-    bool has_matrix; /* its cost is the host's, and it can keep a conjugate path */
-    bool is_lean;    /* it holds no vector but the mean, so it has one step rule, and no restarts */
+    bool has_matrix;                  /* its cost is the host's, and it can keep a conjugate path */
     const mfcma_backend_ops *backend; /* its own, on the walker of the run's; or NULL */
+    bool has_window;                  /* it keeps an archive of past generations */
+    bool is_verbatim; /* on an exact f, its evaluations are its paper's and no others */
     mfcma_pacing pacing;
     bool takes_draws; /* its isotropic term is in use */
     mfcma_draws default_draws;

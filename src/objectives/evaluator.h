@@ -20,6 +20,7 @@ typedef struct mfcma_evaluator {
                              mfcma_error *error);
     void *context;
     bool on_device;
+    bool takes_batches; /* and may rely on their size */
     bool is_collective; /* every rank calls it, also with an empty batch */
     /* Optional: whether an interrupt cut the last evaluation short. Asking clears it. */
     bool (*was_abandoned)(void *context);

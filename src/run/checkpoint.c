@@ -52,9 +52,7 @@ static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
     mfcma_stream_bytes(stream, &settings->setup.seed, sizeof settings->setup.seed);
     mfcma_stream_integer(stream, &settings->setup.population, 2, MFCMA_MAX_POPULATION);
     mfcma_stream_integer(stream, &settings->setup.window,
-                         settings->method && !settings->method->has_matrix &&
-                             !settings->method->is_lean,
-                         MFCMA_MAX_WINDOW);
+                         settings->method && settings->method->has_window, MFCMA_MAX_WINDOW);
     mfcma_stream_real(stream, &settings->setup.ppmf_threshold, 0.001, 0.999);
     mfcma_stream_real(stream, &settings->setup.ppmf_damping, 0.01, 1e6);
     mfcma_stream_flag(stream, &settings->setup.paper_constants);
@@ -70,20 +68,19 @@ static void transfer_settings(mfcma_stream *stream, mfcma_settings *settings) {
     mfcma_stream_real(stream, &settings->limits.restarts, -1, INFINITY);
 }
 
-static void transfer_since_version_3(mfcma_stream *stream, mfcma_solver *solver) {
+static void transfer_since_version_3(mfcma_stream *stream, mfcma_solver *solver,
+                                     mfcma_older_answer *older) {
     mfcma_setup *setup = &solver->settings.setup;
-    int64_t noise = setup->noise, draws = setup->draws;
     mfcma_stream_flag(stream, &solver->settings.plans_for_budget);
     mfcma_stream_flag(stream, &setup->linear_decay);
-    mfcma_stream_integer(stream, &draws, 0, MFCMA_DRAWS_COUNT - 1);
-    setup->draws = (mfcma_draws)draws;
+    MFCMA_STREAM_NUMBER(stream, setup->draws, 0, MFCMA_DRAWS_COUNT - 1);
     mfcma_stream_integer(stream, &solver->settings.wanted_batch_size, MFCMA_FITTING_BATCHES,
                          MFCMA_LARGEST_COUNT);
-    mfcma_stream_integer(stream, &noise, MFCMA_NOISE_UNKNOWN, MFCMA_NOISE_MATTERS);
+    MFCMA_STREAM_NUMBER(stream, setup->noise, MFCMA_NOISE_UNKNOWN, MFCMA_NOISE_MATTERS);
     mfcma_stream_real(stream, &setup->reach, 0, 1e30);
     if (stream->version == 3) {
-        mfcma_stream_flag(stream, &solver->answer.noisy);
-        mfcma_stream_real(stream, &solver->answer.current.f, -INFINITY, INFINITY);
+        mfcma_stream_flag(stream, &older->is_noisy);
+        mfcma_stream_real(stream, &older->f, -INFINITY, INFINITY);
     }
     mfcma_stream_flag(stream, &solver->settings.maximize);
     mfcma_stream_real(stream, &solver->settings.limits.ftol, 0, INFINITY);
@@ -92,8 +89,7 @@ static void transfer_since_version_3(mfcma_stream *stream, mfcma_solver *solver)
     mfcma_stream_integer(stream, &setup->equalities, 0, MFCMA_MAX_DIMENSION);
     mfcma_stream_real(stream, &setup->equality_tolerance, 0, INFINITY);
     if (stream->version == 3)
-        mfcma_stream_real(stream, &solver->answer.current.violation, 0, INFINITY);
-    setup->noise = (mfcma_noise)noise;
+        mfcma_stream_real(stream, &older->violation, 0, INFINITY);
 }
 
 static void transfer_progress(mfcma_stream *stream, mfcma_progress *progress,
@@ -107,36 +103,51 @@ static void transfer_progress(mfcma_stream *stream, mfcma_progress *progress,
     mfcma_stream_bytes(stream, &progress->generation_best_f, sizeof(double));
     mfcma_stream_bytes(stream, &progress->median_f, sizeof(double));
     mfcma_stream_real(stream, &progress->seconds, 0, MFCMA_LARGEST_FINITE);
-    mfcma_stream_stop(stream, &progress->stop);
+    MFCMA_STREAM_NUMBER(stream, progress->stop, 0, MFCMA_STOP_INFEASIBLE);
 }
 
-mfcma_status mfcma_transfer_header(mfcma_solver *solver, bool *has_search, mfcma_stream *stream,
+static bool is_consistent(const mfcma_solver *solver, mfcma_sections sections,
+                          const mfcma_older_answer *older, int64_t version) {
+    const mfcma_schedule *schedule = &solver->schedule;
+    const bool needs_earlier_points = !sections.search || older->is_earlier;
+    return solver->settings.method && (sections.earlier_points || !needs_earlier_points) &&
+           (mfcma_is_lean(&solver->settings)
+                ? version >= 4 && schedule->restarts == 0 && !sections.earlier_points
+                : !solver->settings.may_leave_lean) &&
+           schedule->population % solver->settings.setup.population == 0 &&
+           schedule->stream_offset % MFCMA_NORMALS_ALIGNMENT == 0;
+}
+
+mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_sections *sections,
+                                   mfcma_older_answer *older, mfcma_stream *stream,
                                    mfcma_error *error) {
     MFCMA_TRY(transfer_version(stream, error));
     transfer_settings(stream, &solver->settings);
     transfer_progress(stream, &solver->progress, &solver->schedule);
+    *older = (mfcma_older_answer){solver->progress.best_f};
+    *sections = (mfcma_sections){solver->earlier_best ||
+                                     (stream->version == 4 && solver->schedule.restarts > 0),
+                                 solver->search || stream->reading};
     if (stream->version >= 3)
-        transfer_since_version_3(stream, solver);
-    else
-        solver->answer.current = (mfcma_finding){.f = solver->progress.best_f};
+        transfer_since_version_3(stream, solver, older);
     if (stream->version >= 4) {
         mfcma_transfer_schedule(&solver->schedule, stream);
-        mfcma_transfer_answer(&solver->answer, stream);
+        if (stream->version == 4)
+            *older = mfcma_read_answer_of_version_4(stream);
         mfcma_stream_flag(stream, &solver->has_met_constraints);
-        mfcma_stream_flag(stream, has_search);
+        mfcma_stream_flag(stream, &sections->search);
     }
-    const bool is_lean = solver->settings.method && solver->settings.method->is_lean;
-    stream->out_of_range |=
-        (is_lean && (stream->version < 4 || solver->schedule.restarts > 0)) ||
-        solver->schedule.population % mfcma_max(1, solver->settings.setup.population) != 0 ||
-        solver->schedule.stream_offset % MFCMA_NORMALS_ALIGNMENT != 0 ||
-        (solver->schedule.restarts == 0 && stream->version >= 4 &&
-         (solver->answer.earlier.basis != MFCMA_NOTHING || !*has_search));
+    if (stream->version >= 5) {
+        mfcma_stream_flag(stream, &sections->earlier_points);
+        mfcma_stream_flag(stream, &solver->settings.may_leave_lean);
+        mfcma_transfer_referee(&solver->referee, solver->settings.setup.n, stream);
+    }
+    stream->out_of_range |= !is_consistent(solver, *sections, older, stream->version);
     MFCMA_TRY(mfcma_stream_seal(stream, error));
     /* This refuses a short file before anything is allocated. */
     const mfcma_setup *setup = &solver->settings.setup;
-    const int64_t least_size =
-        (is_lean ? 4 : 16) * setup->n + (*has_search ? 16 * mfcma_constraint_count(setup) : 0);
+    const int64_t least_size = (mfcma_is_lean(&solver->settings) ? 2 : 16) * setup->n +
+                               (sections->search ? 16 * mfcma_constraint_count(setup) : 0);
     if (stream->reading && stream->size < least_size)
         return MFCMA_BAD_INPUT(error, "it is truncated");
     return MFCMA_OK;
@@ -162,9 +173,9 @@ mfcma_status mfcma_transfer_domain(mfcma_solver *solver, mfcma_stream *stream, m
     return mfcma_stream_seal(stream, error);
 }
 
-mfcma_status mfcma_transfer_earlier_points(mfcma_solver *solver, mfcma_stream *stream,
-                                           mfcma_error *error) {
-    if (stream->version < 4 || solver->schedule.restarts == 0)
+mfcma_status mfcma_transfer_earlier_points(mfcma_solver *solver, mfcma_sections sections,
+                                           mfcma_stream *stream, mfcma_error *error) {
+    if (!sections.earlier_points)
         return MFCMA_OK;
     MFCMA_TRY(mfcma_hold_earlier_points(solver, error));
     mfcma_stream_finite(stream, solver->earlier_best, solver->settings.setup.n, 64);
@@ -177,11 +188,13 @@ static mfcma_status write_checkpoint(FILE *file, void *context, mfcma_error *err
     mfcma_solver *solver = context;
     mfcma_stream stream;
     mfcma_stream_start(&stream, file, false);
-    bool has_search = solver->search != NULL;
-    MFCMA_TRY(mfcma_transfer_header(solver, &has_search, &stream, error));
+    mfcma_sections sections;
+    mfcma_older_answer unused;
+    MFCMA_TRY(mfcma_transfer_header(solver, &sections, &unused, &stream, error));
     MFCMA_TRY(mfcma_transfer_domain(solver, &stream, error));
-    MFCMA_TRY(mfcma_transfer_earlier_points(solver, &stream, error));
-    return has_search ? mfcma_transfer_search(solver->search, &stream, error) : MFCMA_OK;
+    MFCMA_TRY(mfcma_transfer_earlier_points(solver, sections, &stream, error));
+    return sections.search ? mfcma_transfer_search(solver->search, &solver->ledger, &stream, error)
+                           : MFCMA_OK;
 }
 
 mfcma_status mfcma_save(mfcma_solver *solver, const char *path, mfcma_error *error) {

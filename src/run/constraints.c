@@ -10,7 +10,7 @@ static mfcma_status check_counts(const mfcma_solver *solver, long long inequalit
                                "takes at most %d constraints",
                                inequalities, equalities, MFCMA_MAX_CONSTRAINTS);
     if (mfcma_constraint_count(setup) > 0 || solver->progress.evaluations > 0 || !solver->search ||
-        solver->search->told > 0)
+        solver->ledger.told > 0)
         return MFCMA_BAD_INPUT(error,
                                "the count of constraints can't change: this run has %lld "
                                "inequalities and %lld equalities, not %lld and %lld",
@@ -28,9 +28,14 @@ mfcma_status mfcma_set_constraints(mfcma_solver *solver, int64_t inequalities, i
     MFCMA_TRY(check_counts(solver, inequalities, equalities, error));
     settings.setup.inequalities = inequalities;
     settings.setup.equalities = equalities;
-    const mfcma_plan plan = mfcma_plan_search(&settings, solver->schedule.population);
-    MFCMA_TRY(mfcma_check_fit_of_constraints(&settings, &solver->search->plan, error));
-    MFCMA_TRY(mfcma_search_constrain(solver->search, &plan, error));
+    const mfcma_plan without = mfcma_plan_search(&solver->settings, solver->schedule.population),
+                     plan = mfcma_plan_search(&settings, solver->schedule.population);
+    MFCMA_TRY(mfcma_check_fit_of_constraints(&settings, &without, error));
+    mfcma_ledger *ledger = &solver->ledger;
+    MFCMA_TRY(mfcma_widen_ledger(ledger, inequalities + equalities, error));
+    const mfcma_status status = mfcma_search_constrain(solver->search, &plan, error);
+    ledger->width = status == MFCMA_OK ? ledger->width : 0;
+    MFCMA_TRY(status);
     solver->settings.setup = settings.setup;
     mfcma_place_constraints(solver);
     mfcma_update_progress(solver);

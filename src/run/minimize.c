@@ -10,8 +10,9 @@ static mfcma_status abandon_batch(mfcma_solver *solver, mfcma_error *error) {
     return mfcma_keep_checkpoint(solver, error);
 }
 
-static double *place_for_values(const mfcma_solver *solver, const mfcma_evaluator *evaluator) {
-    return evaluator->on_device ? solver->search->local->device_fitness : solver->search->arriving;
+static double *place_for_values(mfcma_solver *solver, const mfcma_evaluator *evaluator) {
+    return evaluator->on_device ? mfcma_gauges_of(solver->search).device_values
+                                : mfcma_ledger_of(solver)->arriving;
 }
 
 static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evaluator,
@@ -44,10 +45,10 @@ static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evalu
 }
 
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
-    mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
+    mfcma_set_stop(solver, MFCMA_RUNNING);
     mfcma_status status = MFCMA_OK;
     while (status == MFCMA_OK && solver->progress.stop != MFCMA_STOP_INTERRUPTED &&
-           mfcma_recheck(solver))
+           mfcma_detail_recheck(solver, evaluator->takes_batches))
         status = run_batch(solver, evaluator, error);
     if (status == MFCMA_OK && solver->progress.stop != MFCMA_RUNNING)
         return mfcma_keep_checkpoint(solver, error);
@@ -85,10 +86,12 @@ static mfcma_status minimize_batches(mfcma_solver *solver, batch_call call, bool
     MFCMA_TRY(check_call(solver, call.function != NULL, error));
     if (on_device)
         MFCMA_TRY(mfcma_need_device(solver, error));
-    return mfcma_run(
-        solver,
-        &(mfcma_evaluator){.evaluate = call_on_batch, .context = &call, .on_device = on_device},
-        error);
+    return mfcma_run(solver,
+                     &(mfcma_evaluator){.evaluate = call_on_batch,
+                                        .context = &call,
+                                        .on_device = on_device,
+                                        .takes_batches = true},
+                     error);
 }
 
 mfcma_status mfcma_minimize_batch(mfcma_solver *solver, mfcma_batch_function function, void *user,

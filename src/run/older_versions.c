@@ -1,63 +1,69 @@
-/* Format versions 1 to 3 kept one best point for the whole run, in the search's back end, and left
- * a noisy run's in the step rule's vectors. Their header has put the first one's f into the current
- * finding, and the answer's own into the progress. */
+/* Format versions 1 to 4 had an answer in place of a referee, and never kept the start's value.
+ * Version 4 had one for the search and one for those before it. Versions 1 to 3 had one best point,
+ * and left a noisy run's answer in the step rule's vectors, with its f in the progress. */
 #include "run/checkpoint.h"
 
-static mfcma_status keep_recommended_point(mfcma_solver *solver, mfcma_error *error) {
-    mfcma_search *search = solver->search;
-    const mfcma_verdict verdict = mfcma_verdict_of(search);
-    double *x = mfcma_allocate(solver->settings.setup.n, sizeof(double));
-    mfcma_status status = x ? mfcma_search_point(search, verdict.vector, x, error)
-                            : MFCMA_NO_MEMORY(error, "the best point");
-    if (status == MFCMA_OK)
-        status = mfcma_write_column(search->local, MFCMA_KEPT, 1, x, error);
-    mfcma_free(x);
-    solver->answer.current =
-        (mfcma_finding){MFCMA_ESTIMATED,
-                        mfcma_signed(&solver->settings, solver->progress.best_f),
-                        0,
-                        verdict.noise,
-                        verdict.doubt,
-                        INFINITY};
-    return status;
+static mfcma_older_answer read_finding(mfcma_stream *stream) {
+    mfcma_older_answer finding = {0};
+    mfcma_stream_skip(stream, 1);
+    mfcma_stream_real(stream, &finding.f, -INFINITY, INFINITY);
+    mfcma_stream_real(stream, &finding.violation, 0, INFINITY);
+    mfcma_stream_real(stream, &finding.noise, 0, INFINITY);
+    mfcma_stream_real(stream, &finding.doubt, 0, INFINITY);
+    mfcma_stream_skip(stream, 1);
+    mfcma_stream_flag(stream, &finding.has_converged);
+    return finding;
 }
 
-static mfcma_status migrate_answer(mfcma_solver *solver, mfcma_error *error) {
-    mfcma_answer *answer = &solver->answer;
-    const mfcma_history *history = &solver->search->history;
-    const double best_f = mfcma_signed(&solver->settings, solver->progress.best_f);
-    const bool is_recommended = best_f != answer->current.f;
-    const bool is_constrained = mfcma_constraint_count(&solver->settings.setup) > 0;
-    if (!isfinite(answer->current.f))
-        answer->current = mfcma_no_answer().current;
-    else
-        answer->current.basis = answer->noisy ? MFCMA_SAMPLED : MFCMA_SEEN;
-    answer->current.noise = answer->noisy ? mfcma_verdict_of(solver->search).noise : 0;
-    if (solver->schedule.restarts > 0) {
-        /* The mean of the search that found the point is gone. */
-        MFCMA_TRY(mfcma_keep_points_of_search(solver, error));
-        memcpy(solver->earlier_mean, solver->earlier_best,
-               (size_t)solver->settings.setup.n * sizeof(double));
-        if (is_recommended || is_constrained || answer->noisy || best_f < history->record_best)
-            mfcma_close_search(answer);
-    }
-    if (is_recommended) {
-        answer->earlier = mfcma_no_answer().earlier;
-        MFCMA_TRY(keep_recommended_point(solver, error));
-    }
-    /* Those versions didn't check that a search had settled inside its constraints. */
-    mfcma_note_convergence(answer, mfcma_is_convergence(history->ending) && !is_constrained,
-                           -INFINITY);
-    return MFCMA_OK;
+static bool is_better(mfcma_older_answer a, mfcma_older_answer b) {
+    return isfinite(a.f) &&
+           (!isfinite(b.f) || (a.violation != b.violation ? a.violation < b.violation
+                                                          : a.f + 3 * a.doubt < b.f + 3 * b.doubt));
 }
 
-mfcma_status mfcma_migrate_run(mfcma_solver *solver, mfcma_error *error) {
+mfcma_older_answer mfcma_read_answer_of_version_4(mfcma_stream *stream) {
+    const mfcma_older_answer current = read_finding(stream), earlier = read_finding(stream);
+    const bool is_earlier =
+        isfinite(earlier.f) && !is_better(current, earlier) &&
+        (is_better(earlier, current) || !current.has_converged || earlier.has_converged);
+    mfcma_older_answer answer = is_earlier ? earlier : current;
+    answer.is_earlier = is_earlier;
+    mfcma_stream_flag(stream, &answer.is_noisy);
+    return answer;
+}
+
+/* They kept no earlier search's mean, and didn't check that a search had settled inside its
+ * constraints. */
+static mfcma_status migrate_to_version_4(mfcma_solver *solver, mfcma_older_answer *older,
+                                         mfcma_error *error) {
+    const mfcma_gauges gauges = mfcma_gauges_of(solver->search);
+    const double f = mfcma_signed(&solver->settings, solver->progress.best_f);
     mfcma_schedule *schedule = &solver->schedule;
     solver->has_met_constraints = mfcma_constraint_count(&solver->settings.setup) > 0;
+    older->has_converged = mfcma_is_convergence(gauges.report.ending) && schedule->restarts == 0 &&
+                           !solver->has_met_constraints;
     const mfcma_terms terms = mfcma_terms_of(solver);
-    const mfcma_tally tally = mfcma_tally_of(solver);
-    const double own = (double)solver->search->now.number * (double)schedule->population;
-    schedule->began_at = (int64_t)fmax(0, (double)tally.evaluations - own);
+    const mfcma_tally tally = {solver->progress.evaluations, solver->progress.generations,
+                               solver->progress.seconds};
+    schedule->began_at = (int64_t)fmax(
+        0, (double)tally.evaluations - (double)gauges.updates * (double)schedule->population);
     schedule->phase = mfcma_phase_under(schedule, &terms, &tally);
-    return migrate_answer(solver, error);
+    if (f == older->f)
+        return MFCMA_OK;
+    *older = (mfcma_older_answer){f, .is_noisy = true, .has_converged = older->has_converged};
+    MFCMA_TRY(mfcma_hold_earlier_points(solver, error));
+    return mfcma_keep_recommended(solver->search, solver->earlier_best, error);
+}
+
+mfcma_status mfcma_migrate_run(mfcma_solver *solver, mfcma_older_answer older, int64_t version,
+                               mfcma_error *error) {
+    if (version < 4)
+        MFCMA_TRY(migrate_to_version_4(solver, &older, error));
+    if (older.is_earlier)
+        MFCMA_TRY(mfcma_write_kept(solver->search, 1, solver->earlier_best, error));
+    solver->referee =
+        mfcma_new_referee(solver->settings.setup.noise, solver->settings.method->is_verbatim);
+    mfcma_inherit(&solver->referee, older, mfcma_gauges_of(solver->search).report,
+                  solver->progress.generations, solver->schedule.restarts > 0);
+    return MFCMA_OK;
 }

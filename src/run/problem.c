@@ -124,7 +124,7 @@ mfcma_status mfcma_problem_evaluate(mfcma_problem *problem, const double *x, int
 mfcma_site mfcma_site_of(const mfcma_solver *solver) {
     const mfcma_settings *settings = &solver->settings;
     return (mfcma_site){settings->hardware.pool, settings->cuda ? settings->cuda->functions : NULL,
-                        settings->hardware.device, solver->search->local->shape.most_points,
+                        settings->hardware.device, mfcma_gauges_of(solver->search).batch_room,
                         &solver->interrupted};
 }
 

@@ -27,10 +27,6 @@ typedef struct program_run {
     mfcma_error last_failure;
 } program_run;
 
-static bool is_recheck(const mfcma_solver *solver, int64_t point) {
-    return solver->shown_recheck != MFCMA_NO_RECHECK && point == solver->batch.count - 1;
-}
-
 static double *row_of(const mfcma_solver *solver, int64_t point) {
     return solver->batch.constraints + point * solver->batch.constraint_count;
 }
@@ -40,12 +36,8 @@ static mfcma_status declare_constraints(program_run *run, int64_t count, mfcma_e
     mfcma_solver *solver = run->solver;
     run->has_count = true;
     MFCMA_TRY(mfcma_set_constraints(solver, count, 0, error));
-    for (int64_t point = 0; point < solver->batch.count && count > 0; point++) {
-        solver->search->arriving[point] = NAN;
-        for (int64_t k = 0; k < count; k++)
-            row_of(solver, point)[k] =
-                solver->search->constraints[(solver->shown.first + point) * count + k] = NAN;
-    }
+    for (int64_t point = 0; point < solver->batch.count && count > 0; point++)
+        solver->ledger.f[solver->shown.first + point] = solver->ledger.arriving[point] = NAN;
     return MFCMA_OK;
 }
 
@@ -83,11 +75,12 @@ static mfcma_status take_result(program_run *run, worker *done, mfcma_error *err
         note_failure(run, &done->process, line);
     else if (count > 1)
         mfcma_parse_line(start + strcspn(start, " \t\r"), row_of(solver, done->point), width);
-    solver->search->arriving[done->point] = has_worked ? f : NAN;
-    if (!is_recheck(solver, done->point))
-        return mfcma_keep_early_value(solver, done->point, error);
-    solver->recheck_failed = !has_worked;
-    return MFCMA_OK;
+    mfcma_ledger *ledger = mfcma_ledger_of(solver);
+    ledger->arriving[done->point] = has_worked ? f : NAN;
+    /* A checkpoint holds it at once, so that a costly evaluation isn't made twice. */
+    mfcma_enter_values(ledger, solver->shown.first + done->point, done->point,
+                       mfcma_signed(&solver->settings, 1));
+    return mfcma_keep_checkpoint_if_due(solver, error);
 }
 
 static void wait_for_news(const program_run *run) {
@@ -110,6 +103,7 @@ static mfcma_status tend_workers(program_run *run, int64_t *next, int *running,
                                  mfcma_error *error) {
     mfcma_solver *solver = run->solver;
     const mfcma_batch *batch = &solver->batch;
+    mfcma_ledger *ledger = mfcma_ledger_of(solver);
     *running = 0;
     for (worker *w = run->workers; w < run->workers + run->program->workers; w++) {
         if (w->process.pid > 0) {
@@ -122,9 +116,9 @@ static mfcma_status tend_workers(program_run *run, int64_t *next, int *running,
             if (has_ended && (w->process.wait_status == 0 || !atomic_load(&solver->interrupted)))
                 MFCMA_TRY(take_result(run, w, error));
         }
-        while (*next < batch->count && !is_recheck(solver, *next) &&
-               mfcma_recall_early_value(solver, *next))
-            ++*next;
+        for (; *next < batch->count && ledger->has_value[solver->shown.first + *next]; ++*next)
+            mfcma_recall_values(ledger, solver->shown.first + *next, *next,
+                                mfcma_signed(&solver->settings, 1));
         if (w->process.pid == 0 && *next < batch->count && !atomic_load(&solver->interrupted)) {
             w->point = (*next)++;
             const char *x =
@@ -171,9 +165,12 @@ static mfcma_status check_it_works(program_run *run, mfcma_error *error) {
     double said[2] = {run->successes,
                       (double)(program->crashed + program->timed_out + program->unreadable)};
     MFCMA_TRY(mfcma_group_sum(&solver->group, said, 2, error));
-    if (said[0] > 0 || said[1] < (double)mfcma_points_to_evaluate(solver->search))
+    const int64_t enough =
+        solver->recheck.is_wanted ? MFCMA_MOST_RECHECKS + 1 : mfcma_heads(solver->ledger.count);
+    if (said[0] > 0 || said[1] < (double)enough)
         return MFCMA_OK;
-    mfcma_forget_early_values(solver->search);
+    memset(mfcma_ledger_of(solver)->has_value + solver->shown.first, false,
+           (size_t)solver->batch.count);
     return MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
                       "%.60s failed on all of its first %.0f points; the last %s",
                       program->words[0], said[1], run->last_failure.message);
@@ -196,9 +193,10 @@ static bool was_abandoned(void *context) {
 }
 
 static bool has_seen_a_value(const mfcma_solver *solver) {
-    bool has_seen = solver->progress.evaluations > 0 || solver->search->told > 0;
-    for (int64_t point = 0; point < mfcma_points_to_come(solver->search); point++)
-        has_seen |= solver->search->is_early[point] && isfinite(solver->search->objective[point]);
+    const mfcma_ledger *ledger = &solver->ledger;
+    bool has_seen = solver->progress.evaluations > 0 || ledger->told > 0;
+    for (int64_t point = 0; point < ledger->room; point++)
+        has_seen |= ledger->has_value[point] && isfinite(ledger->f[point]);
     return has_seen;
 }
 
@@ -209,6 +207,7 @@ mfcma_status mfcma_detail_minimize_program(mfcma_solver *solver, mfcma_program *
         !(program->timeout > 0))
         return MFCMA_BAD_INPUT(error, "a program needs a name, a worker, and a timeout above 0");
     MFCMA_TRY(mfcma_need_search(solver, error));
+    solver->recheck.tries_start = true;
     program_run run = {solver, program, mfcma_allocate(program->workers, sizeof *run.workers),
                        mfcma_allocate(program->workers, MFCMA_PIPES * sizeof *run.pipes),
                        has_seen_a_value(solver)};

@@ -14,21 +14,61 @@ mfcma_status mfcma_check_usable(const mfcma_solver *solver, mfcma_error *error) 
  */
 mfcma_terms mfcma_terms_of(const mfcma_solver *solver) {
     const mfcma_settings *settings = &solver->settings;
-    const bool can_anneal = settings->step_rule->can_anneal && !solver->answer.noisy &&
+    const bool can_anneal = settings->step_rule->can_anneal && !mfcma_is_noisy(&solver->referee) &&
                             !settings->setup.has_integers && !solver->has_met_constraints;
-    return (mfcma_terms){settings->limits, settings->setup.population, settings->plans_for_budget,
+    mfcma_terms terms = {settings->limits, settings->setup.population, settings->plans_for_budget,
                          can_anneal};
+    terms.limits.restarts = mfcma_is_lean(settings) ? 0 : terms.limits.restarts;
+    return terms;
+}
+
+static int64_t points_for(const mfcma_solver *solver, mfcma_request request) {
+    return solver->settings.setup.free_variables == 0 ? 1
+           : solver->search ? mfcma_heads(mfcma_count_points(solver->search, request))
+                            : solver->schedule.population;
+}
+
+/* As the search would have it, were there no referee. */
+static mfcma_tally own_tally(const mfcma_solver *solver) {
+    const mfcma_referee *referee = &solver->referee;
+    const bool adds_trials = !solver->settings.step_rule->has_pace && !referee->is_silent;
+    return (mfcma_tally){solver->progress.evaluations,
+                         solver->progress.generations,
+                         solver->progress.seconds,
+                         points_for(solver, (mfcma_request){0}),
+                         referee->report.ending,
+                         .is_flat = !referee->has_seen_a_slope && referee->age > 1 &&
+                                    isfinite(referee->kept[referee->incumbent].seen),
+                         .first_trials = adds_trials ? MFCMA_MAX_EXTRAS : 0};
+}
+
+mfcma_brief mfcma_brief_of(const mfcma_solver *solver) {
+    const mfcma_settings *settings = &solver->settings;
+    mfcma_terms terms = mfcma_terms_of(solver);
+    const mfcma_tally tally = own_tally(solver);
+    const mfcma_decision decision = mfcma_decide(&solver->schedule, &terms, &tally);
+    terms.plans_for_budget = true; /* the last duel must, whatever the search does */
+    return (mfcma_brief){&settings->setup,
+                         solver->schedule.population,
+                         tally.evaluations,
+                         settings->limits.target,
+                         mfcma_generations_left(&terms, &tally, tally.next_points),
+                         decision.ending == tally.ending,
+                         decision.restarts,
+                         !settings->has_no_batch};
 }
 
 mfcma_tally mfcma_tally_of(const mfcma_solver *solver) {
-    const mfcma_search *search = solver->search;
-    return (mfcma_tally){
-        .evaluations = solver->progress.evaluations,
-        .generations = solver->progress.generations,
-        .seconds = solver->progress.seconds,
-        .next_points = search ? mfcma_points_to_evaluate(search) : solver->schedule.population,
-        .ending = search ? search->history.ending : MFCMA_GOES_ON,
-        .meets_target = mfcma_meets_target(&solver->answer, solver->settings.limits.target)};
+    const mfcma_brief brief = mfcma_brief_of(solver);
+    mfcma_referee referee = solver->referee;
+    mfcma_tally tally = own_tally(solver);
+    tally.meets_target = mfcma_verdict_of(&referee, brief.target).meets_target;
+    const mfcma_order order = mfcma_give_order(&referee, &brief);
+    tally.ending = order.ending;
+    tally.next_points = solver->ledger.is_open  ? mfcma_heads(solver->ledger.count)
+                        : tally.generations > 0 ? points_for(solver, order.request)
+                                                : tally.next_points;
+    return tally;
 }
 
 mfcma_decision mfcma_decision_of(const mfcma_solver *solver) {
@@ -56,32 +96,29 @@ static void mirror_settings(const mfcma_settings *settings, mfcma_progress *prog
 
 void mfcma_update_progress(mfcma_solver *solver) {
     const mfcma_settings *settings = &solver->settings;
-    const mfcma_search *search = solver->search;
-    const mfcma_finding *leader = mfcma_leader(&solver->answer);
+    const mfcma_verdict verdict = mfcma_verdict_of(&solver->referee, -INFINITY);
     mfcma_progress *progress = &solver->progress;
     mirror_settings(settings, progress);
     progress->population = solver->schedule.population;
     progress->restarts = solver->schedule.restarts;
-    progress->best_f = mfcma_signed(settings, leader->f);
-    progress->violation = mfcma_constraint_count(&settings->setup) > 0 ? leader->violation : 0;
-    progress->noisy = solver->answer.noisy;
-    progress->advice = search && mfcma_verdict_of(search).was_held_back
-                           ? "sigma held the steps back all run long while f kept falling; raise it"
-                           : "";
-    if (!search)
+    progress->best_f = mfcma_signed(settings, verdict.f);
+    progress->start_f = mfcma_signed(settings, verdict.start_f);
+    progress->violation = mfcma_constraint_count(&settings->setup) > 0 ? verdict.violation : 0;
+    progress->noisy = verdict.is_noisy;
+    progress->comparison = mfcma_comparison(&solver->referee);
+    if (!solver->search)
         return;
-    progress->sigma = settings->step_rule->traits.keeps_sigma
-                          ? ldexp(search->now.sigma, (int)search->now.scale_exponent)
-                          : search->now.sigma;
-    progress->min_scale = search->now.sigma * search->min_scale;
-    progress->max_scale = search->now.sigma * search->max_scale;
+    const mfcma_gauges gauges = mfcma_gauges_of(solver->search);
+    progress->sigma = gauges.sigma;
+    progress->min_scale = gauges.min_scale;
+    progress->max_scale = gauges.max_scale;
 }
 
-void mfcma_set_stop(mfcma_solver *solver, mfcma_stop stop) {
-    const double target = solver->settings.limits.target;
-    solver->progress.stop = stop;
-    solver->progress.success = mfcma_is_success(&solver->answer, stop, target);
-    solver->progress.shortfall = mfcma_shortfall(&solver->answer, stop, target);
+void mfcma_set_stop(mfcma_solver *solver, mfcma_stop callers) {
+    const mfcma_decision decision = mfcma_decision_of(solver);
+    solver->progress.stop = decision.stop != MFCMA_RUNNING ? decision.stop : callers;
+    mfcma_describe_outcome(solver,
+                           decision.stop == MFCMA_STOP_TARGET ? MFCMA_GOES_ON : decision.ending);
 }
 
 static bool has_same_budget(const mfcma_limits *a, const mfcma_limits *b) {
@@ -96,17 +133,18 @@ void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options) {
     const bool lifts_tolerance =
         (stop == MFCMA_STOP_FTOL || stop == MFCMA_STOP_XTOL) && mfcma_gives_a_limit(options);
     mfcma_take_limits(options, stop, settings->maximize, &settings->limits);
-    if (settings->method->is_lean) /* it has kept no start to go back to */
-        settings->limits.restarts = 0;
-    if (solver->search)
-        mfcma_set_tolerances(solver->search, mfcma_tolerances_of(settings), lifts_tolerance);
+    if (lifts_tolerance)
+        mfcma_lift_ending(&solver->referee,
+                          stop == MFCMA_STOP_FTOL ? MFCMA_WITHIN_FTOL : MFCMA_WITHIN_XTOL);
+    if (!mfcma_ends_when_narrow(settings))
+        mfcma_lift_ending(&solver->referee, MFCMA_NARROWED);
     if (!has_same_budget(&before, &settings->limits)) {
         const mfcma_terms terms = mfcma_terms_of(solver);
         const mfcma_tally tally = mfcma_tally_of(solver);
         solver->schedule.phase = mfcma_phase_under(&solver->schedule, &terms, &tally);
     }
     mfcma_update_progress(solver);
-    mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
+    mfcma_set_stop(solver, MFCMA_RUNNING);
 }
 
 mfcma_status mfcma_set_limits(mfcma_solver *solver, const mfcma_options *options,

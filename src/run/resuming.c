@@ -17,8 +17,9 @@ static mfcma_status dimension_of_checkpoint(const char *path, int64_t *n, mfcma_
     mfcma_solver header = {0};
     mfcma_stream stream;
     MFCMA_TRY(mfcma_stream_open(&stream, path, error));
-    bool has_search = true;
-    const mfcma_status status = mfcma_transfer_header(&header, &has_search, &stream, error);
+    mfcma_sections sections;
+    mfcma_older_answer older;
+    const mfcma_status status = mfcma_transfer_header(&header, &sections, &older, &stream, error);
     fclose(stream.file);
     *n = header.settings.setup.n;
     return status;

@@ -38,15 +38,18 @@ mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error) {
     return mfcma_group_agree(&solver->group, status, error);
 }
 
+mfcma_status mfcma_keep_checkpoint_if_due(mfcma_solver *solver, mfcma_error *error) {
+    const bool is_due =
+        solver->group.size == 1 && mfcma_now() - solver->clock_origin >= solver->next_checkpoint;
+    return is_due ? mfcma_keep_checkpoint(solver, error) : MFCMA_OK;
+}
+
 mfcma_status mfcma_finish_batch(mfcma_solver *solver, mfcma_error *error) {
     double interrupts = atomic_exchange(&solver->interrupted, false);
     MFCMA_TRY(mfcma_group_sum(&solver->group, &interrupts, 1, error));
     if (interrupts > 0)
         mfcma_set_stop(solver, MFCMA_STOP_INTERRUPTED);
-    /* Ranks would save nothing new. */
-    const bool is_due =
-        solver->group.size == 1 && mfcma_now() - solver->clock_origin >= solver->next_checkpoint;
-    return interrupts > 0 || is_due ? mfcma_keep_checkpoint(solver, error) : MFCMA_OK;
+    return (interrupts > 0 ? mfcma_keep_checkpoint : mfcma_keep_checkpoint_if_due)(solver, error);
 }
 
 /* The ranks follow rank 0's clock, and stop together if any is told to. */
@@ -55,7 +58,7 @@ mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error) {
     mfcma_progress *progress = &solver->progress;
     mfcma_update_progress(solver);
     progress->seconds = mfcma_now() - solver->clock_origin;
-    mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
+    mfcma_set_stop(solver, MFCMA_RUNNING);
     estimate_time_left(solver);
     mfcma_error log_error = {{0}};
     const mfcma_status logged = mfcma_log_write(&solver->log, progress, &log_error);
@@ -68,9 +71,10 @@ mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error) {
     said[INTERRUPT] = atomic_exchange(&solver->interrupted, false);
     MFCMA_TRY(mfcma_group_sum(&solver->group, said, WORDS, error));
     progress->seconds = said[SECONDS];
-    mfcma_set_stop(solver, mfcma_decision_of(solver).stop);
-    if (progress->stop == MFCMA_RUNNING && said[CALLBACK] + said[INTERRUPT] > 0)
-        mfcma_set_stop(solver, said[INTERRUPT] > 0 ? MFCMA_STOP_INTERRUPTED : MFCMA_STOP_CALLBACK);
+    if (solver->group.size > 1 || said[INTERRUPT] + said[CALLBACK] > 0)
+        mfcma_set_stop(solver, said[INTERRUPT] > 0  ? MFCMA_STOP_INTERRUPTED
+                               : said[CALLBACK] > 0 ? MFCMA_STOP_CALLBACK
+                                                    : MFCMA_RUNNING);
 
     if (progress->stop != MFCMA_RUNNING || said[CHECKPOINT_DUE] > 0)
         MFCMA_TRY(mfcma_keep_checkpoint(solver, error));

@@ -113,20 +113,21 @@ mfcma_decision mfcma_decide(const mfcma_schedule *schedule, const mfcma_terms *t
     mfcma_decision decision = {.restarts = calls_for_restart(schedule, limits, tally->ending)};
     if (decision.restarts)
         decision.next = successor(schedule, terms, tally);
-    if (tally->meets_target)
-        decision.stop = MFCMA_STOP_TARGET;
-    else if (!decision.restarts && ends_the_run(limits, tally->ending))
-        decision.stop = mfcma_stop_for(tally->ending);
-    else
-        decision.stop = spent_budget(
-            limits, tally, decision.restarts ? decision.next.population : tally->next_points);
+    const mfcma_stop spent = spent_budget(
+        limits, tally,
+        decision.restarts ? decision.next.population + tally->first_trials : tally->next_points);
+    if (!decision.restarts && ends_the_run(limits, tally->ending))
+        decision.ending = tally->ending;
+    else if (spent != MFCMA_RUNNING && tally->is_flat) /* more of a budget would show no more */
+        decision.ending = MFCMA_FOUND_NO_SLOPE;
+    decision.stop = tally->meets_target                ? MFCMA_STOP_TARGET
+                    : decision.ending != MFCMA_GOES_ON ? mfcma_meaning_of(decision.ending)->stop
+                                                       : spent;
     return decision;
 }
 
 void mfcma_transfer_schedule(mfcma_schedule *schedule, mfcma_stream *stream) {
-    int64_t phase = schedule->phase;
-    mfcma_stream_integer(stream, &phase, 0, MFCMA_PHASE_COUNT - 1);
-    schedule->phase = (mfcma_phase)phase;
+    MFCMA_STREAM_NUMBER(stream, schedule->phase, 0, MFCMA_PHASE_COUNT - 1);
     mfcma_stream_integer(stream, &schedule->began_at, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_bytes(stream, &schedule->stream_offset, sizeof schedule->stream_offset);
 }

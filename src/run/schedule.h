@@ -37,6 +37,8 @@ typedef struct mfcma_tally {
     int64_t next_points; /* of the search's next generation */
     mfcma_ending ending; /* the search's */
     bool meets_target;
+    bool is_flat;         /* no two candidates of a generation have ever differed */
+    int64_t first_trials; /* that a new search's first generation adds to its population */
 } mfcma_tally;
 
 /* Stop; or go on, with this search or the next. Whoever asks for more after a stop gets the same
@@ -45,6 +47,7 @@ typedef struct mfcma_decision {
     mfcma_stop stop;
     bool restarts;
     mfcma_schedule next; /* if it does; memory may lower the population */
+    mfcma_ending ending; /* that causes the stop, if any */
 } mfcma_decision;
 
 mfcma_decision mfcma_decide(const mfcma_schedule *schedule, const mfcma_terms *terms,

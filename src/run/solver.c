@@ -43,7 +43,8 @@ static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *
     solver->schedule.population = settings->setup.population;
     MFCMA_TRY(mfcma_load_domain(options, settings, &solver->domain, error));
     MFCMA_TRY(make_first_search(solver, false, error));
-    if (settings->method->is_lean)
+    solver->referee = mfcma_new_referee(settings->setup.noise, settings->method->is_verbatim);
+    if (mfcma_is_lean(settings))
         mfcma_forget_start(&solver->domain);
     if (settings->limits.evaluations < (double)settings->setup.population &&
         settings->setup.free_variables > 0)
@@ -57,21 +58,22 @@ static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *
 static mfcma_status resume_from(mfcma_solver *solver, mfcma_stream *stream, int64_t n,
                                 const mfcma_options *options, mfcma_error *error) {
     mfcma_settings *settings = &solver->settings;
-    bool has_search = true;
-    MFCMA_TRY(mfcma_transfer_header(solver, &has_search, stream, error));
+    mfcma_sections sections;
+    mfcma_older_answer older;
+    MFCMA_TRY(mfcma_transfer_header(solver, &sections, &older, stream, error));
     MFCMA_TRY(mfcma_reconcile_run(n, options, settings, error));
     MFCMA_TRY(mfcma_check_run(settings, error));
     MFCMA_TRY(mfcma_choose_hardware(options, solver->schedule.population, settings, error));
     MFCMA_TRY(mfcma_transfer_domain(solver, stream, error));
     MFCMA_TRY(mfcma_check_same_box(options, settings->setup.n, &solver->domain, error));
-    MFCMA_TRY(mfcma_transfer_earlier_points(solver, stream, error));
-    MFCMA_TRY(make_first_search(solver, has_search, error));
-    if (has_search)
-        MFCMA_TRY(mfcma_transfer_search(solver->search, stream, error));
-    if (stream->version < 4)
-        MFCMA_TRY(mfcma_migrate_run(solver, error));
-    mfcma_inherit(&solver->answer);
-    solver->has_inherited_values = solver->search->told > 0;
+    MFCMA_TRY(mfcma_transfer_earlier_points(solver, sections, stream, error));
+    MFCMA_TRY(make_first_search(solver, sections.search, error));
+    if (sections.search)
+        MFCMA_TRY(mfcma_transfer_search(solver->search, &solver->ledger, stream, error));
+    if (stream->version < 5)
+        MFCMA_TRY(mfcma_migrate_run(solver, older, stream->version, error));
+    settings->may_leave_lean &=
+        !mfcma_given(options, MFCMA_OPTION_METHOD) && !settings->has_no_batch;
     return fgetc(stream->file) == EOF
                ? MFCMA_OK
                : MFCMA_BAD_INPUT(error, "it is damaged: there are bytes after its end");
@@ -137,7 +139,6 @@ static mfcma_status open_files(mfcma_solver *solver, const char *log, const char
 static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options *options,
                            mfcma_error *error) {
     const char *resumed = mfcma_resumed_path(options);
-    solver->answer = mfcma_no_answer();
     solver->progress =
         (mfcma_progress){.generation_best_f = NAN, .median_f = NAN, .seconds_left = NAN};
     MFCMA_TRY(check_files(solver, options, error));
@@ -191,6 +192,8 @@ void mfcma_destroy(mfcma_solver *solver) {
         return;
     mfcma_log_close(&solver->log);
     mfcma_search_destroy(solver->search);
+    mfcma_arena_free(&solver->ledger.arena);
+    mfcma_arena_free(&solver->recheck.ledger.arena);
     mfcma_free(solver->earlier_best);
     mfcma_pool_destroy(solver->settings.hardware.pool);
     mfcma_free_domain(&solver->domain);

@@ -1,12 +1,12 @@
-/* A run: its configuration, schedule and answer, and the search under way. The files that share
- * this struct stand below in the order of their calls: each calls only those before it. */
+/* A run: its configuration, schedule, ledger and referee, and the search under way. The files that
+ * share this struct stand below in the order of their calls: each calls only those before it. */
 #ifndef MFCMA_RUN_SOLVER_H
 #define MFCMA_RUN_SOLVER_H
 
 #include <stdatomic.h>
 
 #include "config/domain.h"
-#include "run/answer.h"
+#include "referee/referee.h"
 #include "run/log.h"
 #include "run/schedule.h"
 
@@ -14,31 +14,34 @@
  * sample file in tests/checkpoints. */
 enum { MFCMA_FORMAT_VERSION = 5 };
 
-/* How the answer's point, inherited from a checkpoint, comes to be evaluated again. */
-typedef enum mfcma_recheck_mode {
-    MFCMA_NO_RECHECK,
-    MFCMA_RECHECK_ALONE, /* in a batch of its own */
-    MFCMA_RECHECK_BESIDE /* after the points of a batch that has room */
-} mfcma_recheck_mode;
+/* A call may fail by chance, and that mustn't cost the answer. */
+enum { MFCMA_MOST_RECHECKS = 4 };
+
+/* A batch that shows only the answer, which came from a checkpoint. It isn't counted. */
+typedef struct mfcma_recheck_batch {
+    bool is_wanted, is_whole; /* else it has one point */
+    int failures;
+    bool tries_start;    /* once they are too many, to tell a broken program from a changed one */
+    mfcma_ledger ledger; /* its own, so that an open generation's values stay */
+} mfcma_recheck_batch;
 
 struct mfcma_solver {
     mfcma_settings settings;
     mfcma_domain domain;
     mfcma_group group;
     mfcma_schedule schedule;
-    mfcma_answer answer;
+    mfcma_ledger ledger;
+    mfcma_referee referee;
     bool has_met_constraints; /* some point has violated one; until then they change nothing */
     double *earlier_best, *earlier_mean,
-        *earlier_deviation; /* of the answer's earlier search, or NULL */
+        *earlier_deviation; /* from the last search that ended, or NULL */
     mfcma_search *search;   /* NULL if a restart has failed, until one succeeds */
     mfcma_progress progress;
+    mfcma_error advice;
 
     mfcma_batch batch;
     mfcma_range shown; /* the batch's places among the points drawn */
-    mfcma_recheck_mode wanted_recheck, shown_recheck;
-    int undefined_rechecks;    /* that gave no finite f */
-    bool recheck_failed;       /* it gave no value at all, which says nothing of f */
-    bool has_inherited_values; /* the generation under way was begun before a checkpoint */
+    mfcma_recheck_batch recheck;
     bool asked;
     bool broken; /* an update failed half way, so the state must be neither used nor saved */
 
@@ -53,24 +56,31 @@ struct mfcma_solver {
     mfcma_log log;
 };
 
+/* answer.c: sets the progress's success, shortfall and advice, for a run that ends so. */
+void mfcma_describe_outcome(mfcma_solver *solver, mfcma_ending ending);
+
 /* progress.c */
 mfcma_status mfcma_check_usable(const mfcma_solver *solver, mfcma_error *error);
 mfcma_terms mfcma_terms_of(const mfcma_solver *solver);
+mfcma_brief mfcma_brief_of(const mfcma_solver *solver);
+/* What the referee's next order would make of it. */
 mfcma_tally mfcma_tally_of(const mfcma_solver *solver);
 mfcma_decision mfcma_decision_of(const mfcma_solver *solver);
-/* Refreshes the parts of the progress that mirror the settings, the answer and the search. */
+/* Refreshes the parts of the progress that mirror the settings, the referee and the search. */
 void mfcma_update_progress(mfcma_solver *solver);
-/* The one place that sets the progress's stop, and success with it. */
-void mfcma_set_stop(mfcma_solver *solver, mfcma_stop stop);
+/* The one place that sets the progress's stop, and success and advice with it. The run's own stop
+ * comes before the caller's, which is MFCMA_RUNNING for none. */
+void mfcma_set_stop(mfcma_solver *solver, mfcma_stop callers);
 /* Takes the options' limits into a run that has its search. */
 void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options);
 
 /* points.c */
-/* The search's witness; collective. Shows the answer a generation, and keeps the point it names. */
-mfcma_status mfcma_witness_generation(void *solver, mfcma_error *error);
 mfcma_status mfcma_hold_earlier_points(mfcma_solver *solver, mfcma_error *error);
-/* Copies the search's best point, mean and deviation to the host, in place of the earlier ones. */
+/* Copies the answer to the host; and if this search found it, its mean and deviation too. */
 mfcma_status mfcma_keep_points_of_search(mfcma_solver *solver, mfcma_error *error);
+
+/* Puts x0 back into the domain, from a lean search. */
+mfcma_status mfcma_recover_start(mfcma_solver *solver, mfcma_error *error);
 
 /* searches.c */
 /* Makes the search that the schedule names, on this rank alone; as in mfcma_plan. */
@@ -80,7 +90,9 @@ mfcma_status mfcma_make_first_search(mfcma_solver *solver, bool is_restored, mfc
 mfcma_status mfcma_agree_on_batch_size(mfcma_solver *solver, mfcma_error *error);
 /* Makes up for a restart that has failed. */
 mfcma_status mfcma_need_search(mfcma_solver *solver, mfcma_error *error);
-mfcma_status mfcma_restart_if_due(mfcma_solver *solver, mfcma_error *error);
+/* Between generations: makes the search that the schedule or the problem now calls for. */
+mfcma_status mfcma_renew_search(mfcma_solver *solver, mfcma_error *error);
+mfcma_status mfcma_move_search(mfcma_solver *solver, const mfcma_order *order, mfcma_error *error);
 /* Fails unless the run is on the device, or backend auto can move it there. */
 mfcma_status mfcma_need_device(mfcma_solver *solver, mfcma_error *error);
 
@@ -89,29 +101,27 @@ mfcma_status mfcma_need_device(mfcma_solver *solver, mfcma_error *error);
 /* run_control.c; collective. */
 /* Writes the checkpoint, if the run has one. */
 mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error);
+/* The same, if its time has come. Ranks would save nothing new in mid-generation, so they don't. */
+mfcma_status mfcma_keep_checkpoint_if_due(mfcma_solver *solver, mfcma_error *error);
 /* In mid-generation, only an interrupt stops a run. Writes any checkpoint due. */
 mfcma_status mfcma_finish_batch(mfcma_solver *solver, mfcma_error *error);
 /* Decides whether to stop, calls the monitor, and writes the log and any checkpoint due. */
 mfcma_status mfcma_finish_generation(mfcma_solver *solver, mfcma_error *error);
 
-/* early_values.c; for one place in the waiting batch, whose values are among the arriving ones. */
-/* Also writes any checkpoint due. */
-mfcma_status mfcma_keep_early_value(mfcma_solver *solver, int64_t place, mfcma_error *error);
-/* Puts them back, if they were kept. */
-bool mfcma_recall_early_value(mfcma_solver *solver, int64_t place);
+/* generations.c; collective. */
+/* Opens a generation if none is open, and draws its next batch. */
+mfcma_status mfcma_next_batch(mfcma_solver *solver, mfcma_error *error);
+/* Enters the batch's arriving values. After the last, the referee and then the search read them. */
+mfcma_status mfcma_take_batch(mfcma_solver *solver, mfcma_error *error);
 
-/* recheck.c */
-/* For a batch that has been drawn: whether the answer's point joins it, and so what is shown. */
-void mfcma_plan_recheck(mfcma_solver *solver);
-/* Fills in the batch, with that point in place of its last. */
-mfcma_status mfcma_show_batch(mfcma_solver *solver, bool on_device, mfcma_error *error);
-/* Collective. Takes its values, which are the batch's last. */
-mfcma_status mfcma_finish_recheck(mfcma_solver *solver, mfcma_error *error);
-/* After a generation: wants a recheck if its values cast doubt on the answer's. */
-void mfcma_doubt_inherited_answer(mfcma_solver *solver);
-
-/* ask_tell.c: points the batch at its room for the constraints' values. */
+/* ask_tell.c */
+/* Points the batch at its room for the constraints' values. */
 void mfcma_place_constraints(mfcma_solver *solver);
+
+/* The ledger of the waiting batch. */
+static inline mfcma_ledger *mfcma_ledger_of(mfcma_solver *solver) {
+    return solver->recheck.is_wanted ? &solver->recheck.ledger : &solver->ledger;
+}
 
 /* minimize.c */
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error);

@@ -20,8 +20,7 @@ static const struct {
                                "f keeps falling as x grows; it may have no lower bound"},
     [MFCMA_STOP_NO_FINITE_VALUE] = {"no-finite-value", "f is NaN or infinite at every point tried"},
     [MFCMA_STOP_ALL_FIXED] = {"all-fixed", "the bounds, or a sigma of 0, fix every variable"},
-    [MFCMA_STOP_NO_SIGNAL] =
-        {"no-signal", "no signal was found in f's noise: nothing proved better than the start"},
+    [MFCMA_STOP_NO_SIGNAL] = {"no-signal", "no signal was found in f's noise"},
     [MFCMA_STOP_FTOL] = {"ftol", "the search has converged: f's spread is below ftol"},
     [MFCMA_STOP_XTOL] = {"xtol", "the search has converged: x's spread is below xtol"},
     [MFCMA_STOP_CONVERGED] = {"converged", "the search has converged"},

@@ -1,14 +1,11 @@
 /* One generation, for every method, step rule, layer and back end. Its last function is the paper's
  * second figure. */
-#include "search/search.h"
-#include "search/stops.h"
+#include "search/state.h"
 #include "support/ranking.h"
 
 static void rank_candidates(mfcma_search *search) {
     const mfcma_plan *plan = &search->plan;
-    if (plan->setup.free_variables == 0) /* its one point is all there is, and comes first */
-        return;
-    memcpy(search->fitness, search->objective,
+    memcpy(search->fitness, search->now.objective,
            (size_t)mfcma_points(search->now.sampling.layout) * sizeof(double));
     for (int i = mfcma_count_layers(plan) - 1; i >= 0; i--)
         if (plan->layers[i]->adjust)
@@ -24,12 +21,6 @@ static mfcma_update select_parents(mfcma_search *search) {
                            .passes = {.evolution_path = search->path.values, .path_column = -1},
                            .new_path_column = -1,
                            .patience = 1};
-    search->now.is_noisy = mfcma_verdict_of(search).noisy;
-    search->now.foreseen_change = 0;
-    for (int i = 0; plan->layers[i]; i++)
-        if (plan->layers[i]->foresee)
-            search->now.foreseen_change +=
-                plan->layers[i]->foresee(search->layer_state[i], &search->now);
     mfcma_add_pass(&update.passes, &search->move);
     plan->method->weigh_directions(search->method_state, &search->now, &update);
     if (plan->step_rule->judge)
@@ -38,10 +29,6 @@ static mfcma_update select_parents(mfcma_search *search) {
         if (plan->layers[i]->measure)
             plan->layers[i]->measure(search->layer_state[i], &search->now, &update);
     return update;
-}
-
-static mfcma_status keep_best(mfcma_search *search, mfcma_error *error) {
-    return search->plan.witness.see(search->plan.witness.context, error);
 }
 
 static mfcma_status recombine(mfcma_search *search, mfcma_update *update, mfcma_error *error) {
@@ -113,7 +100,6 @@ static void move_stream_on(mfcma_search *search) {
     mfcma_sampling *sampling = &search->now.sampling;
     sampling->stream_offset = mfcma_stream_position(search->now.shape, sampling->stream_offset,
                                                     sampling->layout.directions);
-    search->evaluated = false;
 }
 
 static mfcma_status finish_generation(mfcma_search *search, const mfcma_update *update,
@@ -133,22 +119,27 @@ static mfcma_status finish_generation(mfcma_search *search, const mfcma_update *
 }
 
 /* Nothing is learned, and the next population is drawn with another σ. */
-static mfcma_status skip_generation(mfcma_search *search, mfcma_error *error) {
-    MFCMA_TRY(keep_best(search, error));
+static mfcma_status skip_generation(mfcma_search *search) {
     scale_sigma(search, mfcma_watch_unrankable_generation(search));
     move_stream_on(search);
     return MFCMA_OK;
 }
 
+static void take_values(mfcma_generation *now, const mfcma_ledger *ledger, mfcma_outlook outlook) {
+    now->run = outlook;
+    now->objective = ledger->f;
+    now->constraints = ledger->rows;
+    now->violation = ledger->violation;
+}
+
 /* clang-format off */
-mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error) {
-    if (!search->evaluated)
-        return mfcma_sample_batch(search, error);      /* x_i ← m + σ·d_i, for the caller's f */
+mfcma_status mfcma_learn(mfcma_search *search, const mfcma_ledger *ledger, mfcma_outlook outlook,
+                         mfcma_error *error) {
+    take_values(&search->now, ledger, outlook);        /* f(x_i), where x_i = m + σ·d_i */
     rank_candidates(search);                           /* sort by f(x_i) */
     if (!search->now.is_rankable)
-        return skip_generation(search, error);
+        return skip_generation(search);
     mfcma_update update = select_parents(search);      /* w_i */
-    MFCMA_TRY(keep_best(search, error));               /* while x_i can be made again */
     MFCMA_TRY(recombine(search, &update, error));      /* Δ ← Σ w_i·d_i */
     MFCMA_TRY(move_mean(search, &update, error));      /* m ← m + σ·Δ */
     MFCMA_TRY(update_path(search, &update, error));    /* p_c ← (1 − c_c)·p_c + √(μ_eff·c_c·(2 − c_c))·Δ */

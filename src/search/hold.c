@@ -1,7 +1,7 @@
 /* Memory that a binding keeps for as long as its user does. */
 #include <stdatomic.h>
 
-#include "search/search.h"
+#include "search/state.h"
 
 struct mfcma_hold {
     atomic_int holders;

@@ -30,8 +30,7 @@ void mfcma_plan_path(mfcma_path *path, const mfcma_generation *now, mfcma_update
                                    : MFCMA_MEAN_SHIFT;
     path->source_precision = now->setup->precision;
     path->cumulation = (mfcma_cumulation){cumulate, path, source, update->new_path_column};
-    path->is_due =
-        path->waiting + 1 >= path->stride || !update->path_may_wait || update->path_forgotten;
+    path->is_due = path->waiting + 1 >= path->stride || !update->path_may_wait;
     update->passes.then = path->is_due ? &path->cumulation : NULL;
     if (path->stride <= 1)
         return;
@@ -48,9 +47,8 @@ mfcma_status mfcma_update_path(mfcma_path *path, const mfcma_generation *now,
     const double rate = now->path_rate, steps = (double)++path->waiting;
     if (!path->is_due)
         return MFCMA_OK;
-    const bool takes_nothing =
-        update->path_forgotten || (update->path_stalled && path->stride <= 1);
-    path->keep = update->path_forgotten ? 0 : pow(1 - rate, steps);
+    const bool takes_nothing = update->path_stalled && path->stride <= 1;
+    path->keep = pow(1 - rate, steps);
     path->gain = takes_nothing ? 0 : sqrt(now->effective_parents * rate * (2 - rate));
     path->waiting = 0;
     return backend->ops->cumulate(backend, &path->cumulation, next_directions, error);

@@ -1,5 +1,5 @@
 /* Making and starting a search. */
-#include "search/search.h"
+#include "search/state.h"
 
 #include "backends/sharded/sharded.h"
 
@@ -38,9 +38,7 @@ static declarations declare(const mfcma_plan *plan) {
         shape->vector[mfcma_declare_vector(shape, MFCMA_WAITING_STEPS_NAME, true)].since_version =
             4;
 
-    /* One rank has room for one more point, which a resumed run may add. */
-    const int64_t extras = mfcma_max(plan->step_rule->most_extras, plan->group->size == 1);
-    all.layout = (mfcma_layout){setup->population, 0, extras};
+    all.layout = (mfcma_layout){setup->population, 0, MFCMA_MAX_EXTRAS};
     shape->generation_points = mfcma_points(all.layout);
     shape->share_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
     shape->most_points = shape->keeps_directions || plan->batch_size == 0
@@ -69,8 +67,8 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     mfcma_footprint footprint = mfcma_backend_of(plan)->footprint(&all.shape);
     footprint.host +=
         sizeof(double) *
-        ((host_vectors + (double)exchanged) * (double)host_rows(plan) + (5 + constraints) * points +
-         (1 + constraints) * batch + all.needs.host_doubles);
+        ((host_vectors + (double)exchanged) * (double)host_rows(plan) +
+         (11 + constraints) * points + (1 + constraints) * batch + all.needs.host_doubles);
     for (int i = 0; plan->layers[i]; i++)
         footprint.host +=
             plan->layers[i]->host_bytes ? plan->layers[i]->host_bytes(&plan->setup) : 0;
@@ -81,20 +79,13 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     return footprint;
 }
 
-/* A failure leaves the search as it was. */
-static mfcma_status hold_values(mfcma_search *search, int64_t constraints, mfcma_error *error) {
+static mfcma_status widen_device_values(mfcma_search *search, const mfcma_setup *setup,
+                                        mfcma_error *error) {
     mfcma_backend *local = search->local;
-    const int64_t arriving = local->shape.most_points * (1 + constraints),
-                  kept = (search->plan.setup.population + MFCMA_MAX_EXTRAS) * constraints;
-    search->arena.failed = false;
-    double *values = mfcma_arena_take(&search->arena, arriving + kept, sizeof(double));
-    if (!values)
-        return MFCMA_NO_MEMORY(error, "a generation's values");
-    if (constraints > 0 && local->ops->widen_fitness)
-        MFCMA_TRY(local->ops->widen_fitness(local, 1 + constraints, error));
-    search->arriving = values;
-    search->now.constraints = search->constraints = values + arriving;
-    return MFCMA_OK;
+    const int64_t width = mfcma_constraint_count(setup);
+    return width > 0 && local->ops->widen_fitness
+               ? local->ops->widen_fitness(local, 1 + width, error)
+               : MFCMA_OK;
 }
 
 static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
@@ -106,10 +97,6 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     search->path.values =
         mfcma_arena_take(arena, host_rows(plan), (size_t)search->path.precision / 8);
     search->fitness = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
-    search->objective = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
-    search->violation = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(double));
-    search->is_early = mfcma_arena_take(arena, mfcma_points(all.layout), sizeof(bool));
-    search->stand_ins = mfcma_arena_take(arena, all.shape.most_points, sizeof(mfcma_stand_in));
     search->ranking = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     search->sort_scratch = mfcma_arena_take(arena, plan->setup.population, sizeof(int64_t));
     if (arena->failed)
@@ -118,33 +105,32 @@ static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     search->now = (mfcma_generation){.setup = &plan->setup,
                                      .shape = &search->local->shape,
                                      .step = plan->step_rule->traits,
-                                     .generations_left = plan->generations_left,
+                                     .run.generations_left = plan->generations_left,
                                      .evolution_path = search->path.values,
                                      .sampling = {plan->stream_offset, all.layout},
-                                     .violation = search->violation,
-                                     .objective = search->objective,
                                      .fitness = search->fitness,
                                      .ranking = search->ranking};
-    MFCMA_TRY(hold_values(search, mfcma_constraint_count(&plan->setup), error));
+    MFCMA_TRY(widen_device_values(search, &plan->setup, error));
     if (plan->group->size == 1 || search->local->ops->rows)
         return MFCMA_OK;
     return mfcma_shard(plan->group, search->local, all.needs.stored_directions, &search->backend,
                        error);
 }
 
-static mfcma_status start_mean(mfcma_search *search, double *mean, mfcma_error *error) {
-    const int layers = mfcma_count_layers(&search->plan);
-    double extent = 0;
-    for (int64_t i = 0; i < search->plan.setup.n; i++) {
-        const mfcma_start start = mfcma_start_of(&search->starts, i);
-        mean[i] = start.x;
-        for (int layer = layers - 1; layer >= 0; layer--)
-            if (search->plan.layers[layer]->unmap)
-                mean[i] = search->plan.layers[layer]->unmap(&start, mean[i]);
-        extent = mfcma_greater(fabs(mean[i]), extent);
+/* Every search keeps the run's start, and a later one may begin elsewhere. */
+static mfcma_status start_mean(mfcma_search *search, double *x, mfcma_error *error) {
+    const int64_t n = search->plan.setup.n;
+    for (int64_t i = 0; i < n; i++) {
+        const mfcma_start first = search->starts.at(search->starts.context, 0, i);
+        x[i] =
+            first.is_integer ? mfcma_nearest_integer(first.x, first.lower, first.upper) : first.x;
     }
-    search->history.initial_extent = extent;
-    return mfcma_write_column(search->local, MFCMA_MEAN, 0, mean, error);
+    MFCMA_TRY(mfcma_write_kept(search, MFCMA_START, x, error));
+    for (int64_t i = 0; i < n; i++) {
+        x[i] = mfcma_start_of(&search->starts, i).x;
+        search->history.initial_extent = mfcma_greater(fabs(x[i]), search->history.initial_extent);
+    }
+    return mfcma_put_mean_at(search, x, error);
 }
 
 /* σ is the largest step size, and D the others' share of it. */
@@ -183,7 +169,7 @@ static mfcma_status start(mfcma_search *search, double *scratch, mfcma_error *er
     const mfcma_workshop workshop = {&plan->setup, &search->starts, search->local, &search->arena,
                                      scratch};
     mfcma_rates rates = {0};
-    search->history = (mfcma_history){.record_best = INFINITY, .record_median = INFINITY};
+    mfcma_forget_records(search);
     search->min_scale = search->max_scale = 1;
     MFCMA_TRY(start_distribution(search, scratch, error));
     search->method_state = plan->method->create(&workshop, &rates);
@@ -224,7 +210,8 @@ mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan
     const mfcma_workshop workshop = {&plan->setup, &search->starts, search->local, &search->arena,
                                      NULL};
     const int added = mfcma_count_layers(&search->plan);
-    MFCMA_TRY(hold_values(search, mfcma_constraint_count(&plan->setup), error));
+    search->arena.failed = false;
+    MFCMA_TRY(widen_device_values(search, &plan->setup, error));
     MFCMA_TRY(plan->layers[added]->create(&workshop, &search->layer_state[added], error));
     search->plan.layers[added] = plan->layers[added];
     search->plan.setup.inequalities = plan->setup.inequalities;
@@ -242,15 +229,24 @@ void mfcma_search_destroy(mfcma_search *search) {
     mfcma_free(search);
 }
 
-mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
-                                mfcma_error *error) {
-    MFCMA_TRY(mfcma_read_column(search->local, vector, vector == MFCMA_KEPT, x, error));
-    if (vector == MFCMA_KEPT)
-        return MFCMA_OK;
-    for (const mfcma_layer *const *layer = search->plan.layers; *layer; layer++)
-        for (int64_t i = 0; i < search->plan.setup.n && (*layer)->map; i++) {
-            const mfcma_start start = mfcma_start_of(&search->starts, i);
-            x[i] = (*layer)->map(&start, x[i]);
-        }
-    return MFCMA_OK;
+mfcma_gauges mfcma_gauges_of(const mfcma_search *search) {
+    const mfcma_step_rule *rule = search->plan.step_rule;
+    const mfcma_generation *now = &search->now;
+    return (mfcma_gauges){now->shape->generation_points,
+                          now->shape->most_points,
+                          search->local->device_fitness,
+                          now->sampling.stream_offset,
+                          now->number,
+                          rule->traits.keeps_sigma ? ldexp(now->sigma, (int)now->scale_exponent)
+                                                   : now->sigma,
+                          now->sigma * search->min_scale,
+                          now->sigma * search->max_scale,
+                          mfcma_is_held(search),
+                          rule->is_held_back && rule->is_held_back(search->step_state),
+                          search->history.first,
+                          search->report};
+}
+
+void mfcma_take_first_spread(mfcma_search *search, mfcma_spread first) {
+    search->history.first = first;
 }

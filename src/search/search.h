@@ -1,27 +1,15 @@
-/* One search: a distribution from its start until it ends. A restart makes a new one. */
+/* One search: a distribution from its start until it ends. A restart makes a new one. These calls
+ * are all that a run knows of it; those that say so are collective. */
 #ifndef MFCMA_SEARCH_SEARCH_H
 #define MFCMA_SEARCH_SEARCH_H
 
-#include "group/group.h"
 #include "layers/layer.h"
+#include "ledger/ledger.h"
 #include "methods/method.h"
 #include "search/ending.h"
-#include "search/kinks.h"
-#include "search/path.h"
 #include "steps/step_rule.h"
 
-/* When a search counts as converged, before rounding ends it. */
-typedef struct mfcma_tolerances {
-    double f, x;    /* 0 for none */
-    bool relative;  /* once both spreads are tiny beside the first generation's */
-    bool may_widen; /* to confirm a doubtful ending; else that is a stall */
-} mfcma_tolerances;
-
-/* Is shown each generation once it is ranked and judged, while its points can still be kept. */
-typedef struct mfcma_witness {
-    mfcma_status (*see)(void *context, mfcma_error *error);
-    void *context;
-} mfcma_witness;
+typedef struct mfcma_search mfcma_search;
 
 /* All that a search is made from. What it points to outlives the search. */
 typedef struct mfcma_plan {
@@ -33,156 +21,97 @@ typedef struct mfcma_plan {
     mfcma_hardware hardware;
     mfcma_group *group;
     int64_t batch_size; /* the most points that a rank evaluates at once; 0 for its whole share */
-    double generations_left;     /* as in mfcma_generation; the run keeps that one current */
-    mfcma_tolerances tolerances; /* and these */
+    double generations_left; /* as in mfcma_outlook */
     uint64_t stream_offset;
     bool is_restored; /* its state will come from a checkpoint, or from another search */
     bool has_no_batch, start_varies; /* as in mfcma_shape */
-    mfcma_witness witness;
     mfcma_hold *recycled; /* an ended search's back end of the same shape, to use again; or NULL */
 } mfcma_plan;
 
-/* What the stop rules remember. A record is a best, or a median, better than any before it. */
-typedef struct mfcma_history {
-    double initial_extent; /* of σ and the mean */
-    double record_best, record_median;
-    int64_t record_generation;
-    int64_t level_generations;      /* in a row, with values equal to rounding */
-    int64_t unrankable_generations; /* in a row, with nothing to learn from */
-    mfcma_width first;              /* of the first generation ranked */
-    mfcma_kinks kinks;
-    double band_low, band_high; /* f has stayed between these, within its tolerance, */
-    int64_t band_generations;   /* for so long */
-    mfcma_ending ending;
-} mfcma_history;
+/* Of a population: its better half's values, and its greatest deviation. */
+typedef struct mfcma_spread {
+    double range, deviation;
+} mfcma_spread;
 
-typedef struct mfcma_search {
-    mfcma_plan plan;
-    mfcma_starts starts;
-    void *method_state, *step_state, *layer_state[MFCMA_MOST_LAYERS];
+/* What can be read of a search at any time. */
+typedef struct mfcma_gauges {
+    int64_t most_points, batch_room; /* in a generation, and in a batch */
+    double *device_values;           /* where a device objective writes; NULL without a device */
+    uint64_t stream_offset;
+    int64_t updates;
+    double sigma, min_scale, max_scale; /* as in mfcma_progress */
+    bool is_held;                       /* someone else holds its back end */
+    bool is_held_back;                  /* all run long, by the first σ */
+    mfcma_spread first;                 /* of its first generation ranked; or 0 */
+    mfcma_report report;                /* after a checkpoint, only its ending and its width */
+} mfcma_gauges;
 
-    mfcma_generation now; /* t, σ and the stream's offset live here */
-    mfcma_path path;
-    mfcma_history history;
-    double min_scale, max_scale; /* for the log, in units of σ */
-
-    /* One generation's working data. */
-    int64_t told;              /* how far into its share every rank has had values */
-    mfcma_range batch;         /* the points sampled last, for the objective */
-    mfcma_stand_in *stand_ins; /* room for a batch's */
-    bool is_drawn, evaluated;
-    double *arriving; /* a batch's values, on their way in: f's, then the constraints' */
-    double *objective, *constraints, *violation, *fitness;
-    bool *is_early; /* by point: its values are among those, though its batch hasn't been told */
-    double least_settled_f; /* of points that count as lying where this generation does */
-    int64_t *ranking, *sort_scratch;
-    mfcma_pass move, spread;
-    mfcma_pass_list passes; /* the last that ran, for `verify` */
-
-    mfcma_backend *backend; /* spans the group */
-    mfcma_backend *local;   /* this rank's; the same in a group of one */
-    mfcma_hold *hold;       /* owns `local` */
-    mfcma_arena arena;
-} mfcma_search;
-
-/* search.c. None of these is collective. */
+/* search.c */
 mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan);
-
+/* The start of the first search becomes the kept start. */
 mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts, mfcma_search **search,
                                  mfcma_error *error);
 void mfcma_search_destroy(mfcma_search *search);
 /* Before any values have come: takes a plan that differs only by having constraints. */
 mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan,
                                     mfcma_error *error);
-/* The best point (MFCMA_KEPT), the mean or a like vector, as the objective would see it. */
-mfcma_status mfcma_search_point(const mfcma_search *search, mfcma_array vector, double *x,
-                                mfcma_error *error);
+mfcma_gauges mfcma_gauges_of(const mfcma_search *search);
+/* For a new search that is to end as narrow as another did. */
+void mfcma_take_first_spread(mfcma_search *search, mfcma_spread first);
 
-/* deviation.c. `scratch` is n numbers, or NULL to have them allocated. */
-mfcma_status mfcma_search_deviation(mfcma_search *search, double *deviation, double *scratch,
-                                    mfcma_error *error);
+/* batches.c: a generation's way to the objective and back. */
+/* The next generation's points over all ranks, with those that are requested. */
+mfcma_head_count mfcma_count_points(const mfcma_search *search, mfcma_request request);
+/* Collective. Draws this rank's next batch, which begins `told` points into its share. Every rank
+ * has as many batches as the others, so a rank's last may be empty. */
+mfcma_status mfcma_draw_batch(mfcma_search *search, mfcma_head_count count, int64_t told,
+                              int64_t batch_size, mfcma_range *points, mfcma_error *error);
+/* The next draw begins a generation. */
+void mfcma_discard_batches(mfcma_search *search);
+/* These are the back end's view, keep, fetch_fitness and order_streams. Keeping is collective. */
+mfcma_status mfcma_show_points(mfcma_search *search, mfcma_range points,
+                               const mfcma_stand_in *stand_ins, bool on_device, mfcma_batch *batch,
+                               mfcma_error *error);
+mfcma_status mfcma_keep_drawn(mfcma_search *search, int64_t point, int place, mfcma_error *error);
+mfcma_status mfcma_fetch_values(mfcma_search *search, const void *on_device, int precision,
+                                int64_t count, double *values, mfcma_error *error);
+mfcma_status mfcma_order_search_streams(mfcma_search *search, void *first, void *then,
+                                        mfcma_error *error);
+
+/* generation.c; collective. Learns from a complete generation. */
+mfcma_status mfcma_learn(mfcma_search *search, const mfcma_ledger *ledger, mfcma_outlook outlook,
+                         mfcma_error *error);
+
+/* points.c */
+/* Some rows of a back end's column, as its `rows` has them; but of D, each variable's deviation.
+ * Unless the search holds no whole vectors, they must be all the rows, as doubles on the host. */
+mfcma_status mfcma_search_rows(mfcma_search *search, mfcma_array array, int64_t column,
+                               mfcma_range rows, int precision, void *to, void *const *stream,
+                               mfcma_error *error);
+mfcma_status mfcma_write_kept(mfcma_search *search, int place, const double *x, mfcma_error *error);
+/* Turns each stand-in's step, in its variable's first σ, into a value. A fixed variable is left
+ * out. */
+mfcma_status mfcma_take_steps(mfcma_search *search, mfcma_stand_in *stand_ins, int64_t count,
+                              mfcma_error *error);
+/* The most that the mean differs from a kept point in any variable, in that one's deviations. */
+mfcma_status mfcma_distance_to(mfcma_search *search, int place, double *distance,
+                               mfcma_error *error);
+/* The mean returns to a kept point, and σ is multiplied. A retreat also lowers what σ may become.
+ */
+mfcma_status mfcma_go_back(mfcma_search *search, int place, double factor, bool is_retreat,
+                           mfcma_error *error);
 
 /* hold.c */
-mfcma_status mfcma_create_held_backend(mfcma_search *search, const mfcma_shape *shape,
-                                       mfcma_error *error);
-/* Whether anyone but the search holds its back end. */
-bool mfcma_is_held(const mfcma_search *search);
 mfcma_hold *mfcma_search_hold(mfcma_search *search);
 /* Of some drawn points, on a back end with a device. */
 mfcma_status mfcma_search_hold_copy(mfcma_search *search, mfcma_range points, const void **x,
                                     mfcma_hold **held, mfcma_error *error);
 
-/* generation.c; collective. Takes the generation as far as it can go: to the next batch that this
- * rank must evaluate, in the local back end; or, once all values are received, to its end. */
-mfcma_status mfcma_run_generation(mfcma_search *search, mfcma_error *error);
-
-/* batches.c */
-/* The layout of the generation with this number, as things stand. */
-mfcma_layout mfcma_layout_of(const mfcma_search *search, int64_t number);
-/* What the next generation's first sample will draw. */
-mfcma_range mfcma_next_directions(const mfcma_search *search);
-/* Collective. Every rank has as many batches as the others, so a rank's last may be empty. */
-mfcma_status mfcma_sample_batch(mfcma_search *search, mfcma_error *error);
-/* Collective. Takes the arriving values. After the last, every rank has all of them, and the search
- * is `evaluated`. */
-mfcma_status mfcma_receive_values(mfcma_search *search, mfcma_error *error);
-
-/* stops.c. An ending that new tolerances don't bear out lapses, and so does one by a tolerance that
- * is `lifted`. */
-void mfcma_set_tolerances(mfcma_search *search, mfcma_tolerances tolerances, bool lifted);
-/* Whether f's values have drawn together. Noise can narrow a search without that. */
-bool mfcma_values_agree(const mfcma_search *search);
-/* The objective has changed, so the search goes on as if it had seen none of its values. Between
- * batches it also begins its generation again, wide enough to find the new slope. */
-void mfcma_forget_values(mfcma_search *search, bool between_batches);
-
-/* transfer.c: writes or reads the whole state, in any format version. */
-mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error);
-
-/* The points, over all ranks, of the generation with this number: the one under way, or the next.
- */
-static inline mfcma_head_count mfcma_count_points(const mfcma_search *search, int64_t number) {
-    const mfcma_step_rule *rule = search->plan.step_rule;
-    const mfcma_head_count usual = {search->plan.setup.population,
-                                    number > 0 ? rule->most_extras : 0};
-    mfcma_generation then = search->now;
-    then.number = number;
-    return rule->count_points ? rule->count_points(search->step_state, &then) : usual;
-}
-
-static inline const mfcma_backend_ops *mfcma_backend_of(const mfcma_plan *plan) {
-    return plan->method->backend ? plan->method->backend : plan->backend;
-}
-
-static inline int mfcma_count_layers(const mfcma_plan *plan) {
-    int count = 0;
-    while (plan->layers[count])
-        count++;
-    return count;
-}
-
-static inline int64_t mfcma_points_to_come(const mfcma_search *search) {
-    const mfcma_head_count count = mfcma_count_points(search, search->now.number);
-    return count.candidates + count.extras;
-}
-
-/* With every variable fixed, one point is the whole search. */
-static inline int64_t mfcma_points_to_evaluate(const mfcma_search *search) {
-    return search->plan.setup.free_variables > 0 ? mfcma_points_to_come(search) : 1;
-}
-
-static inline void mfcma_forget_early_values(mfcma_search *search) {
-    memset(search->is_early, 0, (size_t)search->local->shape.generation_points);
-}
-
-static inline double *mfcma_arriving_constraints(const mfcma_search *search) {
-    return search->arriving + search->local->shape.most_points;
-}
-
-static inline mfcma_verdict mfcma_verdict_of(const mfcma_search *search) {
-    const mfcma_step_rule *rule = search->plan.step_rule;
-    const mfcma_verdict none = {false, MFCMA_MEAN, -1, INFINITY};
-    return rule->verdict ? rule->verdict(search->step_state) : none;
-}
+/* transfer.c: writes or reads the whole state, with the open generation's values, in any format
+ * version. */
+mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_ledger *ledger, mfcma_stream *stream,
+                                   mfcma_error *error);
+/* For version 3, which kept a noisy run's answer there: keeps the recommended point in place 1. */
+mfcma_status mfcma_keep_recommended(mfcma_search *search, double *scratch, mfcma_error *error);
 
 #endif

@@ -1,6 +1,7 @@
-#include "search/stops.h"
-
+/* When a search has ended of itself. */
 #include <float.h>
+
+#include "search/state.h"
 
 /* Generations for which values must stay level, or within `ftol`. */
 enum { LEVEL_PATIENCE = 10 };
@@ -13,8 +14,9 @@ static const double converged_share = 1e-9, close_share = 1e-4, rounding_share =
 /* A search has stalled after Hansen's 120 + 30n/λ generations without a record, and at least this
  * share of its own. */
 static const double stall_generations = 120, stall_sweeps = 30, stall_share = 0.25;
-/* An ill-conditioned search may rest this many of f's spreads above its least. */
-static const double settled_spreads = 100;
+/* A search runs off if, after so many times its patience, x lies this far beyond its start and
+ * still grows by this share, for less gain, as its age doubles; and that twice. */
+static const double creeping_patience = 16, far_out = 10, creeping_growth = 1.01, most_creeps = 2;
 
 /* Failed evaluations aside, unless they are half. */
 static double worst_fitness(const mfcma_generation *now) {
@@ -45,8 +47,6 @@ static double factor_to_try(const mfcma_search *search) {
 
 static mfcma_ending ending_without_ranks(const mfcma_search *search) {
     const double best = mfcma_ranked_fitness(&search->now, 0);
-    if (search->plan.setup.free_variables == 0)
-        return MFCMA_ALL_FIXED;
     if (best == -INFINITY)
         return MFCMA_DIVERGED;
     if (search->history.unrankable_generations < SIGMA_ATTEMPTS)
@@ -54,11 +54,19 @@ static mfcma_ending ending_without_ranks(const mfcma_search *search) {
     return isfinite(best) ? MFCMA_FOUND_NO_SLOPE : MFCMA_FOUND_NO_VALUE;
 }
 
+/* Of the search's own feasible points; +∞ if there is none. */
+static double least_feasible_f(const mfcma_generation *now) {
+    double least = INFINITY;
+    for (int64_t point = 0; point < mfcma_own_points(now); point++)
+        least = now->violation[point] == 0 ? fmin(least, now->objective[point]) : least;
+    return least;
+}
+
 double mfcma_watch_unrankable_generation(mfcma_search *search) {
     search->history.unrankable_generations++;
-    search->history.ending = ending_without_ranks(search);
-    search->least_settled_f = -INFINITY;
-    return search->history.ending == MFCMA_ALL_FIXED ? 1 : factor_to_try(search);
+    search->report =
+        (mfcma_report){ending_without_ranks(search), least_feasible_f(&search->now), .width = 1};
+    return factor_to_try(search);
 }
 
 static bool has_diverged(const mfcma_search *search) {
@@ -76,6 +84,26 @@ static void note_record(mfcma_search *search, int64_t rank, double *record) {
     }
 }
 
+static double usual_patience(const mfcma_setup *setup) {
+    return stall_generations + stall_sweeps * (double)setup->n / (double)setup->population;
+}
+
+/* Towards an infimum at infinity, x may grow far too slowly ever to diverge. */
+static bool runs_off(mfcma_search *search) {
+    mfcma_drift *drift = &search->history.drift;
+    const int64_t age = search->now.number;
+    drift->size = fmax(drift->size, search->spread.total[MFCMA_MAX_MEAN]);
+    if ((age & (age - 1)) == 0) {
+        const double f = search->history.record_median, gain = drift->past_f - f;
+        drift->creeps += (double)age > creeping_patience * usual_patience(search->now.setup) &&
+                         drift->size > far_out * search->history.initial_extent &&
+                         drift->size > creeping_growth * drift->past_size &&
+                         gain < drift->past_gain;
+        *drift = (mfcma_drift){drift->size, drift->size, f, gain, drift->creeps};
+    }
+    return (double)drift->creeps >= most_creeps;
+}
+
 /* The median counts too, since one lucky early value can stand for long. */
 static bool has_stalled(mfcma_search *search, const mfcma_update *update) {
     mfcma_generation *now = &search->now;
@@ -84,16 +112,14 @@ static bool has_stalled(mfcma_search *search, const mfcma_update *update) {
     note_record(search, 0, &search->history.record_best);
     note_record(search, mfcma_ranked(now) / 2, &search->history.record_median);
     now->generations_without_record = now->number - search->history.record_generation;
-    const double patience =
-        stall_generations + stall_sweeps * (double)now->setup->n / (double)now->setup->population;
     return (double)now->generations_without_record >
-           fmax(patience * update->patience, stall_share * (double)now->number);
+           fmax(usual_patience(now->setup) * update->patience, stall_share * (double)now->number);
 }
 
 static bool is_within_ftol(mfcma_search *search) {
     mfcma_history *history = &search->history;
-    const double tolerance = search->plan.tolerances.f,
-                 best = mfcma_ranked_fitness(&search->now, 0), worst = worst_fitness(&search->now);
+    const double tolerance = search->now.run.ftol, best = mfcma_ranked_fitness(&search->now, 0),
+                 worst = worst_fitness(&search->now);
     const bool continues =
         history->band_generations > 0 &&
         fmax(worst, history->band_high) - fmin(best, history->band_low) < tolerance;
@@ -123,20 +149,20 @@ static double deviation_of(const mfcma_search *search) {
     return deviation;
 }
 
-bool mfcma_values_agree(const mfcma_search *search) {
+static bool values_agree(const mfcma_search *search) {
     return mfcma_better_half_range(&search->now) <=
-           fmax(close_share * search->history.first.range, search->plan.tolerances.f);
+           fmax(close_share * search->history.first.range, search->now.run.ftol);
 }
 
 static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update) {
     mfcma_history *history = &search->history;
-    const mfcma_tolerances *tolerances = &search->plan.tolerances;
+    const mfcma_outlook *run = &search->now.run;
     const double best = mfcma_ranked_fitness(&search->now, 0),
                  range = worst_fitness(&search->now) - best, deviation = deviation_of(search);
     const bool stalled = has_stalled(search, update), within_ftol = is_within_ftol(search);
     history->level_generations =
         range <= 8 * DBL_EPSILON * fabs(best) ? history->level_generations + 1 : 0;
-    if (search->now.number == 1) {
+    if (history->first.deviation == 0 && search->now.number == 1) {
         const double half_range = mfcma_better_half_range(&search->now);
         history->first.range = isfinite(half_range) ? half_range : 0;
         history->first.deviation = search->now.sigma * search->max_scale;
@@ -144,18 +170,18 @@ static mfcma_ending own_ending(mfcma_search *search, const mfcma_update *update)
     const bool is_level = history->level_generations >= LEVEL_PATIENCE;
     if (has_diverged(search))
         return MFCMA_DIVERGED;
-    if (update->finds_no_signal)
-        return MFCMA_FOUND_NO_SIGNAL;
-    if (within_ftol || deviation < tolerances->x)
+    if (runs_off(search))
+        return MFCMA_RUNS_OFF;
+    if (within_ftol || deviation < run->xtol)
         return within_ftol ? MFCMA_WITHIN_FTOL : MFCMA_WITHIN_XTOL;
-    if (tolerances->relative && (has_converged(search, range, deviation) ||
-                                 (is_level && deviation < close_share * history->first.deviation)))
+    if (run->ends_when_narrow && (has_converged(search, range, deviation) ||
+                                  (is_level && deviation < close_share * history->first.deviation)))
         return MFCMA_NARROWED;
     /* Without Y, only the isotropic term is measured, and the archive's may still be finding more.
      */
     if (search->spread.total[MFCMA_RESOLVED] == 0 &&
         (search->now.shape->keeps_directions || search->now.generations_without_record > 2))
-        return mfcma_values_agree(search) ? MFCMA_LOST_IN_ROUNDING : MFCMA_LOST_IN_NOISE;
+        return values_agree(search) ? MFCMA_LOST_IN_ROUNDING : MFCMA_LOST_IN_NOISE;
     if (is_level)
         return range == 0 ? MFCMA_LEVELLED : MFCMA_LOST_IN_ROUNDING;
     /* An objective's own rounding may be far coarser than a double's. */
@@ -190,83 +216,33 @@ static double spread_of_f(const mfcma_generation *now) {
     return high > low ? high - low : 0;
 }
 
-/* Of the feasible points, less what their spread leaves open; +∞ if there is none. */
-static double least_settled_f(const mfcma_search *search, const mfcma_update *update) {
-    const mfcma_generation *now = &search->now;
-    const mfcma_kinks *kinks = &search->history.kinks;
-    double least = INFINITY;
-    for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++)
-        least = now->violation[point] == 0 ? fmin(least, now->objective[point]) : least;
-    const double unresolved = fmax(fmax(kinks->same_f, kinks->resolved.range),
-                                   rounding_share * search->history.first.range);
-    const double slack = settled_spreads * spread_of_f(now) + converged_share * fabs(least) +
-                         update->leeway + search->plan.tolerances.f + unresolved;
-    return isfinite(least) ? least - slack : least;
-}
-
-static void forget_records(mfcma_search *search) {
-    search->history.record_best = search->history.record_median = INFINITY;
-    search->history.record_generation = search->now.number;
-    search->history.level_generations = search->now.generations_without_record = 0;
-}
-
-/* A tolerance is the user's own test, and a named method ends as it was published. Integers'
- * deviations don't narrow with the others, so there is no room to widen. */
-static mfcma_ending confirm(mfcma_search *search, mfcma_ending ending) {
+void mfcma_forget_records(mfcma_search *search) {
     mfcma_history *history = &search->history;
-    const double deviation = search->now.sigma * search->max_scale;
-    if (search->plan.setup.has_integers)
-        return ending;
-    mfcma_watch_for_kinks(&history->kinks, &search->now, history->first, deviation);
-    if (!search->plan.tolerances.relative || !mfcma_is_convergence(ending) ||
-        mfcma_is_tolerance(ending))
-        return ending;
-    ending = mfcma_confirm_ending(&history->kinks, &search->now, history->first, deviation,
-                                  search->plan.tolerances.may_widen, ending);
-    if (ending == MFCMA_GOES_ON)
-        forget_records(search);
-    return ending;
+    history->record_best = history->record_median = INFINITY;
+    history->record_generation = search->now.number;
+    history->level_generations = history->band_generations = history->drift.creeps = 0;
+    search->now.generations_without_record = 0;
 }
 
 void mfcma_watch_generation(mfcma_search *search, const mfcma_update *update) {
-    mfcma_ending ending = confirm(search, own_ending(search, update));
+    const mfcma_generation *now = &search->now;
+    mfcma_ending ending = own_ending(search, update);
     const bool has_settled = mfcma_is_convergence(ending) || ending == MFCMA_STALLED;
-    search->least_settled_f = least_settled_f(search, update);
+    const double level = least_feasible_f(now), first = search->history.first.deviation;
     if (ending != MFCMA_GOES_ON && ending != MFCMA_DIVERGED && !layers_let_end(search, ending))
         ending = MFCMA_GOES_ON;
-    else if (has_settled && search->least_settled_f == INFINITY)
+    else if (has_settled && level == INFINITY)
         ending = MFCMA_SETTLED_OUTSIDE;
     else if (has_settled && update->is_against_wall)
-        ending = MFCMA_STALLED;
+        ending = MFCMA_MET_A_WALL;
     search->history.unrankable_generations = 0;
-    search->history.ending = ending;
-}
-
-void mfcma_set_tolerances(mfcma_search *search, mfcma_tolerances tolerances, bool lifted) {
-    const mfcma_ending ending = search->history.ending;
-    search->plan.tolerances = tolerances;
-    if ((mfcma_is_tolerance(ending) && lifted) ||
-        (ending == MFCMA_NARROWED && !tolerances.relative))
-        search->history.ending = MFCMA_GOES_ON;
-}
-
-void mfcma_forget_values(mfcma_search *search, bool between_batches) {
-    const mfcma_step_rule *rule = search->plan.step_rule;
-    mfcma_history *history = &search->history;
-    mfcma_generation *now = &search->now;
-    *history = (mfcma_history){.initial_extent = history->initial_extent,
-                               .first = history->first,
-                               .ending = history->ending == MFCMA_ALL_FIXED ? MFCMA_ALL_FIXED
-                                                                            : MFCMA_GOES_ON};
-    forget_records(search);
-    if (rule->forget_values)
-        rule->forget_values(search->step_state);
-    if (!between_batches)
-        return;
-    search->told = 0;
-    mfcma_forget_early_values(search);
-    const double widening =
-        close_share * history->first.deviation / (now->sigma * search->max_scale);
-    if (widening > 1 && widening < INFINITY && !now->step.keeps_sigma)
-        now->sigma *= widening;
+    search->report = (mfcma_report){ending,
+                                    level,
+                                    spread_of_f(now),
+                                    update->leeway + now->run.ftol,
+                                    first > 0 ? deviation_of(search) / first : 1,
+                                    values_agree(search),
+                                    now->centred > 0 &&
+                                        now->fitness[mfcma_ranked(now)] >
+                                            now->fitness[mfcma_points(now->sampling.layout) - 1]};
 }

@@ -1,41 +1,41 @@
 /* A search's section of a checkpoint. Its order: the search's scalars, the step rule's state, the
- * stop rules' memory, p_c, the method's and the layers' states, the values of an unfinished
- * generation, the saved vectors, the best point and the archive.
- */
-#include "search/search.h"
+ * stop rules' memory, p_c, the method's and the layers' states, the open generation, the saved
+ * vectors, the kept points but for the start, and the archive. */
+#include "search/state.h"
 
 static void transfer_step_rule(mfcma_search *search, mfcma_stream *stream) {
-    double unused[4]; /* before version 3, every rule had tpa's fields */
     if (search->plan.step_rule->transfer)
         search->plan.step_rule->transfer(search->step_state, stream);
-    else if (stream->version < 3)
-        mfcma_stream_bytes(stream, unused, sizeof unused);
+    else if (stream->version < 3) /* every rule had tpa's fields */
+        mfcma_stream_skip(stream, 4);
 }
 
-/* Before version 4 it was a stop, which some endings share. */
-static void transfer_ending(mfcma_history *history, mfcma_stream *stream) {
-    int64_t number = history->ending;
+/* Since version 5 the referee holds it. Before version 4 it was a stop, which some endings share.
+ */
+static void read_ending(mfcma_search *search, mfcma_stream *stream) {
+    int64_t number = 0;
     mfcma_stream_integer(stream, &number, 0,
-                         stream->version < 4 ? MFCMA_STOP_CONVERGED : MFCMA_ENDING_COUNT - 1);
-    if (stream->version >= 4) {
-        history->ending = (mfcma_ending)number;
-        return;
-    }
-    for (int ending = MFCMA_ENDING_COUNT - 1; ending >= 0; ending--)
-        if (mfcma_stop_for((mfcma_ending)ending) == number)
-            history->ending = (mfcma_ending)ending;
-    if (history->ending == MFCMA_LEVELLED && history->unrankable_generations > 0)
-        history->ending = MFCMA_FOUND_NO_SLOPE;
+                         stream->version < 4 ? MFCMA_STOP_CONVERGED : MFCMA_DIVERGED);
+    mfcma_ending *ending = &search->report.ending;
+    *ending = stream->version < 4 ? MFCMA_GOES_ON : (mfcma_ending)number;
+    for (int older = MFCMA_DIVERGED; older >= 0 && stream->version < 4; older--)
+        if (mfcma_meaning_of((mfcma_ending)older)->stop == number)
+            *ending = (mfcma_ending)older;
+    if (stream->version < 4 && *ending == MFCMA_LEVELLED &&
+        search->history.unrankable_generations > 0)
+        *ending = MFCMA_FOUND_NO_SLOPE;
 }
 
-static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
+static void transfer_history(mfcma_search *search, mfcma_stream *stream) {
+    mfcma_history *history = &search->history;
     mfcma_stream_real(stream, &history->initial_extent, 0, MFCMA_LARGEST_FINITE);
     mfcma_stream_real(stream, &history->record_best, -INFINITY, INFINITY);
     mfcma_stream_real(stream, &history->record_median, -INFINITY, INFINITY);
     mfcma_stream_integer(stream, &history->record_generation, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &history->level_generations, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &history->unrankable_generations, 0, MFCMA_LARGEST_COUNT);
-    transfer_ending(history, stream);
+    if (stream->version < 5)
+        read_ending(search, stream);
     if (stream->version < 3)
         return;
     mfcma_stream_real(stream, &history->first.range, 0, INFINITY);
@@ -43,8 +43,14 @@ static void transfer_history(mfcma_history *history, mfcma_stream *stream) {
     mfcma_stream_bytes(stream, &history->band_low, sizeof(double));
     mfcma_stream_bytes(stream, &history->band_high, sizeof(double));
     mfcma_stream_integer(stream, &history->band_generations, 0, MFCMA_LARGEST_COUNT);
-    if (stream->version >= 4)
-        mfcma_transfer_kinks(&history->kinks, stream);
+    if (stream->version == 4)
+        mfcma_stream_skip(stream, 7);
+    if (stream->version >= 5)
+        mfcma_stream_bytes(stream, &history->drift, sizeof history->drift);
+    stream->out_of_range |=
+        history->drift.creeps < 0 || history->drift.creeps > MFCMA_LARGEST_COUNT;
+    const double width = search->now.sigma * search->max_scale / history->first.deviation;
+    search->report.width = width >= 0 && isfinite(width) ? width : 1;
 }
 
 static void transfer_path(mfcma_search *search, mfcma_stream *stream, double *column) {
@@ -59,38 +65,36 @@ static void transfer_path(mfcma_search *search, mfcma_stream *stream, double *co
         mfcma_set_element(search->path.values, search->path.precision, i, column[i]);
 }
 
-/* One rank knows its own values only, so ranks begin an unfinished generation again. */
-static void transfer_unfinished_generation(mfcma_search *search, mfcma_stream *stream) {
-    const bool alone = search->plan.group->size == 1;
-    int64_t told = alone ? search->told : 0;
-    mfcma_stream_integer(stream, &told, 0, mfcma_points_to_come(search) - 1);
-    mfcma_stream_bytes(stream, search->objective, (size_t)told * sizeof(double));
-    mfcma_stream_bytes(stream, search->constraints,
-                       (size_t)(told * mfcma_constraint_count(&search->plan.setup)) *
-                           sizeof(double));
-    if (alone)
-        search->told = told;
-}
-
-static void transfer_early_values(mfcma_search *search, mfcma_stream *stream) {
-    const int64_t points = mfcma_points_to_come(search),
-                  width = mfcma_constraint_count(&search->plan.setup);
-    const bool alone = search->plan.group->size == 1;
-    for (int64_t point = -1; !stream->failed && !stream->out_of_range;) {
-        const int64_t least = ++point;
-        while (!stream->reading && point < points && !(alone && search->is_early[point]))
-            point++;
-        mfcma_stream_integer(stream, &point, least, points);
-        if (point == points)
-            return;
-        mfcma_stream_bytes(stream, search->objective + point, sizeof(double));
-        mfcma_stream_bytes(stream, search->constraints + point * width,
-                           (size_t)width * sizeof(double));
-        search->is_early[point] = alone;
+/* Its points are counted again, so that they can't contradict the search. Before version 5, a paced
+ * generation's last points were other probes than today's. */
+static void transfer_open_generation(mfcma_search *search, mfcma_ledger *ledger,
+                                     mfcma_stream *stream) {
+    const mfcma_plan *plan = &search->plan;
+    const bool is_alone = plan->group->size == 1, is_older = stream->version < 5;
+    bool is_open = is_older || ledger->is_open;
+    if (!is_older) {
+        mfcma_stream_flag(stream, &is_open);
+        mfcma_stream_integer(stream, &ledger->request.trials, 0, MFCMA_MAX_EXTRAS);
+        mfcma_stream_flag(stream, &ledger->request.centre);
+        stream->out_of_range |= ledger->request.trials + ledger->request.centre > MFCMA_MAX_EXTRAS;
     }
+    if (!is_open || stream->out_of_range)
+        return;
+    if (stream->reading)
+        mfcma_open_ledger(ledger, ledger->request, mfcma_count_points(search, ledger->request));
+    if (!is_older)
+        mfcma_transfer_ledger(ledger, plan->setup.n, is_alone, stream);
+    else
+        mfcma_read_older_ledger(ledger,
+                                !is_alone ? 0
+                                : plan->step_rule->has_pace
+                                    ? plan->setup.population - MFCMA_MAX_EXTRAS
+                                    : mfcma_heads(ledger->count),
+                                stream);
 }
 
-static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, double *column) {
+static void transfer_host_state(mfcma_search *search, mfcma_ledger *ledger, mfcma_stream *stream,
+                                double *column) {
     mfcma_generation *now = &search->now;
     mfcma_stream_integer(stream, &now->number, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_bytes(stream, &now->sampling.stream_offset, sizeof(uint64_t));
@@ -100,7 +104,7 @@ static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, doub
     mfcma_stream_real(stream, &search->min_scale, 0, INFINITY);
     mfcma_stream_real(stream, &search->max_scale, 0, INFINITY);
     transfer_step_rule(search, stream);
-    transfer_history(&search->history, stream);
+    transfer_history(search, stream);
     now->generations_without_record = now->number - search->history.record_generation;
     if (column)
         transfer_path(search, stream, column);
@@ -110,9 +114,7 @@ static void transfer_host_state(mfcma_search *search, mfcma_stream *stream, doub
         if (search->plan.layers[i]->transfer)
             search->plan.layers[i]->transfer(search->layer_state[i], now, stream);
     if (stream->version >= 3)
-        transfer_unfinished_generation(search, stream);
-    if (stream->version >= 4)
-        transfer_early_values(search, stream);
+        transfer_open_generation(search, ledger, stream);
 }
 
 /* One column at a time, so there is never a second copy of the archive. */
@@ -157,23 +159,26 @@ static mfcma_status transfer_arrays(mfcma_search *search, mfcma_stream *stream, 
     const int count = saved_vectors(&local->shape, stream->version, vectors);
     for (int i = 0; i < count; i++)
         MFCMA_TRY(transfer_columns(stream, local, vectors[i], (mfcma_range){0, 1}, column, error));
-    MFCMA_TRY(transfer_columns(stream, local, MFCMA_KEPT, (mfcma_range){1, 2}, column, error));
+    MFCMA_TRY(transfer_columns(stream, local, MFCMA_KEPT,
+                               (mfcma_range){1, stream->version < 5 ? 2 : MFCMA_KEPT_POINTS},
+                               column, error));
     const int64_t columns =
         search->plan.method->columns_in_use(search->method_state, search->now.number);
     MFCMA_TRY(local->ops->reserve(local, columns, error));
     return transfer_columns(stream, local, MFCMA_ARCHIVE, (mfcma_range){0, columns}, column, error);
 }
 
-mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_stream *stream, mfcma_error *error) {
+mfcma_status mfcma_transfer_search(mfcma_search *search, mfcma_ledger *ledger, mfcma_stream *stream,
+                                   mfcma_error *error) {
     if (search->local->ops->transfer) {
-        transfer_host_state(search, stream, NULL);
+        transfer_host_state(search, ledger, stream, NULL);
         MFCMA_TRY(search->local->ops->transfer(search->local, stream, error));
         return mfcma_stream_seal(stream, error);
     }
     double *column = mfcma_allocate(search->plan.setup.n, sizeof(double));
     if (!column)
         return MFCMA_NO_MEMORY(error, "a checkpoint's buffer");
-    transfer_host_state(search, stream, column);
+    transfer_host_state(search, ledger, stream, column);
     const mfcma_status status = transfer_arrays(search, stream, column, error);
     mfcma_free(column);
     MFCMA_TRY(status);

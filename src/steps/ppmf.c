@@ -39,8 +39,8 @@ static void judge(void *state, const mfcma_generation *now, mfcma_update *update
 
 /* p: the share of this population that is strictly better than the previous one's midpoint. */
 static double share_of_successes(const mfcma_generation *now) {
-    if (now->number == 0)
-        return 1;
+    if (now->probes == 0) /* a duel in its place leaves σ as it is */
+        return now->number == 0 ? 1 : now->setup->ppmf_threshold;
     const int64_t population = now->setup->population;
     int64_t successes = 0;
     for (int64_t i = 0; i < population; i++)
@@ -61,6 +61,6 @@ const mfcma_step_rule mfcma_ppmf_rule = {.name = "ppmf",
                                          .most_extras = 1,
                                          .declare = declare,
                                          .create = create,
-                                         .place_extras = place_midpoint,
+                                         .place_probes = place_midpoint,
                                          .judge = judge,
                                          .factor = factor};

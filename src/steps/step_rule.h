@@ -8,25 +8,10 @@
 /* The vector along which a rule probes. Checkpoints before version 3 hold it for every rule. */
 #define MFCMA_PROBE_NAME "probe"
 
-/* A generation's points. */
-typedef struct mfcma_head_count {
-    int64_t candidates, extras;
-} mfcma_head_count;
-
-/* What a rule has found out about noise. */
-typedef struct mfcma_verdict {
-    bool noisy;          /* f gives another value for the same point; else the rest is unused */
-    mfcma_array vector;  /* the point to recommend, before the layers' maps */
-    int extra;           /* the extra point that lay there in the generation just judged; or −1 */
-    double f;            /* the estimate of f there; +∞ if there is none yet */
-    double noise, doubt; /* the standard deviations of one value, and of the estimate */
-    bool was_held_back;  /* all run long by the first σ, while f kept falling */
-} mfcma_verdict;
-
 typedef struct mfcma_step_rule {
     const char *name;
     bool needs_matrix;
-    bool has_pace; /* it takes the options noisy and reach, and plans for the budget */
+    bool has_pace; /* it takes the option reach, handles noise, and plans for the budget */
     bool can_anneal;
     mfcma_step_traits traits;
     int most_extras;
@@ -34,14 +19,15 @@ typedef struct mfcma_step_rule {
     /* The back end holds the first mean. */
     mfcma_status (*create)(const mfcma_workshop *workshop, void **state, mfcma_error *error);
 
-    /* Without it there are λ candidates, and from the second generation on `most_extras` too. */
-    mfcma_head_count (*count_points)(const void *state, const mfcma_generation *now);
+    /* Without it there are λ candidates, and from the second generation on `most_extras` probes.
+     * The referee's trials may take the probes' places. */
+    mfcma_head_count (*count_points)(const void *state, const mfcma_setup *setup, int64_t number);
     /* The σ to sample the first generation with, in place of the user's. */
     double (*first_sigma)(void *state, const mfcma_generation *now);
-    /* For a lean search: whether the mean stays where it was, and takes its step later. */
-    bool (*repeats_mean)(const void *state, const mfcma_generation *now);
+    /* The position that is its best guess, if that isn't the mean. */
+    mfcma_array (*recommended)(const void *state);
     /* It may be called again for the same generation. */
-    void (*place_extras)(const void *state, const mfcma_generation *now, mfcma_extra_point *extra);
+    void (*place_probes)(const void *state, const mfcma_generation *now, mfcma_extra_point *extra);
     /* Reads the ranked population, and adds to the method's proposal. */
     void (*judge)(void *state, const mfcma_generation *now, mfcma_update *update);
     /* After the method has learned: what σ should be multiplied by. */
@@ -49,9 +35,11 @@ typedef struct mfcma_step_rule {
     /* What σ was multiplied by, which the layers and the search may have changed. */
     void (*note_factor)(void *state, const mfcma_generation *now, double factor);
 
-    mfcma_verdict (*verdict)(const void *state);
-    /* The objective has changed. */
-    void (*forget_values)(void *state);
+    /* The mean has been put back, and σ multiplied; as in mfcma_go_back. */
+    mfcma_status (*go_back)(void *state, mfcma_backend *backend, double factor, bool is_retreat,
+                            mfcma_error *error);
+    /* Whether the first σ has held the steps back all run long. */
+    bool (*is_held_back)(const void *state);
 
     /* Writes or reads, in any format version, the state that is not in the back end. */
     void (*transfer)(void *state, mfcma_stream *stream);

@@ -82,7 +82,7 @@ static void compare_probes(tpa *self, const mfcma_generation *now, const double 
 static void judge(void *state, const mfcma_generation *now, mfcma_update *update) {
     tpa *self = state;
     self->divisor_change = 1;
-    if (now->number > 0)
+    if (now->probes > 0)
         (probes_are_twins(self, now) ? measure_noise : compare_probes)(
             self, now, now->fitness + now->setup->population);
     update->path_stalled = self->signal >= 0.8 * amplitude(now->setup);
@@ -117,7 +117,7 @@ const mfcma_step_rule mfcma_tpa_rule = {.name = "tpa",
                                         .most_extras = 2,
                                         .declare = declare,
                                         .create = create,
-                                        .place_extras = place_probes,
+                                        .place_probes = place_probes,
                                         .judge = judge,
                                         .factor = factor,
                                         .note_factor = note_factor,

@@ -25,6 +25,10 @@ MFCMA_API mfcma_status mfcma_detail_get_rows(mfcma_solver *solver, int64_t point
                                              int64_t count, void *x, void *const *stream,
                                              mfcma_error *error);
 
+/* As mfcma_recheck; but if `is_whole`, the batch has its usual size, and every point is the best.
+ */
+MFCMA_API int mfcma_detail_recheck(mfcma_solver *solver, int is_whole);
+
 /* Writes the best point or the deviation as mfcma_write_vector would, with no copy of a lean run's.
  */
 MFCMA_API mfcma_status mfcma_detail_write(mfcma_solver *solver, int64_t point, const char *path,

@@ -91,8 +91,6 @@ static mfcma_status run_passes(mfcma_backend *backend, const mfcma_pass_list *pa
         mfcma_pass *pass = passes->pass[i];
         if (pass->kind == mfcma_measure_spread_pass)
             measure_spread(self, pass);
-        else if (pass->kind == mfcma_blend_pass)
-            MFCMA_TRY(mfcma_lean_go_back(backend, 1, error));
         else if (pass->kind != mfcma_move_mean_pass)
             return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "method lean holds no vector for a pass");
         else

@@ -41,23 +41,6 @@ static void adjust(void *state, const mfcma_generation *now, double *fitness) {
     mfcma_rank_behind_walls(state, now, fitness);
 }
 
-/* Near the optimum, f changes by −Σγ·Δg. Under noise the answer is taken when it has moved inside,
- * so an estimate that averaged over its places would be too low. */
-static double foresee(void *state, const mfcma_generation *now) {
-    mfcma_lagrangian *self = state;
-    const int64_t count = now->sampling.layout.extras > 0 ? mfcma_constraint_count(now->setup) : 0;
-    double change = 0;
-    for (int64_t k = 0; k < count; k++) {
-        mfcma_constraint *c = &self->each[k];
-        const double value = mfcma_values_at(now, mfcma_ranked(now))[k];
-        if (!isfinite(value) || mfcma_is_wall(c))
-            continue;
-        change -= isnan(c->recommended) ? 0 : c->multiplier * (value - c->recommended);
-        c->recommended = value;
-    }
-    return isfinite(change) ? change : 0;
-}
-
 static bool is_waiting(const mfcma_lagrangian *self) {
     return self->is_stuck && (double)self->stuck_generations * self->share < stuck_patience;
 }
@@ -97,11 +80,10 @@ static void transfer_constraint(mfcma_constraint *c, mfcma_stream *stream) {
     mfcma_stream_finite(stream, &c->lag, 1, 64);
     if (stream->version < 4) {
         c->narrowest = c->spread;
-        c->recommended = NAN;
         return;
     }
     mfcma_stream_real(stream, &c->narrowest, 0, INFINITY);
-    mfcma_stream_bytes(stream, &c->recommended, sizeof(double));
+    mfcma_stream_skip(stream, stream->version == 4);
     mfcma_stream_flag(stream, &c->has_inside);
     mfcma_stream_real(stream, &c->wall, -1, INFINITY);
     mfcma_stream_integer(stream, &c->wall_hits, 0, MFCMA_LARGEST_COUNT);
@@ -134,7 +116,6 @@ const mfcma_layer mfcma_constraint_layer = {.is_needed = is_needed,
                                             .host_bytes = host_bytes,
                                             .create = create,
                                             .adjust = adjust,
-                                            .foresee = foresee,
                                             .measure = measure,
                                             .limit_factor = limit_factor,
                                             .lets_end = lets_end,

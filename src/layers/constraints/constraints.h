@@ -14,7 +14,6 @@ typedef struct mfcma_constraint {
     double centre;              /* their mean, in this generation */
     double past_centre;         /* and smoothed */
     double bias;                /* what sampling widely adds to the mean */
-    double recommended;         /* its last value at the first extra point */
     double lag;                 /* how far the mean has lately been from its aim, in units of s */
     double margin;              /* how far inside an inequality aims */
     bool has_inside;            /* it has been below 0; one like max(0, g) never is */

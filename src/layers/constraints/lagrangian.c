@@ -36,8 +36,7 @@ static void survey(mfcma_constraint *c, const mfcma_generation *now, int64_t k, 
         distance += fabs(value) < 1e150 ? fabs(value - centre) / finite : 0;
         c->has_inside |= value < 0;
     }
-    const double recommended =
-        now->sampling.layout.extras > 0 ? now->constraints[ranked * stride + k] : NAN;
+    const double recommended = now->centred > 0 ? now->constraints[ranked * stride + k] : NAN;
     if (is_wide && fabs(recommended) < 1e150)
         c->bias += bias_rate * (centre - recommended - c->bias);
     c->past_centre += survey_rate * (c->centre - c->past_centre);

@@ -33,7 +33,7 @@ static bool is_overdue(const mfcma_lagrangian *self, const mfcma_generation *now
         return false;
     if (mfcma_samples_widely(self) || margins->has_narrowed)
         return true;
-    if (margins->waited > 0 || outside > now->generations_left)
+    if (margins->waited > 0 || outside > now->run.generations_left)
         return pays(self, now, last_cost_of_gain);
     return outside > overdue_share_of_age * (double)now->number &&
            pays(self, now, early_cost_of_gain);
@@ -54,8 +54,7 @@ static void look_inside(mfcma_lagrangian *self, const mfcma_generation *now, mfc
  * noise s has other causes. */
 void mfcma_adapt_margins(mfcma_lagrangian *self, const mfcma_generation *now) {
     const bool is_wide = mfcma_samples_widely(self);
-    const mfcma_range points = {is_wide ? mfcma_ranked(now) : 0,
-                                mfcma_points(now->sampling.layout)};
+    const mfcma_range points = {is_wide ? mfcma_ranked(now) : 0, mfcma_own_points(now)};
     if (mfcma_length(points) == 0)
         return;
     look_inside(self, now, points);
@@ -75,7 +74,7 @@ void mfcma_adapt_margins(mfcma_lagrangian *self, const mfcma_generation *now) {
 
 bool mfcma_has_stepped_inside(mfcma_margins *margins, const mfcma_generation *now,
                               bool has_narrowed) {
-    for (int64_t point = 0; point < mfcma_points(now->sampling.layout); point++)
+    for (int64_t point = 0; point < mfcma_own_points(now); point++)
         if (now->violation[point] == 0)
             return true;
     margins->has_narrowed |= has_narrowed;

@@ -27,7 +27,7 @@ static double walls_hit(const mfcma_lagrangian *self, const mfcma_generation *no
 /* It was f's descent that led through a wall, so behind one the ranks are reversed, and lead back.
  */
 void mfcma_rank_behind_walls(mfcma_lagrangian *self, const mfcma_generation *now, double *fitness) {
-    const int64_t points = mfcma_points(now->sampling.layout);
+    const int64_t points = mfcma_own_points(now);
     mfcma_walls *walls = &self->walls;
     double low = INFINITY, high = -INFINITY;
     for (int64_t point = 0; point < points; point++) {

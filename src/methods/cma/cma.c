@@ -129,7 +129,7 @@ static void weigh_both_halves(const mfcma_generation *now, double *weights) {
 static void weigh_directions(void *state, const mfcma_generation *now, mfcma_update *update) {
     const mfcma_cma *self = state;
     mfcma_weigh_by_rank(now, self->rank_weights, self->shift_weights);
-    if (now->is_noisy)
+    if (now->run.noise.level >= MFCMA_NOISE_SEEN)
         weigh_both_halves(now, self->shift_weights);
     update->weights.of[MFCMA_MEAN_SHIFT] = self->shift_weights;
 }

@@ -172,6 +172,7 @@ static void transfer(void *state, const mfcma_generation *now, mfcma_stream *str
 const mfcma_method mfcma_large_method = {
     .name = "large",
     .default_step_rule = "paced",
+    .has_window = true,
     .pacing = MFCMA_BY_PROBES,
     .takes_draws = true,
     .default_draws = MFCMA_COARSE_DRAWS,

@@ -77,7 +77,7 @@ void mfcma_weigh_by_curvature(mfcma_large *self, const mfcma_generation *now) {
 void mfcma_plan_mirroring(mfcma_large *self, const mfcma_generation *now) {
     mfcma_mirroring *mirroring = &self->mirroring;
     const double budget =
-        ((double)now->number + now->generations_left) * (double)now->setup->population;
+        ((double)now->number + now->run.generations_left) * (double)now->setup->population;
     const double least_mirrored_share = mfcma_clamp(
         mirrored_per_sweep * budget / (double)now->setup->n, fewest_mirrored, usually_mirrored);
     const double for_slope = 2 * mirroring->even_share / paying_even_share - 1;

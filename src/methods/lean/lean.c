@@ -71,7 +71,6 @@ static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backen
 const mfcma_method mfcma_lean_method = {
     .name = "lean",
     .default_step_rule = "paced",
-    .is_lean = true,
     .backend = &mfcma_lean_backend,
     .pacing = MFCMA_BY_VALUES,
     .takes_draws = true,

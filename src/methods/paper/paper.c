@@ -107,6 +107,8 @@ static mfcma_status learn(void *state, const mfcma_generation *now, mfcma_backen
 const mfcma_method mfcma_paper_method = {
     .name = "paper",
     .default_step_rule = "ppmf",
+    .has_window = true,
+    .is_verbatim = true,
     .takes_draws = true,
     .has_decay = true,
     .choose_sizes = choose_sizes,

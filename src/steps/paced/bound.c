@@ -5,7 +5,7 @@
 /* The generations that steps are planned for. A huge budget, or none, is spent a stretch at a time.
  */
 static double horizon(const mfcma_generation *now) {
-    const double budget = (double)now->number + now->generations_left;
+    const double budget = (double)now->number + now->run.generations_left;
     return isfinite(budget) && now->setup->reach > 0
                ? budget
                : fmin(budget, horizon_sweeps * mfcma_sweep(now));

@@ -6,31 +6,21 @@
 #include "steps/paced/paced.h"
 #include "support/ranking.h"
 
-static mfcma_probes probes_of(const mfcma_paced *self, const mfcma_generation *now) {
-    const mfcma_probes needed = mfcma_needed_probes(self, now);
-    return needed != MFCMA_NO_PROBES   ? needed
-           : mfcma_noise_matters(self) ? MFCMA_ANCHOR_TWICE
-                                       : MFCMA_ALONG_STEP;
+/* At first there is no step to probe, and under noise the probes are twins at the centre. */
+static mfcma_head_count count_points(const void *state, const mfcma_setup *setup, int64_t number) {
+    return mfcma_count_with_two_probes(setup,
+                                       number == 0 || ((const mfcma_paced *)state)->is_noisy);
 }
 
-static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_error *error) {
-    const mfcma_shape *shape = &workshop->backend->shape;
-    const mfcma_array anchor = mfcma_vector_named(shape, "anchor"),
-                      trail = mfcma_vector_named(shape, MFCMA_TRAIL_NAME);
-    const mfcma_paced made = {
-        probes_of,
-        .extend_trail = {.kind = mfcma_extend_trail_pass,
-                         .operand = {trail, MFCMA_MEAN_SHIFT, MFCMA_DIAGONAL}},
-        .measure_turn = {.kind = mfcma_measure_turn_pass,
-                         .operand = {MFCMA_MEAN, MFCMA_MEAN_SHIFT, MFCMA_DIAGONAL, anchor}},
-        .go_back = {.kind = mfcma_blend_pass, .operand = {MFCMA_MEAN, anchor}}};
-    return mfcma_create_paced(workshop, made, state, error);
+static void place_probes(const void *state, const mfcma_generation *now, mfcma_extra_point *extra) {
+    extra[0] = (mfcma_extra_point){MFCMA_MEAN, now->sigma, MFCMA_MEAN_SHIFT};
+    extra[1] = (mfcma_extra_point){MFCMA_MEAN, -now->sigma, MFCMA_MEAN_SHIFT};
 }
 
 static double first_sigma(void *state, const mfcma_generation *now) {
     mfcma_pace *pace = &((mfcma_paced *)state)->pace;
     pace->unit = now->sigma;
-    return fmin(now->sigma, mfcma_step_bound(pace, now, mfcma_noise_matters(state)));
+    return fmin(now->sigma, mfcma_step_bound(pace, now, ((mfcma_paced *)state)->is_noisy));
 }
 
 /* There the fitness changes with the multipliers, so its records say nothing. */
@@ -63,9 +53,9 @@ static void compare_probes(mfcma_pace *pace, const mfcma_generation *now) {
  * it loses. Later generations are seldom mirrored, and so have twice the directions. */
 static double first_step_share(const mfcma_paced *self, const mfcma_generation *now) {
     const int64_t pairs = now->sampling.layout.pairs;
-    if (now->number > 0 || pairs == 0 || now->setup->reach > 0 || mfcma_noise_matters(self) ||
-        self->probes == MFCMA_NO_PROBES ||
-        now->generations_left > hurried_sweeps * mfcma_sweep(now))
+    if (now->number > 0 || pairs == 0 || now->setup->reach > 0 || self->is_noisy ||
+        now->centred == 0 || touches_constraints(now) ||
+        now->run.generations_left > hurried_sweeps * mfcma_sweep(now))
         return 1;
     double slope = 0;
     for (int64_t pair = 0; pair < pairs; pair++)
@@ -78,35 +68,29 @@ static double first_step_share(const mfcma_paced *self, const mfcma_generation *
 
 static void add_measurements(mfcma_paced *self, const mfcma_generation *now, mfcma_update *update) {
     const double step = update->move.step / self->pace.unit;
-    const mfcma_extend_trail extended = {1 - 2 / (horizon_sweeps * mfcma_sweep(now)), step};
-    self->extend_trail.with.extend_trail = self->going_back ? (mfcma_extend_trail){0} : extended;
+    self->extend_trail.with.extend_trail =
+        (mfcma_extend_trail){1 - 2 / (horizon_sweeps * mfcma_sweep(now)), step};
     mfcma_add_pass(&update->passes, &self->extend_trail);
     self->measure_turn.with.measure_turn =
         (mfcma_measure_turn){update->move.step, update->move.momentum};
-    if (mfcma_noise_matters(self))
+    if (self->is_noisy)
         mfcma_add_pass(&update->passes, &self->measure_turn);
 }
 
-/* A mean that stays worse than the start has been taking steps far too long. */
 static void judge(void *state, const mfcma_generation *now, mfcma_update *update) {
     mfcma_paced *self = state;
-    if (probes_of(self, now) == MFCMA_ALONG_STEP)
+    if (now->probes > 0)
         compare_probes(&self->pace, now);
-    mfcma_read_probes(self, now);
-    update->path_forgotten = self->going_back = mfcma_mean_is_lost(self, now);
-    update->patience = now->anneals ? INFINITY : mfcma_noise_matters(self) ? noisy_patience : 1;
-    if (self->going_back)
-        self->opening = (mfcma_opening){0};
+    mfcma_read_centre(self, now, MFCMA_NOISE_MATTERS);
+    update->patience = now->run.anneals ? INFINITY : self->is_noisy ? noisy_patience : 1;
     self->first_step_share = first_step_share(self, now);
     self->pace.unit *= self->first_step_share;
     update->move.step *= self->first_step_share / self->pace.radius;
     add_measurements(self, now, update);
-    if (self->going_back)
-        mfcma_add_pass(&update->passes, &self->go_back);
     const double averaged =
-        fmin(fmin(averaged_share * (double)now->number, now->generations_left / 2),
+        fmin(fmin(averaged_share * (double)now->number, now->run.generations_left / 2),
              averaged_sweeps * mfcma_sweep(now));
-    mfcma_judge_paced(self, now, averaged, update);
+    mfcma_average_mean(self, averaged, update);
 }
 
 /* The step changes at the rate at which selection lengthens, or shortens, the mean's recent way. */
@@ -120,19 +104,18 @@ static double turn_factor(const mfcma_generation *now, const mfcma_pass *pass) {
 /* Two probes see what is best for one step, which under noise is far too little. */
 static double wanted_step(const mfcma_paced *self, const mfcma_generation *now) {
     const double step = now->sigma / self->pace.radius;
-    if (!mfcma_noise_matters(self))
+    if (!self->is_noisy)
         return self->first_step_share * step * exp(self->pace.signal / probe_damping);
-    return !self->noise_mattered && !self->opening.over
-               ? INFINITY
-               : step * turn_factor(now, &self->measure_turn);
+    return !self->was_noisy && !now->run.has_gained ? INFINITY
+                                                    : step * turn_factor(now, &self->measure_turn);
 }
 
 /* The probes look one step ahead, and so shrink σ around any kink or ripple. The last search is
  * annealed instead: its step may fall only as the budget is spent, and slowest at first, while the
  * basin is being chosen. */
 static double step_floor(const mfcma_pace *pace, const mfcma_generation *now) {
-    const double spent = (double)now->number / ((double)now->number + now->generations_left);
-    return now->anneals ? pace->unit * pow(10, -annealed_decades * mfcma_square(spent)) : 0;
+    const double spent = (double)now->number / ((double)now->number + now->run.generations_left);
+    return now->run.anneals ? pace->unit * pow(10, -annealed_decades * mfcma_square(spent)) : 0;
 }
 
 /* The least radius is a share of the first σ at the first step. It shrinks with the step, but grows
@@ -145,20 +128,16 @@ static double least_radius(const mfcma_pace *pace, const mfcma_generation *now, 
 static double factor(void *state, const mfcma_generation *now, const mfcma_update *update) {
     mfcma_paced *self = state;
     mfcma_pace *pace = &self->pace;
-    if (self->going_back) {
-        *pace = (mfcma_pace){.unit = pace->unit / retreat, .radius = pace->radius};
-        return 1 / retreat;
-    }
-    mfcma_note_trail(pace, now, &self->extend_trail, mfcma_noise_matters(self));
+    mfcma_note_trail(pace, now, &self->extend_trail, self->is_noisy);
     const double step = fmin(fmax(wanted_step(self, now), step_floor(pace, now)),
-                             mfcma_step_bound(pace, now, mfcma_noise_matters(self)));
+                             mfcma_step_bound(pace, now, self->is_noisy));
     return mfcma_factor_for_step(self, now, step, least_radius(pace, now, step));
 }
 
 const mfcma_step_rule mfcma_paced_by_probes = {MFCMA_PACED_CALLS,
                                                .can_anneal = true,
-                                               .create = create,
-                                               .count_points = mfcma_count_with_two_probes,
+                                               .count_points = count_points,
+                                               .place_probes = place_probes,
                                                .first_sigma = first_sigma,
                                                .judge = judge,
                                                .factor = factor};

@@ -6,36 +6,16 @@
 /* Noise */
 /* A difference of this many twins' differences is over 3 standard deviations: it is clear. */
 static const double clear_difference = 3;
-/* A double's sum of many terms rounds by less than the first share, and a float's the second. */
-static const double double_rounding = 1e-12, float_rounding = 1e-6;
-/* Below this share of the better half's range, noise changes few ranks. */
-static const double noise_that_matters = 0.1;
-/* Generations between checks for noise, which then cost 1/16 of the probes at most. */
-enum { CHECK_INTERVAL = 32 };
-/* Under noise, twins take the opening's probes once in so many generations. */
+/* Under noise, cma's twins come once in so many generations. */
 enum { TWIN_INTERVAL = 3 };
-/* Values that lie so far above the better quarter, in its ranges or its sizes, are failures. */
-static const double failure_ranges = 1e3, failure_sizes = 10;
-/* Estimates remember about ten values, as in Trigg and Leach's paper. */
+/* The centre's level remembers about ten values. */
 static const double smoothing = 0.1;
-/* An estimate's doubt is doubled at this many values, which may agree by chance. */
-static const double few_values = 16;
 /* Records come far more rarely under noise, so a search may go this much longer without one. */
 static const double noisy_patience = 10;
 
-/* The opening */
-/* The sign test's deviations. It is repeated every generation, so it must be strict. */
-static const double proving_lead = 3.5;
-/* Clear losses before the mean goes back; under noise, this share of five horizons at most. */
-static const double losses_to_go_back = 4, noisy_share_to_go_back = 0.03;
-/* What going back divides the first σ by: two retreats make up for a σ ten times too large. */
-static const double retreat = 3;
+/* The step */
 /* In a budget of fewer sweeps, the first population's curvature shortens the first step. */
 static const double hurried_sweeps = 1;
-/* Trials, besides a horizon, after which f may be taken for pure noise. */
-static const double wait_for_signal = 200;
-
-/* The step */
 /* Sweeps that steps are planned for at once, and twice those that the trail remembers. */
 static const double horizon_sweeps = 20;
 /* The walk that the steps may add up to, in first σ or in distances drifted. */
@@ -61,7 +41,7 @@ static const double first_radius = 1;
  */
 static const double widening_rate = 0.3, crowded_share = 0.1;
 /* up to this many first σ, */
-static const double widest_radius = 10;
+static const double widest_radius = 10, most_radius = 1e12; /* and so many steps */
 /* and narrows by this factor once the median loses more than the run has lately gained. */
 static const double narrowing = 0.98;
 /* "Lately": the past f weighs generation t as t^0.4. */
