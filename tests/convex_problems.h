@@ -14,6 +14,8 @@ class Dice {
     double uniform(double low = 0, double high = 1) {
         return low + (high - low) * (double(engine() >> 11) + 0.5) * 0x1p-53;
     }
+    // Uniform in its logarithm.
+    double spread(double low, double high) { return low * std::pow(high / low, uniform()); }
     double normal() {
         const double radius = std::sqrt(-2 * std::log(uniform()));
         return radius * std::cos(2 * M_PI * uniform());
