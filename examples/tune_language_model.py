@@ -40,8 +40,13 @@ class Task:
         self.model.eval()
         self.training, self.held_out = (prompts(encode, half) for half in (slice(8), slice(8, 16)))
 
-    def loss(self, model: Any) -> float:
-        return float(ranks_of(model, *self.training).log().mean())
+    def loss(self, model: Any, rows: Any = slice(None)) -> float:
+        return float(ranks_of(model, *(part[rows] for part in self.training)).log().mean())
+
+    def minibatch(self, size: int, generation: int) -> Any:
+        """A generation shares one, so that its candidates are compared fairly."""
+        random = torch.Generator().manual_seed(generation)
+        return torch.randperm(len(self.training[0]), generator=random)[:size]
 
     def report(self, name: str) -> None:
         ranks = ranks_of(self.model, *self.held_out)
@@ -67,13 +72,23 @@ def prompts(encode: Callable[[str], list[int]], half: slice) -> tuple[Any, Any, 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--evaluations", type=int, default=600)
+    parser.add_argument(
+        "--minibatch", type=int, help="draw so many of the 32 prompts afresh for each generation"
+    )
     parser.add_argument("--tiny", action="store_true", help="an untrained toy, for a quick test")
     arguments = parser.parse_args()
     task = Task(arguments.tiny)
     task.report("before")
-    result = mfcma.minimize(
-        task.loss, task.model, max_evals=arguments.evaluations, seed=1, progress=True
-    )
+    optimizer = mfcma.Optimizer(task.model, max_evals=arguments.evaluations, seed=1)
+
+    def loss(model: Any) -> float:
+        if not arguments.minibatch:
+            return task.loss(model)
+        return task.loss(model, task.minibatch(arguments.minibatch, optimizer.generation))
+
+    result = optimizer.minimize(loss, progress=True)
+    print(f"loss: {result.start_fun:.3f} at the start, {result.fun:.3f} at the end")
+    print(result.message)
     task.report(f"after {result.nfev} evaluations and {result.seconds:.0f} s")
 
 
