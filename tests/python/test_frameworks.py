@@ -129,9 +129,10 @@ def test_jax_fits_a_curve():
 
 
 @needs("transformers")
-def test_a_tiny_language_model_learns():
-    before, after = numbers_from("tune_language_model.py", "--tiny")
-    assert after < 0.3 * before
+def test_a_tiny_language_model_learns_from_minibatches():
+    printed = numbers_from("tune_language_model.py", "--tiny --minibatch 16")
+    before, start_fun, fun, *_, after = printed
+    assert after < 0.3 * before and fun < 0.7 * start_fun
 
 
 @needs("torch")
@@ -158,11 +159,12 @@ def test_our_dlpack_layouts_are_those_of_pytorchs_header():
 
 
 @needs("torch")
-def test_modules_are_tuned_in_place():
+@pytest.mark.parametrize("file", ["modules.py", "trained_modules.py"])
+def test_modules_are_tuned_in_place(file):
     output_of(
         Path(sys.executable),
         "-m pytest -q -p no:cacheprovider",
-        Path(__file__).with_name("modules.py"),
+        Path(__file__).with_name(file),
         timeout=600,
     )
 
@@ -188,3 +190,21 @@ except RuntimeError as error:
 @needs("jax")
 def test_jax_in_a_forked_worker_is_refused_with_the_way_out():
     assert "vectorized=True" in printed_by(JAX_IN_WORKERS)
+
+
+JAX_IN_SPAWNED_WORKERS = """
+import multiprocessing, jax.numpy as jnp, numpy as np, mfcma
+
+def loss(x):
+    return float(jnp.square(x).sum())
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method("spawn")
+    start = loss(np.ones(5))
+    print(mfcma.minimize(loss, np.ones(5), workers=2, max_generations=9, seed=1).fun < start)
+"""
+
+
+@needs("jax")
+def test_jax_runs_in_spawned_workers():
+    assert printed_by(JAX_IN_SPAWNED_WORKERS) == "True\n"
