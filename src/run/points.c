@@ -27,12 +27,17 @@ static mfcma_status read_rows(mfcma_solver *solver, int64_t point, mfcma_range r
     return MFCMA_OK;
 }
 
+/* A later search's mean and deviation count once it has learned something, and has the answer. */
+static bool speaks_for_run(const mfcma_solver *solver) {
+    return !solver->earlier_best ||
+           (!solver->referee.is_earlier && mfcma_gauges_of(solver->search).updates > 0);
+}
+
 static mfcma_status get_point(mfcma_solver *solver, int64_t point, double *x, mfcma_error *error) {
     if (!solver || !x)
         return MFCMA_BAD_INPUT(error, "the solver or the place for the point is NULL");
     const int64_t n = solver->settings.setup.n;
-    if (solver->search && (point == CENTRE || point == MFCMA_DETAIL_BEST ||
-                           !solver->referee.is_earlier || !solver->earlier_best))
+    if (solver->search && (point == CENTRE || point == MFCMA_DETAIL_BEST || speaks_for_run(solver)))
         return read_rows(solver, point, (mfcma_range){0, n}, 64, x, NULL, error);
     const double *earlier = point == MFCMA_DETAIL_BEST        ? solver->earlier_best
                             : point == MFCMA_DETAIL_DEVIATION ? solver->earlier_deviation
