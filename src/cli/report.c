@@ -27,13 +27,13 @@ void print_summary(const mfcma_progress *p, const mfcma_program *program) {
         printf("best f       %.6g, estimated at the recommended point: f is noisy\n", p->best_f);
     else
         printf("best f       %.15g\n", p->best_f);
-    if (*p->comparison && isfinite(p->start_f))
-        printf("start f      %.*g: %s\n", p->noisy ? 6 : 15, p->start_f, p->comparison);
     if (p->violation > 0)
         printf("feasible     no: the least violating point misses a constraint by %.3g\n",
                p->violation);
     else if (p->inequalities + p->equalities > 0)
         puts("feasible     yes");
+    if (*p->comparison && isfinite(p->start_f))
+        printf("start f      %.*g: %s\n", p->noisy ? 6 : 15, p->start_f, p->comparison);
     printf("evaluations  %lld in %lld generations and %s", (long long)p->evaluations,
            (long long)p->generations, duration(p->seconds, time));
     if (p->restarts > 0)
