@@ -90,10 +90,13 @@ typedef struct mfcma_pass_list {
     /* If not NULL, `cumulate` follows with this, so a device can fetch its rows in the same wait.
      */
     const struct mfcma_cumulation *then;
+    bool is_overfull; /* a pass found no place, so the list may not be run */
 } mfcma_pass_list;
 
 static inline void mfcma_add_pass(mfcma_pass_list *list, mfcma_pass *pass) {
-    list->pass[list->count++] = pass;
+    list->is_overfull |= list->count == MFCMA_MOST_PASSES;
+    if (!list->is_overfull)
+        list->pass[list->count++] = pass;
 }
 
 static inline int mfcma_count_totals(const mfcma_pass_list *list) {

@@ -21,7 +21,7 @@ enum {
     MFCMA_MEAN = MFCMA_SUM_COUNT, /* m */
     MFCMA_DIAGONAL,               /* D */
     MFCMA_FIRST_PRIVATE_VECTOR,
-    MFCMA_VECTOR_COUNT = MFCMA_FIRST_PRIVATE_VECTOR + 10,
+    MFCMA_VECTOR_COUNT = MFCMA_FIRST_PRIVATE_VECTOR + 11,
     MFCMA_KEPT = MFCMA_VECTOR_COUNT, /* the kept points, as the objective sees them */
     MFCMA_ARCHIVE,                   /* A */
     MFCMA_DIRECTIONS,                /* Y, if the shape keeps it */
@@ -59,6 +59,7 @@ typedef struct mfcma_shape {
     /* Y can be read, and stored in the archive. Then a rank samples its whole share at once. */
     bool keeps_directions;
     mfcma_vector_use vector[MFCMA_VECTOR_COUNT];
+    bool is_overfull; /* a vector found no place, so no search may be made with it */
     mfcma_point_map map;
     mfcma_hardware hardware;
     /* Only the lean back end reads these. It holds no vector, whatever is declared. */
@@ -79,7 +80,8 @@ static inline void mfcma_declare_sum(mfcma_shape *shape, mfcma_array sum) {
     shape->vector[sum].name = "sum";
 }
 
-/* The private vector of that name, or else the first free place. */
+/* The private vector of that name, or else the first free place. The last place is never held: it
+ * stands for no room. */
 static inline mfcma_array mfcma_vector_named(const mfcma_shape *shape, const char *name) {
     mfcma_array vector = MFCMA_FIRST_PRIVATE_VECTOR;
     while (vector < MFCMA_VECTOR_COUNT - 1 && mfcma_holds(shape, vector) &&
@@ -91,8 +93,10 @@ static inline mfcma_array mfcma_vector_named(const mfcma_shape *shape, const cha
 /* `name` is a literal that no other part uses. */
 static inline mfcma_array mfcma_declare_vector(mfcma_shape *shape, const char *name, bool saved) {
     const mfcma_array vector = mfcma_vector_named(shape, name);
-    shape->vector[vector].name = name;
-    shape->vector[vector].saved = saved;
+    const bool has_room = vector < MFCMA_VECTOR_COUNT - 1;
+    shape->is_overfull |= !has_room;
+    shape->vector[vector].name = has_room ? name : NULL;
+    shape->vector[vector].saved = has_room && saved;
     return vector;
 }
 

@@ -49,6 +49,9 @@ static mfcma_status move_mean(mfcma_search *search, mfcma_update *update, mfcma_
                                 mfcma_least_deviation(precision)}};
     mfcma_add_pass(&update->passes, &search->spread);
     mfcma_plan_path(&search->path, &search->now, update);
+    if (update->passes.is_overfull)
+        return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "the search's parts ask for over %d passes",
+                          MFCMA_MOST_PASSES);
     search->passes = update->passes;
     MFCMA_TRY(search->backend->ops->run(search->backend, &update->passes, error));
     return method->observe

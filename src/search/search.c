@@ -91,6 +91,8 @@ static mfcma_status widen_device_values(mfcma_search *search, const mfcma_setup 
 static mfcma_status allocate(mfcma_search *search, mfcma_error *error) {
     const mfcma_plan *plan = &search->plan;
     const declarations all = declare(plan);
+    if (all.shape.is_overfull)
+        return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "the search's parts declare too many vectors");
     mfcma_arena *arena = &search->arena;
     search->path.precision = path_precision(&all);
     search->path.stride = all.needs.path_stride;
