@@ -23,7 +23,9 @@ static double host_bytes(const mfcma_setup *setup) {
 
 static mfcma_status create(const mfcma_workshop *workshop, void **state, mfcma_error *error) {
     const mfcma_setup *setup = workshop->setup;
-    mfcma_lagrangian made = {.pace = 1,
+    mfcma_lagrangian made = {.bearing = setup->has_matrix ? with_matrix : without_matrix,
+                             .is_continuous = !setup->has_integers,
+                             .pace = 1,
                              .least_merit_spread = INFINITY,
                              .least_violation = INFINITY,
                              .margins.least_feasible_f = INFINITY};
@@ -45,14 +47,14 @@ static bool is_waiting(const mfcma_lagrangian *self) {
     return self->is_stuck && (double)self->stuck_generations * self->share < stuck_patience;
 }
 
-/* Only a matrix learns to slide along a wall. An equality's tolerance lets f be lower by γ times
+/* An equality's tolerance lets f be lower by γ times
  * as much. */
 static void measure(void *state, const mfcma_generation *now, mfcma_update *update) {
     mfcma_lagrangian *self = state;
     const mfcma_setup *setup = now->setup;
     self->pace = fmin(update->samples_widely ? nextafter(1, 0) : 1, update->move.step / now->sigma);
     update->has_advanced |= self->has_advanced || is_waiting(self);
-    update->is_against_wall = self->walls.contact > wall_rate && !setup->has_matrix;
+    update->is_against_wall = self->walls.contact > wall_rate && !self->bearing.slides;
     for (int64_t k = setup->inequalities; k < mfcma_constraint_count(setup); k++)
         update->leeway += 2 * fabs(self->each[k].multiplier) * setup->equality_tolerance;
 }

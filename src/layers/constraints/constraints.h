@@ -36,6 +36,8 @@ typedef struct mfcma_walls {
 
 typedef struct mfcma_lagrangian {
     mfcma_constraint *each;
+    mfcma_bearing bearing;
+    bool is_continuous;  /* else equal values are no sign of a wall, or of clipping */
     double merit_spread; /* smoothed; 0 until it is known */
     double least_merit_spread, least_violation, most_violation;
     int64_t stuck_generations; /* less those since */
@@ -73,9 +75,9 @@ static inline bool mfcma_samples_widely(const mfcma_lagrangian *self) {
  */
 static inline double mfcma_straying(const mfcma_lagrangian *self, const mfcma_generation *now) {
     const double n = (double)now->setup->free_variables;
-    return now->setup->has_matrix || mfcma_samples_widely(self)
+    return mfcma_samples_widely(self)
                ? 1
-               : fmax(1, straying_gain * sqrt(n) / now->effective_parents);
+               : fmax(1, self->bearing.straying * sqrt(n) / now->effective_parents);
 }
 
 /* lagrangian.c: adds the merit's terms to the fitness, and adapts γ and μ. */

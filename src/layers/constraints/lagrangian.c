@@ -82,8 +82,7 @@ static double penalty_share(const mfcma_lagrangian *self, const mfcma_generation
                             double active) {
     const double of_any_direction = now->effective_parents / (double)now->setup->free_variables;
     return fmin(greatest_share / sqrt(1 + (active - 1) * mfcma_square(mfcma_straying(self, now))),
-                of_any_direction *
-                    (now->setup->has_matrix ? share_with_matrix : share_without_matrix));
+                of_any_direction * self->bearing.share);
 }
 
 /* μ·s² tends to c·unit. Where the search has settled beside its aim, γ is learning too slowly, and
@@ -92,8 +91,7 @@ static double penalty_share(const mfcma_lagrangian *self, const mfcma_generation
 static void adapt_penalty(mfcma_lagrangian *self, const mfcma_setup *setup, int64_t k, double unit,
                           bool has_settled) {
     mfcma_constraint *c = &self->each[k];
-    const double lag =
-        has_settled ? fmax(0, fabs(c->lag) - (setup->has_matrix ? 0 : usual_lag)) : 0;
+    const double lag = has_settled ? fmax(0, fabs(c->lag) - self->bearing.usual_lag) : 0;
     const double scale = c->spread > 0 ? c->spread : fabs(c->centre);
     /* Until an equality is met, its penalty must show beside f's rounding. */
     const bool is_unmet =
@@ -102,7 +100,7 @@ static void adapt_penalty(mfcma_lagrangian *self, const mfcma_setup *setup, int6
                           fmax(unit, is_unmet ? 1e-11 * self->size : 0);
     /* A Lagrangian may curve downwards across a constraint, by about γ over g's range. */
     const double least =
-        c->widest > 0 && setup->has_matrix ? curvature_guard * fabs(c->multiplier) / c->widest : 0;
+        c->widest > 0 ? self->bearing.curvature_guard * fabs(c->multiplier) / c->widest : 0;
     const double goal = fmax(wanted / scale / scale, least);
     if (!(goal > 0 && goal < 1e300))
         return;
@@ -136,9 +134,8 @@ static void adapt_multiplier(mfcma_lagrangian *self, const mfcma_setup *setup, i
                              bool penalties_rule) {
     mfcma_constraint *c = &self->each[k];
     const double g = shifted(c, c->centre), least = mfcma_is_equality(setup, k) ? -1e300 : 0;
-    const double rate =
-        self->share *
-        (setup->has_matrix || mfcma_samples_widely(self) ? slow_multiplier : quick_multiplier);
+    const double rate = self->share * (mfcma_samples_widely(self) ? noisy_multiplier
+                                                                  : self->bearing.multiplier_rate);
     const double step = sqrt(self->pace) * rate * c->penalty * g;
     if (penalties_rule && c->multiplier * g < 0 && fabs(g) > clear_spreads * c->spread)
         c->multiplier *= wrong_multiplier;

@@ -65,7 +65,7 @@ void mfcma_adapt_margins(mfcma_lagrangian *self, const mfcma_generation *now) {
     const double growth = growth_share * rate * fmin(self->margins.depth, deepest);
     const bool grows = is_overdue(self, now);
     for (mfcma_constraint *c = self->each; c < self->each + now->setup->inequalities; c++) {
-        const bool is_clipped = !c->has_inside && !now->setup->has_integers && !is_wide;
+        const bool is_clipped = !c->has_inside && self->is_continuous && !is_wide;
         const double resting = is_clipped ? -clipped_aim * c->spread : 0;
         c->margin += grows ? growth * c->spread : rate * (resting - c->margin);
         c->margin = mfcma_clamp(c->margin, resting, deepest * (is_wide ? c->spread : c->narrowest));

@@ -3,6 +3,8 @@
 #ifndef MFCMA_LAYERS_CONSTRAINTS_NUMBERS_H
 #define MFCMA_LAYERS_CONSTRAINTS_NUMBERS_H
 
+#include <stdbool.h>
+
 /* Spreads and centres remember about three generations; the bias, the lag and walls, longer. */
 static const double survey_rate = 0.3, bias_rate = 0.1, lag_rate = 0.04, wall_rate = 0.1;
 /* Beyond this many s, no candidate of a population crosses a boundary. */
@@ -11,11 +13,9 @@ static const double clear_spreads = 3;
 static const double stuck_spreads = 10;
 /* A stuck search waits so many of the penalties' settling times, while σ grows at this share. */
 static const double stuck_patience = 30, stuck_growth = 0.3;
-/* The mean strays by this many √n/μ_eff spreads, where no matrix fits σ to each direction. */
-static const double straying_gain = 0.8;
 
-/* Penalties. Their share of the merit's spread is at most this, and these times μ_eff/n. */
-static const double greatest_share = 0.35, share_with_matrix = 3, share_without_matrix = 20;
+/* A penalty's share of the merit's spread is at most this. */
+static const double greatest_share = 0.35;
 /* μ follows its goal at the rate 1/n, within these limits. */
 static const double slowest_penalty = 0.05, fastest_penalty = 0.2;
 /* A lag stiffens it by at most this factor. */
@@ -23,13 +23,21 @@ static const double most_stiffening = 10;
 /* The search has settled once the merit's spread is under the first share of f's; above the second,
  * the penalties rule the ranks. */
 static const double settled_share = 0.3, ruling_share = 1.5;
-/* Without a matrix, a lag of so many s is no more than the mean's straying. */
-static const double usual_lag = 3;
-/* With one, μ is at least this times γ over the widest s. */
-static const double curvature_guard = 10;
 
-/* Multipliers. Their rate over the share: with a matrix or under noise, and else. */
-static const double slow_multiplier = 0.5, quick_multiplier = 2;
+/* What depends on whether a matrix fits σ to each direction. */
+typedef struct mfcma_bearing {
+    double straying;        /* the mean strays by this many √n/μ_eff spreads */
+    double share;           /* a penalty's share is at most this times μ_eff/n */
+    double usual_lag;       /* in units of s: no more than the mean's straying */
+    double curvature_guard; /* μ is at least this times γ over the widest s */
+    double multiplier_rate; /* over the share */
+    bool slides;            /* it learns to slide along a wall */
+} mfcma_bearing;
+static const mfcma_bearing with_matrix = {0, 3, 0, 10, 0.5, true},
+                           without_matrix = {0.8, 20, 3, 0, 2, false};
+
+/* Multipliers. Their rate over the share, under noise. */
+static const double noisy_multiplier = 0.5;
 /* One that pushes the wrong way, and rules the ranks, keeps this share. */
 static const double wrong_multiplier = 0.7;
 /* It is an advance when the merit's spread, or the violation, falls to these shares of its least.

@@ -2,9 +2,8 @@
  * that hits such a wall ranks behind all that don't. */
 #include "layers/constraints/constraints.h"
 
-/* Integers make equal values without any wall. */
 void mfcma_look_for_walls(mfcma_lagrangian *self, const mfcma_generation *now) {
-    for (int64_t point = 0; point < mfcma_ranked(now) && !now->setup->has_integers; point++) {
+    for (int64_t point = 0; point < mfcma_ranked(now) && self->is_continuous; point++) {
         const double *values = mfcma_values_at(now, point);
         for (int64_t k = 0; k < now->setup->inequalities; k++) {
             mfcma_constraint *c = &self->each[k];
