@@ -64,7 +64,7 @@ mfcma_status mfcma_load_domain(const mfcma_options *options, mfcma_settings *set
             mfcma_notify(settings, "%s: %s", mfcma_option_at(option)->name, said.message);
     }
     domain->source = options->source;
-    return domain->source.read && !mfcma_is_lean(settings)
+    return domain->source.read && !settings->method->starts_once
                ? read_source(domain, (mfcma_range){0, settings->setup.n}, error)
                : MFCMA_OK;
 }

@@ -61,7 +61,7 @@ static mfcma_status check_room(const mfcma_settings *settings, mfcma_footprint n
 /* A search that ends, if only to be tested, leaves its best point, its mean and its deviation, and
  * a grown heap. */
 static double bytes_for_restart(const mfcma_settings *settings) {
-    const bool is_to_come = !mfcma_is_lean(settings) && !settings->holds_earlier_points;
+    const bool is_to_come = !settings->method->starts_once && !settings->holds_earlier_points;
     return is_to_come ? 3 * sizeof(double) * (double)settings->setup.n + small_bytes : 0;
 }
 

@@ -128,10 +128,6 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
                                "step-rule %s needs a covariance matrix, which method %s doesn't "
                                "keep; use tpa, ppmf or method cma",
                                settings->step_rule->name, method->name);
-    if (method->has_matrix && settings->setup.window != 0)
-        return MFCMA_BAD_INPUT(
-            error, "window doesn't apply to method %s, which keeps a matrix and no archive",
-            method->name);
     if (!method->has_matrix && settings->setup.paper_constants)
         return MFCMA_BAD_INPUT(error, "cma-constants doesn't apply to method %s", method->name);
     if (!method->takes_draws && settings->setup.draws != MFCMA_NORMAL_DRAWS)
@@ -169,7 +165,7 @@ static mfcma_status take_method(const mfcma_method *method, const mfcma_options 
         mfcma_given(options, MFCMA_OPTION_DRAWS) ? draws_in(options) : method->default_draws;
     settings->step_rule = mfcma_rule_for(method, rule ? rule : choose_rule(method, options));
     settings->plans_for_budget = (rule && rule->has_pace) || wants_pace(options) ||
-                                 mfcma_is_lean(settings) ||
+                                 method->pacing == MFCMA_BY_VALUES ||
                                  !mfcma_given(options, MFCMA_OPTION_METHOD);
     method->choose_sizes(setup, affordable_population(options, settings->plans_for_budget));
     setup->population =

@@ -40,7 +40,8 @@ typedef struct mfcma_method {
     const char *default_step_rule;
     bool has_matrix;                  /* its cost is the host's, and it can keep a conjugate path */
     const mfcma_backend_ops *backend; /* its own, on the walker of the run's; or NULL */
-    bool has_window;                  /* it keeps an archive of past generations */
+    bool starts_once; /* its search holds the only copy of x0, and no other may take its place */
+    bool has_window;  /* it keeps an archive of past generations */
     bool is_verbatim; /* on an exact f, its evaluations are its paper's and no others */
     mfcma_pacing pacing;
     bool takes_draws; /* its isotropic term is in use */

@@ -18,7 +18,7 @@ mfcma_terms mfcma_terms_of(const mfcma_solver *solver) {
                             !settings->setup.has_integers && !solver->has_met_constraints;
     mfcma_terms terms = {settings->limits, settings->setup.population, settings->plans_for_budget,
                          can_anneal};
-    terms.limits.restarts = mfcma_is_lean(settings) ? 0 : terms.limits.restarts;
+    terms.limits.restarts = settings->method->starts_once ? 0 : terms.limits.restarts;
     return terms;
 }
 

@@ -142,9 +142,9 @@ mfcma_status mfcma_renew_search(mfcma_solver *solver, mfcma_error *error) {
     return decision.restarts ? replace_search(solver, decision.next, true, error) : MFCMA_OK;
 }
 
-/* A lean search has no shape to forget. */
+/* A disturbed search begins anew where it can, so that it forgets its shape. */
 mfcma_status mfcma_move_search(mfcma_solver *solver, const mfcma_order *order, mfcma_error *error) {
-    const bool is_anew = order->move == MFCMA_DISTURB && !mfcma_is_lean(&solver->settings);
+    const bool is_anew = order->move == MFCMA_DISTURB && !solver->settings.method->starts_once;
     const mfcma_gauges before = mfcma_gauges_of(solver->search);
     if (is_anew) {
         MFCMA_TRY(replace_search(solver, solver->schedule, false, error));
@@ -179,9 +179,8 @@ static mfcma_status copy_search(mfcma_solver *solver, mfcma_search *to, mfcma_er
 /* A call has shown that the objective is there after all. A failure leaves the run as it was. */
 static mfcma_status move_to_device(mfcma_solver *solver, int device, mfcma_error *error) {
     const mfcma_settings before = solver->settings;
-    /* A lean search's start is nowhere else. */
     const bool has_state =
-        solver->progress.generations > 0 || solver->ledger.is_open || mfcma_is_lean(&before);
+        solver->progress.generations > 0 || solver->ledger.is_open || before.method->starts_once;
     mfcma_search *moved = NULL;
     mfcma_status status =
         mfcma_use_cuda(device, solver->schedule.population, &solver->settings, error);

@@ -44,7 +44,7 @@ static mfcma_status begin(mfcma_solver *solver, int64_t n, const mfcma_options *
     MFCMA_TRY(mfcma_load_domain(options, settings, &solver->domain, error));
     MFCMA_TRY(make_first_search(solver, false, error));
     solver->referee = mfcma_new_referee(settings->setup.noise, settings->method->is_verbatim);
-    if (mfcma_is_lean(settings))
+    if (settings->method->starts_once)
         mfcma_forget_start(&solver->domain);
     if (settings->limits.evaluations < (double)settings->setup.population &&
         settings->setup.free_variables > 0)

@@ -11,6 +11,9 @@ static void choose_sizes(mfcma_setup *setup, double affordable) {
 }
 
 static mfcma_status check(const mfcma_setup *setup, mfcma_error *error) {
+    if (setup->window != 0)
+        return MFCMA_BAD_INPUT(
+            error, "window doesn't apply to method cma, which keeps a matrix and no archive");
     return mfcma_load_lapack(NULL, error);
 }
 

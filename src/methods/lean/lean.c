@@ -72,6 +72,7 @@ const mfcma_method mfcma_lean_method = {
     .name = "lean",
     .default_step_rule = "paced",
     .backend = &mfcma_lean_backend,
+    .starts_once = true,
     .pacing = MFCMA_BY_VALUES,
     .takes_draws = true,
     .default_draws = MFCMA_SIGN_DRAWS,
