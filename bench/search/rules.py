@@ -18,11 +18,12 @@ from bench.common.jobs import ROOT, argument_parser, markdown_table, publish, ru
 from bench.search.problems import COUNT, is_held_out
 
 PACED, LARGE = "src/steps/paced/numbers.h", "src/methods/large/numbers.h"
+REFEREE = "src/referee/numbers.h"
 SWITCHES: dict[str, tuple[str, dict[str, float]]] = {
     "None": (PACED, {}),
     "The bound on the step": (PACED, {"exact_reach": 1e9, "noisy_reach": 1e9}),
     "The bound's lift under noise": (PACED, {"noisy_drift_rate": 0}),
-    "Going back to the start": (PACED, {"losses_to_go_back": 1e18}),
+    "Going back to the start": (REFEREE, {"losses_to_go_back": 1e18}),
     "A shorter first step": (PACED, {"hurried_sweeps": 0}),
     "No longer steps in a stall": (PACED, {"stall_generations": 1e18}),
     "The step follows the mean's way": (PACED, {"turn_gain": 0}),
@@ -52,7 +53,7 @@ with ProcessPoolExecutor(int(sys.argv[1])) as pool:
 
 def build_without(rule: str, folder: Path) -> None:
     """Leaves in `folder` a copy of the installed package, with a library that lacks the rule."""
-    for header in (PACED, LARGE):
+    for header in (PACED, LARGE, REFEREE):
         text = (ROOT / header).read_text()
         for name, value in SWITCHES[rule][1].items() if SWITCHES[rule][0] == header else ():
             text, count = re.subn(rf"\b{name} = [^,;]+", f"{name} = {value}", text)
