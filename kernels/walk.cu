@@ -17,6 +17,11 @@ __device__ inline double out_of_box(double x, double lower, double upper, double
     return mfcma_out_of_box(x, lower, upper, margin);
 }
 
+// By arithmetic: a mask would compile to a byte permutation, which not every checker of PTX knows.
+__device__ inline unsigned with_high_half(unsigned word, unsigned half) {
+    return word + ((half - (word >> 16)) << 16);
+}
+
 template <class Real>
 __device__ Real start_at(const mfcma_walk &w, const mfcma_stretch &s, int64_t row) {
     if (w.start_kind == MFCMA_START_REAL)
@@ -76,7 +81,7 @@ __global__ void walk(mfcma_walk w) {
             continue;
         if (w.to_bits > 0) {
             if (w.to_bits == 16 && row + 1 < w.rows.end)
-                static_cast<unsigned *>(w.to)[row / 2] = (unsigned(d[r]) & 0xFFFF) | next << 16;
+                static_cast<unsigned *>(w.to)[row / 2] = with_high_half(unsigned(d[r]), next);
             else
                 mfcma_set_whole(w.to, w.to_bits, row - w.rows.first, Whole(d[r]));
             continue;
