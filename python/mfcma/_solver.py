@@ -5,7 +5,7 @@ import operator
 import threading
 import warnings
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,13 +35,18 @@ def dimension_of(handle: int, dim: int | None) -> int:
 class Solver:
     """The lock stands in for the GIL, which is released while C works."""
 
-    def __init__(self, dim: int | None, options: Mapping[str, Any], source: Any = None) -> None:
+    def __init__(
+        self,
+        dim: int | None,
+        options: Mapping[str, Any],
+        set_source: Callable[[int], None] | None = None,
+    ) -> None:
         self.handle = ctypes.c_void_p()
         self.lock = threading.RLock()
         free_with(self, library.mfcma_destroy, self.handle)
         with c_options(options) as handle:
-            if source:
-                library.mfcma_detail_set_source(handle, source, None)
+            if set_source:
+                set_source(handle)
             call("create", dimension_of(handle, dim), handle, self.handle)
         self.progress: Progress = library.mfcma_get_progress(self.handle).contents
         self.asked = ctypes.POINTER(Batch)()

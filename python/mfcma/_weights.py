@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ._library import StartFunction
+from ._library import StartFunction, library
 from ._solver import Solver
 
 BEST, MEAN, DEVIATION = -1, -2, -3  # in place of a point's number, as in in_place.h
@@ -108,10 +108,18 @@ class Weights:
                 failures.append(error)
             return len(failures)
 
+        source = StartFunction(read)
+
+        def set_source(handle: int) -> None:
+            library.mfcma_detail_set_source(handle, source, None)
+            kinds = {part.tensor.dtype for part in self.parts}
+            if kinds in ({self.torch.bfloat16}, {self.torch.float16}):
+                library.mfcma_detail_set_narrow_source(handle)
+
         if dim not in (None, self.size):
             raise ValueError(f"dim is {dim}, but x0 has {self.size} weights to tune")
         try:
-            return Solver(self.size, options, StartFunction(read))
+            return Solver(self.size, options, set_source)
         except ValueError:
             if failures:
                 raise failures[0] from None

@@ -64,8 +64,9 @@ typedef struct mfcma_shape {
     mfcma_hardware hardware;
     /* Only the lean back end reads these. It holds no vector, whatever is declared. */
     const struct mfcma_walker *walker;
-    bool has_no_batch; /* its user fetches each point's rows instead */
-    bool start_varies; /* x0 is given for each variable, so it takes memory */
+    bool has_no_batch;    /* its user fetches each point's rows instead */
+    bool start_varies;    /* x0 is given for each variable, so it takes memory */
+    bool start_is_narrow; /* but only 16 bits */
 } mfcma_shape;
 
 static inline bool mfcma_holds(const mfcma_shape *shape, mfcma_array vector) {

@@ -175,6 +175,7 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
     const mfcma_value *x0 = &options->value[MFCMA_OPTION_X0];
     settings->has_no_batch = options->source.read != NULL;
     settings->start_varies = settings->has_no_batch || x0->values || x0->text;
+    settings->start_is_narrow = options->source.is_narrow;
     settings->hardware.has_stream = options->has_stream;
     settings->hardware.stream = options->stream;
     settings->setup.free_variables = settings->setup.n; /* until the bounds are read */

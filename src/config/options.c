@@ -168,6 +168,11 @@ void mfcma_options_set_stream(mfcma_options *options, void *stream) {
     }
 }
 
+void mfcma_detail_set_narrow_source(mfcma_options *options) {
+    if (options)
+        options->source.is_narrow = true;
+}
+
 void mfcma_detail_set_source(mfcma_options *options, mfcma_start_function read, void *user) {
     if (options)
         options->source = (mfcma_source){read, user};

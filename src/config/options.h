@@ -69,6 +69,7 @@ typedef struct mfcma_value {
 typedef struct mfcma_source {
     mfcma_start_function read; /* NULL for none */
     void *user;
+    bool is_narrow; /* every x0 fits 16 bits */
 } mfcma_source;
 
 struct mfcma_options {

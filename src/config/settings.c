@@ -44,6 +44,7 @@ mfcma_plan mfcma_plan_search(const mfcma_settings *settings, int64_t population)
     plan.setup.backend_folds = mfcma_is_lean(settings);
     plan.has_no_batch = settings->has_no_batch;
     plan.start_varies = settings->start_varies;
+    plan.start_is_narrow = settings->start_is_narrow;
     mfcma_choose_layers(&plan);
     return plan;
 }

@@ -31,7 +31,7 @@ typedef struct mfcma_settings {
     bool
         awaits_device_call; /* auto would have taken cuda, had it known the objective to be there */
 
-    bool has_no_batch, start_varies; /* as in mfcma_shape */
+    bool has_no_batch, start_varies, start_is_narrow; /* as in mfcma_shape */
 
     const char *method_reason; /* or NULL */
     mfcma_error backend_reason;

@@ -21,7 +21,8 @@ static declarations declare(const mfcma_plan *plan) {
                                   .hardware = plan->hardware,
                                   .walker = plan->backend->walker,
                                   .has_no_batch = plan->has_no_batch,
-                                  .start_varies = plan->start_varies}};
+                                  .start_varies = plan->start_varies,
+                                  .start_is_narrow = plan->start_is_narrow}};
     mfcma_shape *shape = &all.shape;
     mfcma_declare_sum(shape, MFCMA_MEAN_SHIFT);
     all.needs = plan->method->declare(setup, shape);

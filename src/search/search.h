@@ -24,7 +24,7 @@ typedef struct mfcma_plan {
     double generations_left; /* as in mfcma_outlook */
     uint64_t stream_offset;
     bool is_restored; /* its state will come from a checkpoint, or from another search */
-    bool has_no_batch, start_varies; /* as in mfcma_shape */
+    bool has_no_batch, start_varies, start_is_narrow; /* as in mfcma_shape */
     mfcma_hold *recycled; /* an ended search's back end of the same shape, to use again; or NULL */
 } mfcma_plan;
 

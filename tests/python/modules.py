@@ -1,6 +1,8 @@
 """Tuning PyTorch's modules in place. test_frameworks.py runs these in a process of their own."""
 
 import copy
+import re
+import resource
 
 import pytest
 import torch
@@ -115,3 +117,34 @@ def test_only_the_mean_is_extra(kind):
     before = resident_bytes()
     mfcma.minimize(lambda m: seen.append(resident_bytes()) or m.bias.sum(), model, max_evals=32)
     assert max(seen) - before < 5 * 5000**2
+
+
+@pytest.fixture
+def little_memory():
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    with open("/proc/self/statm") as file:
+        resource.setrlimit(
+            resource.RLIMIT_AS, (4096 * int(file.read().split()[0]) + 10**9, before[1])
+        )
+    yield
+    resource.setrlimit(resource.RLIMIT_AS, before)
+
+
+@pytest.mark.usefixtures("little_memory")
+@pytest.mark.parametrize(
+    ("kinds", "each"),
+    [
+        ([torch.bfloat16], 4),
+        ([torch.float16], 4),
+        ([torch.float32], 6),
+        ([torch.bfloat16, torch.float16], 6),
+    ],
+    ids=str,
+)
+def test_the_check_of_memory_counts_the_start_in_its_own_type(kinds, each):
+    size = 10**9  # of weights that share one number
+    vast = [nn.Parameter(torch.ones(1, dtype=kind).expand(size // len(kinds))) for kind in kinds]
+    with pytest.raises(MemoryError) as refusal:
+        mfcma.Optimizer(iter(vast), 0.1, method="lean", threads=1)
+    needed = int(re.search(r"needs (\d+) bytes", str(refusal.value))[1])
+    assert needed / size == pytest.approx(each, abs=0.01)

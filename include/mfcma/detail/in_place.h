@@ -16,6 +16,9 @@ typedef int (*mfcma_start_function)(int64_t first, int64_t count, double *x0, do
  * no batch: each batch's x is NULL, and mfcma_detail_get_rows gives its points. */
 MFCMA_API void mfcma_detail_set_source(mfcma_options *options, mfcma_start_function read,
                                        void *user);
+/* Promises that every x0 from the source is a bfloat16, or every one a float16, so that the check
+ * of a lean run's memory counts two bytes for it. */
+MFCMA_API void mfcma_detail_set_narrow_source(mfcma_options *options);
 
 enum { MFCMA_DETAIL_BEST = -1, MFCMA_DETAIL_MEAN = -2, MFCMA_DETAIL_DEVIATION = -3 };
 /* For a lean run: some rows of the waiting batch's point with that number, or of the best point,

@@ -11,11 +11,11 @@ static double window_bytes(const mfcma_shape *shape) {
     return (double)mfcma_min(shape->n, MFCMA_LEAN_WINDOW) * shape->precision / 8;
 }
 
-/* A module's start counts as 16 bits: that it needs 32 shows only once it is read. */
 mfcma_footprint mfcma_lean_footprint(const mfcma_shape *shape) {
-    const double own =
-        (double)shape->n * (1 + shape->start_varies) * mfcma_lean_least_bits(shape) / 8 +
-        batch_bytes(shape) + window_bytes(shape);
+    const int bits = mfcma_lean_least_bits(shape),
+              start_bits = shape->start_is_narrow ? bits : shape->precision;
+    const double own = (double)shape->n * (bits + shape->start_varies * start_bits) / 8 +
+                       batch_bytes(shape) + window_bytes(shape);
     return shape->walker->device ? (mfcma_footprint){window_bytes(shape), own}
                                  : (mfcma_footprint){own, 0};
 }
