@@ -10,18 +10,19 @@ bool mfcma_is_believed(const mfcma_referee *self) {
            (self->checks.has_agreed_away && !best->is_suspect);
 }
 
+static bool claims_target(const mfcma_referee *self, const mfcma_brief *brief) {
+    return self->kept[self->incumbent].seen <= brief->target && !mfcma_is_believed(self);
+}
+
 /* The start's checks show most noise, and whether f has changed. But noise may begin further on, so
- * in time the incumbent has every other; unless it is an earlier search's, and has had its own. */
+ * the incumbent has every other; unless it is an earlier search's, and has had its own. */
 static int place_to_check(const mfcma_referee *self, const mfcma_brief *brief) {
     const int64_t age = self->search_age;
     const mfcma_finding *start = &self->kept[MFCMA_START];
     const bool is_routine = (age & (age - 1)) == 0 &&
                             (self->noise.level != MFCMA_NOISE_ABSENT || !isfinite(start->seen));
-    const bool is_own_turn = is_routine &&
-                             (age >= FIRST_CHECK_AWAY || self->report.width < disturbance) &&
-                             ilogb((double)age) % 2 == 1 && !self->is_earlier;
-    if (self->checks.is_due ||
-        (self->kept[self->incumbent].seen <= brief->target && !mfcma_is_believed(self)))
+    const bool is_own_turn = is_routine && ilogb((double)age) % 2 == 1 && !self->is_earlier;
+    if (self->checks.is_due || claims_target(self, brief))
         return self->incumbent;
     return self->challenger != MFCMA_NOWHERE           ? self->challenger
            : is_own_turn                               ? self->incumbent
@@ -34,6 +35,10 @@ void mfcma_order_checks(mfcma_referee *self, const mfcma_brief *brief, mfcma_ord
         self->age == 1 || order->move == MFCMA_RETREAT || order->move == MFCMA_REOPEN;
     order->place[0] = place_to_check(self, brief);
     order->request.trials = order->place[0] != MFCMA_NOWHERE;
+    /* Among few values, as of pass and fail, a repeat may agree by chance; a generation's don't. */
+    if (claims_target(self, brief) && order->move == MFCMA_STAY &&
+        (self->incumbent == MFCMA_START || self->kept[self->incumbent].is_suspect))
+        *order = (mfcma_order){order->ending, .place = {self->incumbent}, .period = 1};
 }
 
 /* Less violation comes before less f. */
