@@ -38,9 +38,11 @@ static inline double mfcma_failure_scale(const mfcma_quartiles *bulk) {
     return fmax(failure_ranges * (bulk->lower - bulk->best), failure_sizes * fabs(bulk->lower));
 }
 
+/* A constant that stands for failure was typed, so it is whole. Other far values are f's own. */
 static inline bool mfcma_is_failure(const mfcma_referee *self, const mfcma_ledger *ledger,
                                     double value) {
-    return !isfinite(value) || value >= mfcma_least_failure(self, ledger);
+    return !isfinite(value) ||
+           (value >= mfcma_least_failure(self, ledger) && value == floor(value));
 }
 
 /* referee.c */
