@@ -166,6 +166,13 @@ static void take_lower_point(mfcma_referee *self, const mfcma_reading *reading, 
     self->moved = ledger->stand_in[point];
 }
 
+/* Under noise the search may have converged at a point that could not be shown to beat the start.
+ */
+static bool is_at_level(const mfcma_referee *self) {
+    return self->incumbent != MFCMA_START ||
+           self->kept[MFCMA_START].seen <= self->test.f + self->test.tolerance;
+}
+
 void mfcma_read_moves(mfcma_referee *self, const mfcma_reading *reading) {
     const mfcma_ledger *ledger = reading->ledger;
     mfcma_test *test = &self->test;
@@ -192,5 +199,6 @@ void mfcma_read_moves(mfcma_referee *self, const mfcma_reading *reading) {
     test->most_moves -= points;
     if (test->stage == MFCMA_MOVING &&
         (test->most_moves <= 0 || (test->next_variable == n && test->silent_count == 0)))
-        conclude(test, test->before.ending, mfcma_is_convergence(test->before.ending));
+        conclude(test, test->before.ending,
+                 mfcma_is_convergence(test->before.ending) && is_at_level(self));
 }

@@ -50,8 +50,10 @@ static int subject_of(const mfcma_referee *self) {
 void mfcma_begin_duel(mfcma_referee *self) {
     const double share = later_wins_ties(self) ? short_duel : long_duel;
     self->duel.is_measuring = false;
-    mfcma_fade(&self->duel.lead,
-               opponent_of(self) == MFCMA_START && self->duel.lead.mean > 0 ? past_duels : 0);
+    mfcma_fade(&self->duel.lead, opponent_of(self) == MFCMA_START &&
+                                         fmax(self->duel.lead.mean, self->duel.lead.signs) > 0
+                                     ? past_duels
+                                     : 0);
     self->duel.ends = self->age + (int64_t)(share * (double)self->search_age);
 }
 
@@ -63,10 +65,17 @@ static bool is_worse_than_tied(const mfcma_referee *self) {
            (lead->count > 0 && -lead->mean > tie_z * noise * sqrt(2 / lead->generations));
 }
 
+/* Rare spikes can hide any gain from a mean for very long, but not from a count of wins. */
+static bool wins_nearly_always(const mfcma_referee *self) {
+    const mfcma_sample *lead = &self->duel.lead;
+    return lead->signs > clear_z * sqrt(lead->generations) && !is_clearly_lost(self, *lead, tie_z);
+}
+
 static void end_duel(mfcma_referee *self, double z) {
     mfcma_duel *duel = &self->duel;
-    const bool wins =
-        later_wins_ties(self) ? !is_worse_than_tied(self) : mfcma_is_clear(self, &duel->lead, z);
+    const bool wins = later_wins_ties(self)
+                          ? !is_worse_than_tied(self)
+                          : mfcma_is_clear(self, &duel->lead, z) || wins_nearly_always(self);
     duel->is_proven = duel->is_safe || mfcma_is_clear(self, &duel->lead, safe_z);
     self->challenger = wins ? self->challenger : MFCMA_NOWHERE;
     duel->is_measuring = true;

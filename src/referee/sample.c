@@ -21,13 +21,15 @@ void mfcma_add_generation(mfcma_sample *sample, mfcma_sample generation) {
     add_group(sample, generation.count, generation.mean, &sample->between);
     sample->within = fmin(hypot(sample->within, generation.within), MFCMA_LARGEST_FINITE);
     sample->squared_counts += mfcma_square(generation.count);
+    sample->signs += (generation.mean > 0) - (generation.mean < 0);
     sample->generations++;
 }
 
 void mfcma_fade(mfcma_sample *sample, double share) {
     const mfcma_sample faded = {share * sample->count,          share * sample->generations,
                                 share * sample->squared_counts, sample->mean,
-                                sqrt(share) * sample->within,   sqrt(share) * sample->between};
+                                sqrt(share) * sample->within,   sqrt(share) * sample->between,
+                                share * sample->signs};
     *sample = faded.generations >= 1 ? faded : (mfcma_sample){0};
 }
 
@@ -56,4 +58,5 @@ void mfcma_transfer_sample(mfcma_sample *sample, mfcma_stream *stream) {
     mfcma_stream_finite(stream, &sample->mean, 1, 64);
     mfcma_stream_real(stream, &sample->within, 0, MFCMA_LARGEST_FINITE);
     mfcma_stream_real(stream, &sample->between, 0, MFCMA_LARGEST_FINITE);
+    mfcma_stream_finite(stream, &sample->signs, 1, 64);
 }

@@ -11,6 +11,7 @@ typedef struct mfcma_sample {
     double count, generations, squared_counts; /* N; and Σk² */
     double mean;
     double within, between; /* the roots of the sums of squares, which can't overflow */
+    double signs;           /* of the generations' means, added up */
 } mfcma_sample;
 
 /* To a sample that is all from one generation. */
