@@ -90,6 +90,7 @@ typedef struct mfcma_referee {
     mfcma_stand_in moved;      /* a variable that the answer has otherwise than the incumbent */
     bool is_earlier;           /* an earlier search found the incumbent */
     bool has_restarted;
+    bool has_lost_start;       /* an older checkpoint had none, so its answer stands in for it */
     bool has_seen_a_slope;     /* some generation's values have differed */
     mfcma_report report, home; /* of the search, and of that earlier one */
     mfcma_noise_size noise;

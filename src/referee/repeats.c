@@ -69,6 +69,7 @@ static void void_values(mfcma_referee *self, int place, mfcma_finding anew) {
     mfcma_referee fresh = mfcma_new_referee(self->noise.level, self->is_silent);
     fresh.age = self->age;
     fresh.search_age = mfcma_max(1, self->search_age);
+    fresh.has_lost_start = self->has_lost_start;
     fresh.has_restarted = self->has_restarted;
     fresh.has_seen_a_slope = self->has_seen_a_slope;
     fresh.noise = self->noise;
@@ -103,8 +104,6 @@ mfcma_ruling mfcma_take_recheck(mfcma_referee *self, double f, double violation,
     if (has_changed(self, self->incumbent, f, violation, precision, &ruling))
         void_values(self, self->incumbent,
                     isfinite(f) ? ruling.after : mfcma_finding_of(INFINITY, INFINITY));
-    for (int other = 0; other < MFCMA_KEPT_POINTS; other++)
-        self->kept[other].is_inherited = false;
     return ruling;
 }
 
@@ -127,9 +126,16 @@ static void read_kept_value(mfcma_referee *self, mfcma_reading *reading, int pla
     mfcma_finding *kept = &self->kept[place];
     const bool is_settled =
         self->noise.level != MFCMA_NOISE_UNKNOWN || self->checks.agreements >= TRUSTING_REPEATS;
-    if (kept->is_inherited && is_settled &&
-        has_changed(self, place, f, violation, reading->brief->setup->precision, &reading->ruling))
-        void_values(self, place, reading->ruling.after);
+    /* The noise's size is known only at the answer; and no other point's change voids that. */
+    const bool is_answer = place == self->incumbent;
+    if (kept->is_inherited && is_settled && (is_answer || !mfcma_is_noisy(self)) &&
+        has_changed(self, place, f, violation, reading->brief->setup->precision,
+                    &reading->ruling)) {
+        if (is_answer || self->kept[self->incumbent].is_inherited)
+            void_values(self, place, reading->ruling.after);
+        else
+            *kept = reading->ruling.after;
+    }
     /* Far from where the search now is, the noise may have another size. */
     if (!isnan(kept->last) && isfinite(kept->seen) && !(place == MFCMA_START && self->duel.is_safe))
         hear(self, kept->last, f, reading->values[place].count > 0);

@@ -78,6 +78,7 @@ void mfcma_transfer_referee(mfcma_referee *self, int64_t n, mfcma_stream *stream
     bool *const flags[] = {&self->is_silent,
                            &self->is_earlier,
                            &self->has_restarted,
+                           &self->has_lost_start,
                            &self->has_seen_a_slope,
                            &self->checks.is_due,
                            &self->checks.has_agreed_away,

@@ -19,7 +19,7 @@ mfcma_verdict mfcma_verdict_of(const mfcma_referee *self, double target) {
     return (mfcma_verdict){
         mfcma_estimate_of(self, self->incumbent),
         best->violation,
-        start_f_of(self),
+        self->has_lost_start ? NAN : start_f_of(self),
         is_noisy,
         .meets_target = is_noisy ? mfcma_is_surely_below(self, self->incumbent, target)
                                  : is_feasible && best->seen <= target && mfcma_is_believed(self),
@@ -36,14 +36,19 @@ const char *mfcma_comparison(const mfcma_referee *self) {
         return "";
     if (best->is_inherited)
         return "f at x is from before the resume, and hasn't been measured since";
+    if (self->has_lost_start)
+        return "x0 isn't in the older checkpoint that this run is from";
     if (self->incumbent == MFCMA_START)
         return "x0 was never beaten, so x is x0";
     if (!isfinite(start->seen))
-        return self->is_silent && !mfcma_is_noisy(self) ? "" : "f has no value at x0";
+        return self->is_silent && !mfcma_is_noisy(self)
+                   ? "this method tries neither x0 nor any point twice, unless you give noisy"
+                   : "no value of f at x0 is known";
     if (start->violation > best->violation)
         return "x is better than the start, which misses the constraints by more";
     if (!mfcma_is_noisy(self))
-        return "x is better than the start";
+        return start->is_inherited ? "x is better than the start was before the resume"
+                                   : "x is better than the start";
     return self->duel.is_safe || mfcma_is_clear(self, &best->gain, last_duel_z)
                ? "x is better than the start, beyond the noise"
                : "x won its duel with the start, but no gain was proven by later values";

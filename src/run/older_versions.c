@@ -65,5 +65,6 @@ mfcma_status mfcma_migrate_run(mfcma_solver *solver, mfcma_older_answer older, i
         mfcma_new_referee(solver->settings.setup.noise, solver->settings.method->is_verbatim);
     mfcma_inherit(&solver->referee, older, mfcma_gauges_of(solver->search).report,
                   solver->progress.generations, solver->schedule.restarts > 0);
+    solver->referee.has_lost_start = solver->settings.method->starts_once && isfinite(older.f);
     return MFCMA_OK;
 }
