@@ -137,16 +137,20 @@ void mfcma_place_moves(const mfcma_referee *self, const mfcma_brief *brief, mfcm
     }
 }
 
-/* Each way is tried until f rises. A rise at the first rung is enough: the disturbance was as wide.
- */
+/* Where f rises one way, the variable's scale is found, and one more size is tried the other way:
+ * far points may break an objective. A rise at the first rung is enough: the disturbance was as
+ * wide. */
 static void note_move(mfcma_test *test, mfcma_rung tried, bool has_risen) {
-    const mfcma_rung next = {tried.variable, tried.number + 1 + tried.is_one_way,
-                             has_risen || tried.is_one_way};
-    if (has_risen && (tried.is_one_way || tried.number == 0))
+    const bool is_one_way = tried.last > 0;
+    const mfcma_rung next = {tried.variable, tried.number + 1 + is_one_way,
+                             has_risen ? tried.number + (tried.number % 2 == 0 ? 3 : 1)
+                                       : tried.last};
+    if ((has_risen && (is_one_way || tried.number == 0)) ||
+        (is_one_way && tried.number >= tried.last))
         return;
     if (next.number < RUNGS)
         test->silent[test->silent_count++] = next;
-    else if (!next.is_one_way && test->unused_count++ == 0)
+    else if (next.last == 0 && test->unused_count++ == 0)
         test->named = tried.variable;
 }
 

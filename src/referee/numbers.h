@@ -53,8 +53,8 @@ static const double same_f_ranges = 10;
 /* Its mean strays by up to so many deviations, and so many more for each √n. It is back at the same
  * x once that reach is this much less than the disturbance. */
 static const double least_reach = 8, reach_per_root = 0.5, least_narrowing = 20;
-/* A variable is moved by the disturbance, and then each way by 100 times more, up to 3e12 σ. */
-static const double rung_factor = 100;
-enum { RUNGS = 16 };
+/* A variable is moved by the disturbance, and then each way by 10 times more, up to 3e9 σ. */
+static const double rung_factor = 10;
+enum { RUNGS = 24 };
 
 #endif

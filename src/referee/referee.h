@@ -58,7 +58,7 @@ typedef enum mfcma_test_stage {
 /* One variable's move: the steps grow with the number, and take the two ways in turn. */
 typedef struct mfcma_rung {
     int64_t variable, number;
-    bool is_one_way; /* f has risen the other way */
+    int64_t last; /* if not 0, f has risen the other way, and the moves end here */
 } mfcma_rung;
 
 typedef struct mfcma_test {

@@ -60,7 +60,7 @@ static void transfer_test(mfcma_test *test, int64_t n, mfcma_stream *stream) {
     for (mfcma_rung *rung = test->silent; rung < test->silent + test->silent_count; rung++) {
         mfcma_stream_integer(stream, &rung->variable, 0, n - 1);
         mfcma_stream_integer(stream, &rung->number, 0, RUNGS - 1);
-        mfcma_stream_flag(stream, &rung->is_one_way);
+        mfcma_stream_integer(stream, &rung->last, 0, RUNGS + 2);
     }
     transfer_count(&test->unused_count, stream);
     mfcma_stream_integer(stream, &test->named, 0, n - 1);
