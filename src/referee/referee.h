@@ -161,7 +161,7 @@ bool mfcma_wants_distance(const mfcma_referee *self, mfcma_report report, const 
 /* verdict.c */
 typedef struct mfcma_verdict {
     double f, violation, start_f; /* +∞, +∞ and NaN if unknown */
-    bool is_noisy, meets_target, has_converged, has_gained;
+    bool is_noisy, meets_target, has_converged, has_gained, is_testing;
     int64_t unused_variables, variable; /* the first of those, or the one along which f falls */
 } mfcma_verdict;
 

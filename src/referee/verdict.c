@@ -26,6 +26,7 @@ mfcma_verdict mfcma_verdict_of(const mfcma_referee *self, double target) {
         .has_converged =
             is_feasible && (self->test.has_passed || self->report.ending == MFCMA_ALL_FIXED),
         self->incumbent != MFCMA_START,
+        self->test.stage == MFCMA_RETURNING || self->test.stage == MFCMA_MOVING,
         self->test.unused_count,
         self->test.named};
 }

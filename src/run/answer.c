@@ -8,7 +8,7 @@ static const char *shortfall_of(mfcma_verdict verdict, mfcma_ending ending, doub
     if ((sounds_converged || ending == MFCMA_FOUND_NO_SLOPE) && target > -INFINITY)
         return "the target was not reached";
     return sounds_converged && !verdict.has_converged
-               ? "x is the best point found, but no search converged there"
+               ? "x is the best point that could be confirmed, but no search converged there"
                : mfcma_meaning_of(ending)->cause;
 }
 
@@ -29,6 +29,11 @@ static const char *advice_after(mfcma_verdict verdict, mfcma_ending ending, mfcm
     return room->message;
 }
 
+static bool is_limit(mfcma_stop stop) {
+    return stop == MFCMA_STOP_MAX_EVALS || stop == MFCMA_STOP_MAX_GENERATIONS ||
+           stop == MFCMA_STOP_MAX_SECONDS;
+}
+
 /* As in SciPy, a run that a limit or its caller has cut short is no success. */
 void mfcma_describe_outcome(mfcma_solver *solver, mfcma_ending ending) {
     const double target = solver->settings.limits.target;
@@ -41,4 +46,9 @@ void mfcma_describe_outcome(mfcma_solver *solver, mfcma_ending ending) {
     if (!*progress->advice && verdict.has_gained && solver->search &&
         mfcma_gauges_of(solver->search).is_held_back)
         progress->advice = "sigma held the steps back all run long while f kept falling; raise it";
+    if (!*progress->advice && is_limit(progress->stop) && !progress->success)
+        progress->advice =
+            verdict.is_testing
+                ? "the search had converged, but the test of that needs a higher limit"
+                : "for more, go on from x or a checkpoint with a higher limit";
 }
