@@ -45,8 +45,8 @@ static double clear_radius(by_values *self, const mfcma_generation *now, mfcma_b
     return self->bend > 0 ? 1 / self->bend : INFINITY;
 }
 
-/* A step of s radii gains s·deviation·√λ, and loses s²·height. Noise is no slope, and where a
- * generation shares it, most of its slope is chance's. */
+/* A step of s radii gains s·deviation·√λ, and loses s²·height·(1 + λ/n). Noise is no slope, and
+ * where a generation shares it, most of its slope is chance's. */
 static void judge(void *state, const mfcma_generation *now, mfcma_update *update) {
     by_values *self = state;
     const double planned = planned_step(self, now), centre = mfcma_centre_of(now, now->fitness);
@@ -59,7 +59,9 @@ static void judge(void *state, const mfcma_generation *now, mfcma_update *update
         return;
     const mfcma_bulk bulk = mfcma_bulk_of(now);
     const double clear = clear_radius(self, now, bulk, centre);
-    const double best_pace = clear * sqrt((double)mfcma_ranked(now)) / 2 / planned;
+    const double ranked = (double)mfcma_ranked(now);
+    const double best_pace =
+        clear * sqrt(ranked) / (2 + 2 * ranked / (double)now->setup->free_variables) / planned;
     const bool has_slope = bulk.deviation >= 2 * now->run.noise.own;
     const double room = now->run.noise.level == MFCMA_NOISE_MATTERS ? noisy_room : exact_room;
     const double lifted =
