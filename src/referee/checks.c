@@ -21,7 +21,10 @@ static int place_to_check(const mfcma_referee *self, const mfcma_brief *brief) {
     const mfcma_finding *start = &self->kept[MFCMA_START];
     const bool is_routine = (age & (age - 1)) == 0 &&
                             (self->noise.level != MFCMA_NOISE_ABSENT || !isfinite(start->seen));
-    const bool is_own_turn = is_routine && ilogb((double)age) % 2 == 1 && !self->is_earlier;
+    const bool can_afford = brief->setup->population >= LEAST_ROOMY_POPULATION ||
+                            age >= FIRST_CHECK_AWAY || self->report.width < disturbance;
+    const bool is_own_turn =
+        is_routine && can_afford && ilogb((double)age) % 2 == 1 && !self->is_earlier;
     if (self->checks.is_due || claims_target(self, brief))
         return self->incumbent;
     return self->challenger != MFCMA_NOWHERE           ? self->challenger

@@ -17,6 +17,9 @@ static const double standing_out = 10;
 static const double failure_ranges = 1e3, failure_sizes = 10;
 /* After so many repeats that agree, a difference after a resume is a change, and no noise. */
 enum { TRUSTING_REPEATS = 2 };
+/* In a smaller population a repeat costs much. There, before this generation, a
+ * search that is still wide is taken to be like the start. */
+enum { LEAST_ROOMY_POPULATION = 4, FIRST_CHECK_AWAY = 128 };
 
 /* Duels */
 /* What is looked at every generation must be stricter than what is looked at now and then. */
