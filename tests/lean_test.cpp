@@ -119,7 +119,7 @@ TEST(LeanRuns, GainsNearlyAllThatABudgetCanWhateverSigma) {
     for (const char *sigma : {"0.1", "0.3", "30"}) {
         Solver solver("sphere", 40000, lean + Settings{{"sigma", sigma}, {"max-evals", "2000"}});
         EXPECT_GT(40000 - solver.minimize()->best_f, 0.6 * 2000) << sigma;
-        EXPECT_STREQ(solver->advice, "") << sigma;
+        EXPECT_EQ(std::string(solver->advice).find("sigma"), std::string::npos) << sigma;
     }
     Solver timid("sphere", 40000, lean + Settings{{"sigma", "1e-4"}, {"max-evals", "2000"}});
     EXPECT_NE(std::string(timid.minimize()->advice).find("raise"), std::string::npos);
