@@ -158,7 +158,10 @@ void mfcma_read_repeats(mfcma_referee *self, mfcma_reading *reading) {
     const bool was_noisy = mfcma_is_noisy(self);
     for (int64_t point = first_trial(ledger); point < mfcma_heads(ledger->count); point++) {
         const int place = place_of(ledger, point);
-        if (place == MFCMA_NOWHERE || mfcma_is_failure(self, ledger, ledger->f[point]))
+        /* The values on record are then the moved point's. */
+        const bool is_unmoved = place == self->incumbent && self->moved.variable >= 0;
+        if (place == MFCMA_NOWHERE || is_unmoved ||
+            mfcma_is_failure(self, ledger, ledger->f[point]))
             continue;
         if (place != MFCMA_CENTRE)
             read_kept_value(self, reading, place, point);
