@@ -119,8 +119,9 @@ static std::string sample_file(const std::string &name) {
 }
 
 TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
-    for (const std::string name : {"1_paper", "1_large", "1_cma", "2_paper", "2_large", "2_cma",
-                                   "3_paper", "3_large", "3_cma", "4_paper", "4_large", "4_cma"}) {
+    for (const std::string name :
+         {"1_paper", "1_large", "1_cma", "2_paper", "2_large", "2_cma", "3_paper", "3_large",
+          "3_cma", "4_paper", "4_large", "4_cma", "5_paper", "5_large", "5_cma"}) {
         Solver solver("ellipsoid:100", 4,
                       use_backend("cpu") +
                           Settings{{"resume", sample_file(name + ".bin")}, {"target", "1e-10"}});
@@ -137,7 +138,7 @@ TEST(Checkpoint, EveryFormatVersionStillOpensWhole) {
 }
 
 TEST(Checkpoint, OneWithIntegersAndConstraintsStillOpensWhole) {
-    for (const char *name : {"3_layers.bin", "4_layers.bin"}) {
+    for (const char *name : {"3_layers.bin", "4_layers.bin", "5_layers.bin"}) {
         Solver solver(BUILD_FOLDER "/examples/constrained_plugin.so", 4,
                       use_backend("cpu") +
                           Settings{{"resume", sample_file(name)}, {"max-evals", "5000"}});
@@ -149,7 +150,8 @@ TEST(Checkpoint, OneWithIntegersAndConstraintsStillOpensWhole) {
 }
 
 TEST(Checkpoint, OneAfterARestartOrUnderNoiseStillGivesItsAnswer) {
-    for (const std::string name : {"3_restarted", "3_noisy", "4_restarted", "4_noisy"}) {
+    for (const std::string name :
+         {"3_restarted", "3_noisy", "4_restarted", "4_noisy", "5_restarted", "5_noisy"}) {
         const Solver solver(0,
                             use_backend("cpu") + Settings{{"resume", sample_file(name + ".bin")}});
         Vector best(4);

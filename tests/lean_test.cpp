@@ -197,17 +197,19 @@ TEST(Deviation, IsThatOfThePointsAndBelongsToTheAnswersSearch) {
               restarted.deviation());
 }
 
-TEST(LeanRuns, TheSampleCheckpointOpensWholeAndGoesOn) {
-    const std::string stem = TESTS_FOLDER "/checkpoints/version_4_lean";
-    Vector best(40);
-    check([&](mfcma_error *e) {
-        return mfcma_read_vector((stem + ".txt").c_str(), 40, best.data(), e);
-    });
-    Solver solver("ellipsoid:100", 40, {{"resume", stem + ".bin"}, {"max-generations", "60"}});
-    const double before = solver->best_f;
-    EXPECT_LT(largest_difference(solver.best(), best), 1e-6);
-    EXPECT_LT(solver.minimize()->best_f, before / 2);
-    EXPECT_STREQ(solver->notices, "");
+TEST(LeanRuns, TheSampleCheckpointsOpenWholeAndGoOn) {
+    for (const std::string version : {"4", "5"}) {
+        const std::string stem = TESTS_FOLDER "/checkpoints/version_" + version + "_lean";
+        Vector best(40);
+        check([&](mfcma_error *e) {
+            return mfcma_read_vector((stem + ".txt").c_str(), 40, best.data(), e);
+        });
+        Solver solver("ellipsoid:100", 40, {{"resume", stem + ".bin"}, {"max-generations", "60"}});
+        const double before = solver->best_f;
+        EXPECT_LT(largest_difference(solver.best(), best), 1e-6);
+        EXPECT_LT(solver.minimize()->best_f, before / 2);
+        EXPECT_STREQ(solver->notices, "");
+    }
 }
 
 // As an error rate on fresh minibatches does, its first two generations agree by chance.
