@@ -137,9 +137,9 @@ void mfcma_place_moves(const mfcma_referee *self, const mfcma_brief *brief, mfcm
     }
 }
 
-/* Where f rises one way, the variable's scale is found, and one more size is tried the other way:
- * far points may break an objective. A rise at the first rung is enough: the disturbance was as
- * wide. */
+/* Where f rises one way by more than its rounding could, the variable's scale is found, and one
+ * more size is tried the other way: far points may break an objective. A rise at the first rung is
+ * enough: the disturbance was as wide. */
 static void note_move(mfcma_test *test, mfcma_rung tried, bool has_risen) {
     const bool is_one_way = tried.last > 0;
     const mfcma_rung next = {tried.variable, tried.number + 1 + is_one_way,
@@ -198,7 +198,7 @@ void mfcma_read_moves(mfcma_referee *self, const mfcma_reading *reading) {
             take_lower_point(self, reading, point, tried);
         else if (ledger->stand_in[point].variable >= 0 &&
                  test->stage == MFCMA_MOVING) /* else it is fixed */
-            note_move(test, tried, !(change <= least_change));
+            note_move(test, tried, !(change <= fmax(least_change, test->tolerance)));
     }
     test->most_moves -= points;
     if (test->stage == MFCMA_MOVING &&
