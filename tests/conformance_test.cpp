@@ -19,7 +19,7 @@ TEST_P(Conformance, FollowsTheReferenceAtAwkwardSizesPastTheRingsWrap) {
     check([&](mfcma_error *e) {
         return mfcma_verify(Options(base).handle.get(), report, &stages, e);
     });
-    EXPECT_GE(stages, 11);
+    EXPECT_GE(stages, 15);
 }
 
 // Ranges part pairs, and some hold extra points alone.

@@ -1,4 +1,4 @@
-#include "diagnostics/verification.h"
+#include "diagnostics/workbench.h"
 #include "mfcma/diagnostics.h"
 #include "support/error.h"
 #include "support/numbers.h"
@@ -20,8 +20,10 @@ static const struct {
     [MFCMA_CHECK_STEP] = {"step size and scales", 2e-4},
     [MFCMA_CHECK_BEST] = {"kept points", 0},
     [MFCMA_CHECK_LEAN] = {"lean's points", 2e-5},
+    [MFCMA_CHECK_LEAN_STEPS] = {"lean's steps", 0},
     [MFCMA_CHECK_OBJECTIVES] = {"built-in objectives", 1e-11},
     [MFCMA_CHECK_NARROW_OBJECTIVES] = {"the same in 32 bits", 2e-6},
+    [MFCMA_CHECK_SUITES] = {"cart-pole and CEC", 1e-9},
     [MFCMA_CHECK_SLICE] = {"a slice's points", 2e-4},
     [MFCMA_CHECK_HUGE] = {"above 2^31 elements", 2e-4},
 };
@@ -44,6 +46,37 @@ void mfcma_compare(mfcma_verification *v, mfcma_checked_stage stage, const doubl
     }
 }
 
+static mfcma_check outcome_of(const mfcma_verification *v, int stage) {
+    const bool loosened =
+        mfcma_number_or(&v->options, MFCMA_OPTION_TF32, 0) != 0 && stages[stage].tolerance >= 1e-4;
+    return (mfcma_check){stages[stage].name, v->worst[stage].deviation,
+                         stages[stage].tolerance * (loosened ? tf32_allowance : 1),
+                         v->worst[stage].where, v->worst[stage].ran};
+}
+
+/* NULL if no stage does. */
+static const char *first_to_deviate(const mfcma_verification *v) {
+    for (int stage = 0; stage < MFCMA_CHECK_COUNT; stage++) {
+        const mfcma_check check = outcome_of(v, stage);
+        if (!(check.deviation <= check.tolerance))
+            return check.stage;
+    }
+    return NULL;
+}
+
+/* The last two are slow, and would add little to a failure that has shown already. */
+static mfcma_status run_checks(mfcma_verification *v, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_streams(v, error));
+    MFCMA_TRY(mfcma_check_passes(v, error));
+    MFCMA_TRY(mfcma_check_lockstep(v, error));
+    MFCMA_TRY(mfcma_check_lean(v, error));
+    MFCMA_TRY(mfcma_on_workbench(v, mfcma_check_walks, error));
+    if (first_to_deviate(v))
+        return MFCMA_OK;
+    MFCMA_TRY(mfcma_on_workbench(v, mfcma_check_sizes, error));
+    return mfcma_on_workbench(v, mfcma_check_device_objectives, error);
+}
+
 mfcma_status mfcma_verify(const mfcma_options *options,
                           void (*report)(const mfcma_check *check, void *user), void *user,
                           mfcma_error *error) {
@@ -53,29 +86,16 @@ mfcma_status mfcma_verify(const mfcma_options *options,
     if (!mfcma_given(&v.options, MFCMA_OPTION_BACKEND))
         mfcma_borrow_text(&v.options, MFCMA_OPTION_BACKEND, "cpu");
     mfcma_borrow_number(&v.options, MFCMA_OPTION_SEED, 0x1234500006789);
-    mfcma_status status = mfcma_check_streams(&v, error);
-    if (status == MFCMA_OK)
-        status = mfcma_check_passes(&v, error);
-    if (status == MFCMA_OK)
-        status = mfcma_check_lockstep(&v, error);
-    if (status == MFCMA_OK)
-        status = mfcma_check_lean(&v, error);
+    const mfcma_status status = run_checks(&v, error);
     /* A search that ends early here has been given wrong numbers. */
     if (status == MFCMA_ERROR_STATE || status == MFCMA_ERROR_BACKEND)
         return mfcma_in_context(MFCMA_ERROR_BACKEND, "verification failed", error);
     MFCMA_TRY(status);
-    const char *failed = NULL;
-    for (int stage = 0; stage < MFCMA_CHECK_COUNT; stage++) {
-        const bool loosened = mfcma_number_or(&v.options, MFCMA_OPTION_TF32, 0) != 0 &&
-                              stages[stage].tolerance >= 1e-4;
-        const mfcma_check check = {stages[stage].name, v.worst[stage].deviation,
-                                   stages[stage].tolerance * (loosened ? tf32_allowance : 1),
-                                   v.worst[stage].where, v.worst[stage].ran};
-        if (!failed && !(check.deviation <= check.tolerance))
-            failed = check.stage;
-        if (report)
-            report(&check, user);
+    for (int stage = 0; stage < MFCMA_CHECK_COUNT && report; stage++) {
+        const mfcma_check check = outcome_of(&v, stage);
+        report(&check, user);
     }
+    const char *failed = first_to_deviate(&v);
     return failed ? MFCMA_FAIL(error, MFCMA_ERROR_BACKEND,
                                "verification failed: the first stage that deviates is %s", failed)
                   : MFCMA_OK;

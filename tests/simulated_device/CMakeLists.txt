@@ -91,6 +91,7 @@ plant_bug(coarse_sign kernels/packed.cu "digit < 8 ? level : -level" "digit < 9 
 plant_bug(coarse_order kernels/packed.cu "digits >> 4 * r & 15" "digits >> 4 * (r ^ 1) & 15")
 plant_bug(sign_order kernels/packed.cu "digits >> r & 1" "digits >> (r ^ 1) & 1")
 plant_bug(early_group kernels/packed.cu "__syncthreads(); // the last group has been used" "")
+plant_bug(early_terms kernels/walk.cu "__syncthreads(); // the last group has been used" "")
 plant_bug(hop_sign kernels/sample.cu "value + Real(" "value - Real(")
 plant_bug(row_overrun kernels/passes.cu "row < list.n" "row < list.n + 64")
 plant_bug(missing_barrier kernels/thomson.cu "__syncthreads(); // the tile is complete" "")
