@@ -201,6 +201,22 @@ TEST_P(Device, AnOldDriverKeepsAutoOnTheCpuAndIsNamed) {
         fails([&] { Solver(150, base); }, MFCMA_ERROR_UNAVAILABLE, {"architecture", "CUDAARCHS"}));
 }
 
+TEST_P(Device, LeanRunsWithoutTheLibrariesAndTheOtherMethodsNameThem) {
+    simulated_device()->lacks_libraries = 1;
+    const Settings brief = {{"max-evals", "20"}, {"population", "4"}};
+    EXPECT_EQ(Solver("sphere", 150, base + brief + Settings{{"method", "lean"}}).minimize().stop(),
+              "max-evals");
+    EXPECT_TRUE(fails([&] { Solver(150, base); }, MFCMA_ERROR_UNAVAILABLE, {"libcurand"}));
+    EXPECT_STREQ(Solver("sphere", 50000, {})->backend, "cpu");
+
+    Solver outgrown("sphere", 300, base + brief);
+    outgrown.minimize();
+    const Options more(Settings{{"max-evals", "60"}});
+    check([&](mfcma_error *e) { return mfcma_set_limits(outgrown.get(), more.handle.get(), e); });
+    EXPECT_EQ(outgrown.minimize().stop(), "max-evals");
+    EXPECT_STREQ(outgrown->method, "lean");
+}
+
 TEST_P(Device, SlowDoublesAreMentionedOnceAndOnlyIn64Bits) {
     EXPECT_STREQ(Solver(150, base)->notices, "");
     simulated_device()->slow_doubles = 1;

@@ -74,7 +74,9 @@ mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population,
     if (population > MFCMA_MAX_POPULATION)
         return MFCMA_FAIL(error, MFCMA_ERROR_TOO_LARGE, "population must be at most %d, not %lld",
                           MFCMA_MAX_POPULATION, (long long)population);
-    return MFCMA_OK;
+    /* Last, so that a search which is too large can still give way to lean, which needs none. */
+    return settings->cuda && !mfcma_is_lean(settings) ? settings->cuda->load_libraries(error)
+                                                      : MFCMA_OK;
 }
 
 mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mfcma_plan *without,

@@ -89,7 +89,7 @@ mfcma_status mfcma_fit_batches(mfcma_settings *settings, int64_t population, mfc
 /* Refuses to add constraints whose values won't fit beside the search that is there. */
 mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mfcma_plan *without,
                                             mfcma_error *error);
-/* Whether a search needs at most this share of the free memory. */
+/* Whether a search needs at most this share of the free memory, and finds its libraries. */
 mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
                              mfcma_error *error);
 

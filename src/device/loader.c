@@ -42,13 +42,11 @@ mfcma_status mfcma_open_cuda_module(const mfcma_cuda_module **module, char *path
     return MFCMA_OK;
 }
 
-/* The driver comes before the libraries, which spares a machine without one from loading them. */
 mfcma_status mfcma_load_cuda(const mfcma_cuda_module **module, int *devices, mfcma_error *error) {
     char path[PATH_MAX];
     const mfcma_cuda_module *found = NULL;
     MFCMA_TRY(mfcma_open_cuda_module(&found, path, error));
     MFCMA_TRY(found->count_devices(devices, error));
-    MFCMA_TRY(found->load_libraries(error));
     *module = found;
     return MFCMA_OK;
 }

@@ -102,6 +102,7 @@ static mfcma_status time_peaks(cublasHandle_t blas, char *matrices, int64_t side
 
 static mfcma_status measure_peaks(int device, int precision, bool tf32, mfcma_peaks *peaks,
                                   mfcma_error *error) {
+    MFCMA_TRY(mfcma_load_libraries(error));
     ON_DEVICE(device);
     struct cudaDeviceProp properties;
     CUDA_TRY(cudaGetDeviceProperties(&properties, device));

@@ -46,7 +46,7 @@ typedef struct mfcma_cuda_module {
  * PATH_MAX bytes. Opening it doesn't start CUDA. */
 mfcma_status mfcma_open_cuda_module(const mfcma_cuda_module **module, char *path,
                                     mfcma_error *error);
-/* The module, with its libraries and at least one device. */
+/* The module, with at least one device. Its libraries are loaded by whoever needs them. */
 mfcma_status mfcma_load_cuda(const mfcma_cuda_module **module, int *devices, mfcma_error *error);
 /* Whether the machine has NVIDIA's driver, and so presumably a card. */
 bool mfcma_has_driver(void);

@@ -21,6 +21,7 @@ typedef struct simulated_counters {
     unsigned exclusive; /* held by other processes in exclusive mode */
     int old_driver;     /* it rejects PTX, and the build has no machine code for the cards */
     int slow_doubles;
+    int lacks_libraries; /* cuBLAS and cuRAND */
 
     /* While `watches_memory` is set, each piece of work counts the pages that it reads and writes.
      */

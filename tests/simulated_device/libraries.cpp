@@ -95,6 +95,8 @@ curandStatus_t queue_fill(curandGenerator_t generator, const void *values, size_
 
 cublasStatus_t cublasCreate(cublasHandle_t *handle) {
     const Call call;
+    if (counters.lacks_libraries)
+        violation("cuBLAS was called on a machine that lacks it");
     if (call.fails)
         return CUBLAS_STATUS_ALLOC_FAILED;
     *handle = new cublasContext;
@@ -137,8 +139,10 @@ cublasStatus_t cublasDgemm_64(cublasHandle_t handle, cublasOperation_t transa,
 
 extern "C" {
 
-mfcma_status mfcma_load_libraries(mfcma_error *) {
-    return MFCMA_OK;
+mfcma_status mfcma_load_libraries(mfcma_error *error) {
+    if (counters.lacks_libraries && error)
+        *error = {"the library libcurand.so is missing"};
+    return counters.lacks_libraries ? MFCMA_ERROR_UNAVAILABLE : MFCMA_OK;
 }
 
 curandStatus_t simulated_curandCreateGenerator(curandGenerator_t *generator, curandRngType_t type) {
