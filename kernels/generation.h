@@ -84,6 +84,9 @@ cudaError_t mfcma_launch_store(const mfcma_device_arrays *arrays, int64_t count,
                                int64_t first_column);
 cudaError_t mfcma_launch_scale_archive(const mfcma_device_arrays *arrays, int64_t columns,
                                        double factor);
+/* Σ (weight·A)² over the first columns, for some rows. `squares` begins at the first of them. */
+cudaError_t mfcma_launch_archive_squares(const mfcma_device_arrays *arrays, const double *weights,
+                                         int64_t columns, mfcma_range rows, double *squares);
 
 #ifdef __cplusplus
 }

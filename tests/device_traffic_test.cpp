@@ -74,6 +74,21 @@ TEST_P(Traffic, ALongRunAddsNothingToTheBusAsItsArchiveGrows) {
     EXPECT_EQ(grown.allocations, 3) << "2 columns; then 4, and the GEMM's product";
 }
 
+TEST_P(Traffic, TheResultLeavesTheArchiveOnTheCard) {
+    const int64_t n = 500;
+    const Settings settings = {{"method", "paper"}, {"population", "12"}, {"max-generations", "8"}};
+    Solver solver("sphere", n, base + settings);
+    ASSERT_GT(solver.minimize().search().now.sampling.filled, 40);
+    const int64_t before = simulated_device()->bytes_to_host;
+    solver.best();
+    solver.mean();
+    const Vector deviation = solver.deviation();
+    EXPECT_LE(simulated_device()->bytes_to_host - before, 4 * n * 8) << "x, m, D and the squares";
+    const Vector expected =
+        Solver("sphere", n, base + settings + Settings{{"backend", "cpu"}}).minimize().deviation();
+    EXPECT_LT(largest_difference(deviation, expected), 1e-4 * expected[0]);
+}
+
 TEST_P(Traffic, AHostObjectiveAddsOnlyThePopulation) {
     const int64_t n = 1024;
     Solver solver(BUILD_FOLDER "/examples/plugin.so", n,

@@ -221,6 +221,11 @@ typedef struct mfcma_backend_ops {
     /* Writes or reads all that it holds. Reading takes the place of `start`. */
     mfcma_status (*transfer)(mfcma_backend *backend, mfcma_stream *stream, mfcma_error *error);
 
+    /* Only a back end whose archive is on a device has this, so that the archive stays there. It
+     * adds Σ (c·A)² over the sampling's columns to each row's value. */
+    mfcma_status (*add_archive_squares)(mfcma_backend *backend, const mfcma_sampling *sampling,
+                                        double *values, mfcma_error *error);
+
     /* Only a back end with a device has these four. The first makes room for this many values a
      * point, in `device_fitness` and in one fetch. */
     mfcma_status (*widen_fitness)(mfcma_backend *backend, int64_t values, mfcma_error *error);

@@ -129,6 +129,21 @@ static mfcma_status compare_totals(trial *t, mfcma_error *error) {
     return MFCMA_OK;
 }
 
+static mfcma_status compare_squares(trial *t, const size_case *c, mfcma_error *error) {
+    const mfcma_sampling sampling = {.filled = c->columns, .column_weights = t->column_weights};
+    double *expected = t->values[0], *found = t->values[1];
+    memset(expected, 0, (size_t)c->n * sizeof(double));
+    for (int64_t column = 0; column < c->columns; column++) {
+        MFCMA_TRY(mfcma_read_column(t->backend[0], MFCMA_ARCHIVE, column, found, error));
+        for (int64_t i = 0; i < c->n; i++)
+            expected[i] += mfcma_square(t->column_weights[column] * found[i]);
+    }
+    memset(found, 0, (size_t)c->n * sizeof(double));
+    MFCMA_TRY(t->backend[1]->ops->add_archive_squares(t->backend[1], &sampling, found, error));
+    mfcma_compare(t->v, MFCMA_CHECK_PASSES, expected, found, c->n, 0);
+    return MFCMA_OK;
+}
+
 static mfcma_status compare_case(trial *t, const mfcma_workbench *bench, const size_case *c,
                                  mfcma_error *error) {
     const mfcma_shape shape = shape_of(bench, c);
@@ -150,6 +165,8 @@ static mfcma_status compare_case(trial *t, const mfcma_workbench *bench, const s
     }
     MFCMA_TRY(compare_generation(t, c, error));
     MFCMA_TRY(compare_totals(t, error));
+    if (t->backend[1]->ops->add_archive_squares)
+        MFCMA_TRY(compare_squares(t, c, error));
     for (int k = 0; k < 2; k++)
         MFCMA_TRY(t->backend[k]->ops->scale_archive(t->backend[k], 0.375, error));
     return compare(t, MFCMA_CHECK_ARCHIVE, MFCMA_ARCHIVE, 0, c->columns, error);

@@ -21,6 +21,21 @@ mfcma_status mfcma_put_mean_at(mfcma_search *search, double *x, mfcma_error *err
     return mfcma_write_column(search->local, MFCMA_MEAN, 0, x, error);
 }
 
+static mfcma_status add_archive_squares(mfcma_backend *local, const mfcma_sampling *sampling,
+                                        double *values, mfcma_error *error) {
+    if (local->ops->add_archive_squares)
+        return local->ops->add_archive_squares(local, sampling, values, error);
+    double *column = mfcma_allocate(local->shape.n, sizeof(double));
+    mfcma_status status = column ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the deviations");
+    for (int64_t k = 0; k < sampling->filled && status == MFCMA_OK; k++) {
+        status = mfcma_read_column(local, MFCMA_ARCHIVE, k, column, error);
+        for (int64_t i = 0; i < local->shape.n; i++)
+            values[i] += mfcma_square(sampling->column_weights[k] * column[i]);
+    }
+    mfcma_free(column);
+    return status;
+}
+
 /* σ·√(s²·D² + Σ c²·A²), before the layers' maps. */
 static mfcma_status read_deviation(mfcma_search *search, double *deviation, mfcma_error *error) {
     const int64_t n = search->plan.setup.n;
@@ -28,16 +43,9 @@ static mfcma_status read_deviation(mfcma_search *search, double *deviation, mfcm
     MFCMA_TRY(search->plan.method->weigh_archive(search->method_state, &search->now, search->local,
                                                  &next, error));
     MFCMA_TRY(mfcma_read_column(search->local, MFCMA_DIAGONAL, 0, deviation, error));
-    double *column = mfcma_allocate(n, sizeof(double));
-    mfcma_status status = column ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the deviations");
     for (int64_t i = 0; i < n; i++)
         deviation[i] = mfcma_square(next.isotropic_scale * deviation[i]);
-    for (int64_t k = 0; k < next.filled && status == MFCMA_OK; k++) {
-        status = mfcma_read_column(search->local, MFCMA_ARCHIVE, k, column, error);
-        for (int64_t i = 0; i < n; i++)
-            deviation[i] += mfcma_square(next.column_weights[k] * column[i]);
-    }
-    mfcma_free(column);
+    const mfcma_status status = add_archive_squares(search->local, &next, deviation, error);
     for (int64_t i = 0; i < n; i++)
         deviation[i] = fmin(search->now.sigma * sqrt(deviation[i]), MFCMA_LARGEST_FINITE);
     return status;

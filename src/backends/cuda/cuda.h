@@ -5,10 +5,14 @@
 #include "device/runtime.h"
 #include "generation.h"
 
+/* The rows whose squares the device holds at once. */
+enum { MFCMA_SQUARED_ROWS = 1 << 16 };
+
 typedef struct mfcma_cuda_state {
     mfcma_backend base;
     mfcma_device_arrays arrays;
     double *scratch; /* for objectives */
+    double *squares, *square_weights;
     mfcma_cuda_memory memory, archive_memory;
 
     cudaStream_t stream, own_stream;
@@ -25,7 +29,7 @@ typedef struct mfcma_cuda_state {
     struct {
         void *column_weights, *direction_weights, *fitness;
         int64_t *selected;
-        double *totals;
+        double *totals, *square_weights;
         void *path;    /* the steps on their way down, and then p_c on its way up */
         void *staging; /* staging_columns columns of any array */
         void *points;  /* only once a host objective asks */
@@ -80,6 +84,8 @@ mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t 
                              int64_t count, double *values, mfcma_error *error);
 mfcma_status mfcma_cuda_write(mfcma_backend *backend, mfcma_array array, int64_t first_column,
                               int64_t count, const double *values, mfcma_error *error);
+mfcma_status mfcma_cuda_add_archive_squares(mfcma_backend *backend, const mfcma_sampling *sampling,
+                                            double *values, mfcma_error *error);
 mfcma_status mfcma_copy_aside(int device, cudaStream_t stream, const void *from, size_t bytes,
                               mfcma_device_copy *copy, mfcma_error *error);
 mfcma_status mfcma_cuda_copy_points(mfcma_backend *backend, mfcma_range points,

@@ -230,6 +230,7 @@ const mfcma_backend_ops mfcma_cuda_backend = {
     .scale_archive = scale_archive,
     .read = mfcma_cuda_read,
     .write = mfcma_cuda_write,
+    .add_archive_squares = mfcma_cuda_add_archive_squares,
     .widen_fitness = mfcma_cuda_widen_fitness,
     .fetch_fitness = mfcma_cuda_fetch_fitness,
     .copy_points = mfcma_cuda_copy_points,

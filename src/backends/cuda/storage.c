@@ -63,6 +63,8 @@ static void take_arrays(mfcma_cuda_state *self) {
     const double total_bytes = 8.0 * MFCMA_ALL_TOTALS * (double)mfcma_pass_blocks(shape->n);
     a->block_totals = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, total_bytes);
     self->scratch = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8.0 * MFCMA_DEVICE_SCRATCH);
+    self->squares = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8 * fmin(rows, MFCMA_SQUARED_ROWS));
+    self->square_weights = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8 * columns);
     self->base.device_fitness = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, 8 * points);
 
     self->staging_columns = mfcma_divide_up(LEAST_STAGED_ELEMENTS, a->stride);
@@ -72,6 +74,7 @@ static void take_arrays(mfcma_cuda_state *self) {
     self->host.selected = mfcma_cuda_take(memory, MFCMA_PINNED, 8 * directions);
     self->host.path = mfcma_cuda_take(memory, MFCMA_PINNED, size * rows);
     self->host.totals = mfcma_cuda_take(memory, MFCMA_PINNED, total_bytes);
+    self->host.square_weights = mfcma_cuda_take(memory, MFCMA_PINNED, 8 * columns);
     self->host.staging =
         mfcma_cuda_take(memory, MFCMA_PINNED, 8 * rows * (double)self->staging_columns);
 }

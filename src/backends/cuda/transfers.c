@@ -211,6 +211,32 @@ mfcma_status mfcma_cuda_read(mfcma_backend *backend, mfcma_array array, int64_t 
     return MFCMA_OK;
 }
 
+mfcma_status mfcma_cuda_add_archive_squares(mfcma_backend *backend, const mfcma_sampling *sampling,
+                                            double *values, mfcma_error *error) {
+    mfcma_cuda_state *self = (mfcma_cuda_state *)backend;
+    const int64_t n = backend->shape.n;
+    const size_t weight_bytes = (size_t)sampling->filled * sizeof(double);
+    double *squares = self->host.staging;
+    if (sampling->filled == 0)
+        return MFCMA_OK;
+    ON_DEVICE(backend->shape.hardware.device);
+    memcpy(self->host.square_weights, sampling->column_weights, weight_bytes);
+    CUDA_TRY(mfcma_queue_copy(self, self->square_weights, self->host.square_weights, weight_bytes,
+                              cudaMemcpyHostToDevice));
+    for (int64_t first = 0; first < n; first += MFCMA_SQUARED_ROWS) {
+        const mfcma_range rows = {first, mfcma_min(first + MFCMA_SQUARED_ROWS, n)};
+        CUDA_TRY(mfcma_launch_archive_squares(&self->arrays, self->square_weights, sampling->filled,
+                                              rows, self->squares));
+        CUDA_TRY(mfcma_queue_copy(self, squares + first, self->squares,
+                                  (size_t)mfcma_length(rows) * sizeof(double),
+                                  cudaMemcpyDeviceToHost));
+    }
+    CUDA_TRY(cudaStreamSynchronize(self->stream));
+    for (int64_t i = 0; i < n; i++)
+        values[i] += squares[i];
+    return MFCMA_OK;
+}
+
 typedef struct staged_column {
     int precision;
     char *to;
