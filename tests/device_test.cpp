@@ -124,6 +124,28 @@ TEST_P(Device, ARunThatTakesOverHalfTheCardRestarts) {
     EXPECT_STREQ(solver->backend, "cuda");
 }
 
+TEST_P(Device, AnArchiveThatWouldOutgrowTheCardIsCountedAtTheStart) {
+    const Settings settings = base + Settings{{"method", "large"}, {"population", "8"}};
+    const auto fill_archive = [](const Solver &solver) {
+        mfcma_backend *local = solver.search().local;
+        simulated_device()->taken_by_others += int64_t(64) << 20; // the handles take none here
+        for (int64_t columns = 1; columns <= local->shape.columns; columns++)
+            check([&](mfcma_error *e) { return local->ops->reserve(local, columns, e); });
+    };
+    EXPECT_STREQ(Solver(20000, settings)->notices, "");
+    leave_free(12);
+    {
+        const Solver narrowed(20000, settings);
+        EXPECT_NE(std::string(narrowed->notices).find("the window is"), std::string::npos);
+        EXPECT_GE(narrowed.search().local->shape.columns, 16);
+        fill_archive(narrowed);
+    }
+    leave_free(12);
+    const Solver warned(20000, settings + Settings{{"window", "64"}});
+    EXPECT_NE(std::string(warned->notices).find("will fail as its archive"), std::string::npos);
+    EXPECT_TRUE(fails([&] { fill_archive(warned); }, MFCMA_ERROR_MEMORY, {"archive"}));
+}
+
 TEST_P(Device, AutomaticBatchesFitTheCardThatARunMovesTo) {
     leave_free(4);
     const Solver solver(8000, {{"population", "128"}, {"precision", "32"}, {"batch-size", "auto"}});

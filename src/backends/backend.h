@@ -155,6 +155,7 @@ typedef enum mfcma_stage {
 
 typedef struct mfcma_footprint {
     double host, device; /* bytes */
+    double growth;       /* the most that the archive takes on the device later, beyond that */
 } mfcma_footprint;
 
 typedef struct mfcma_backend mfcma_backend;
@@ -258,9 +259,13 @@ static inline void mfcma_note_sample(mfcma_backend *backend, const mfcma_samplin
     backend->directions = mfcma_needed_directions(sampling->layout, points);
 }
 
-/* An archive grows by doubling, so that it is seldom copied. */
+/* An archive grows by doubling, so that it is seldom copied. Keeping to powers of two bounds
+ * what the old one takes beside the new, even in a resumed run. */
 static inline int64_t mfcma_grown_columns(const mfcma_backend *backend, int64_t needed) {
-    return mfcma_min(backend->shape.columns, mfcma_max(needed, 2 * backend->reserved));
+    int64_t columns = 1;
+    while (columns < needed)
+        columns *= 2;
+    return mfcma_min(backend->shape.columns, columns);
 }
 
 /* One pass that doesn't read p_c. */

@@ -178,6 +178,7 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
     settings->has_no_batch = options->source.read != NULL;
     settings->start_varies = settings->has_no_batch || x0->values || x0->text;
     settings->start_is_narrow = options->source.is_narrow;
+    settings->is_window_given = mfcma_given(options, MFCMA_OPTION_WINDOW);
     settings->hardware.has_stream = options->has_stream;
     settings->hardware.stream = options->stream;
     settings->setup.free_variables = settings->setup.n; /* until the bounds are read */

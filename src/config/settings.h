@@ -27,6 +27,7 @@ typedef struct mfcma_settings {
     int64_t batch_size; /* as in mfcma_plan */
     int threads;
     bool parallel_objective;
+    bool is_window_given;
     bool holds_earlier_points; /* so their memory is no longer to come */
     bool
         awaits_device_call; /* auto would have taken cuda, had it known the objective to be there */
@@ -92,5 +93,12 @@ mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mf
 /* Whether a search needs at most this share of the free memory, and finds its libraries. */
 mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
                              mfcma_error *error);
+
+/* archive_room.c */
+/* Whether the card, if there is one, holds the search once its archive is full. */
+bool mfcma_archive_fits(const mfcma_settings *settings, int64_t population);
+/* If it doesn't, this narrows a new search's default window to fit, or else gives a warning. */
+mfcma_status mfcma_fit_archive(mfcma_settings *settings, int64_t population, bool has_state,
+                               mfcma_error *error);
 
 #endif

@@ -29,6 +29,8 @@ static mfcma_status make_search(mfcma_solver *solver, mfcma_hold *recycled, bool
 /* Only now is it known which layers the domain calls for, and how much memory it has left. */
 mfcma_status mfcma_make_first_search(mfcma_solver *solver, bool is_restored, mfcma_error *error) {
     MFCMA_TRY(mfcma_fit_batches(&solver->settings, solver->schedule.population, error));
+    MFCMA_TRY(
+        mfcma_fit_archive(&solver->settings, solver->schedule.population, is_restored, error));
     return make_search(solver, NULL, is_restored, &solver->search, error);
 }
 
@@ -74,7 +76,9 @@ mfcma_status mfcma_need_search(mfcma_solver *solver, mfcma_error *error) {
 }
 
 static bool fits_easily(mfcma_solver *solver, int64_t population) {
-    const mfcma_status status = mfcma_check_fit(&solver->settings, population, 0.5, NULL);
+    const mfcma_status status = mfcma_archive_fits(&solver->settings, population)
+                                    ? mfcma_check_fit(&solver->settings, population, 0.5, NULL)
+                                    : MFCMA_ERROR_TOO_LARGE;
     return mfcma_group_agree(&solver->group, status, NULL) == MFCMA_OK;
 }
 
@@ -114,6 +118,8 @@ static mfcma_status leave_lean(mfcma_solver *solver, mfcma_settings large, mfcma
         status = mfcma_keep_points_of_search(solver, error);
     solver->settings = large;
     solver->schedule.stream_offset = mfcma_gauges_of(solver->search).stream_offset;
+    if (status == MFCMA_OK)
+        status = mfcma_fit_archive(&solver->settings, schedule.population, false, error);
     if (status == MFCMA_OK)
         status = make_search(solver, NULL, false, &search, error);
     if (status == MFCMA_OK)
@@ -184,6 +190,9 @@ static mfcma_status move_to_device(mfcma_solver *solver, int device, mfcma_error
     mfcma_search *moved = NULL;
     mfcma_status status =
         mfcma_use_cuda(device, solver->schedule.population, &solver->settings, error);
+    if (status == MFCMA_OK)
+        status =
+            mfcma_fit_archive(&solver->settings, solver->schedule.population, has_state, error);
     if (status == MFCMA_OK)
         status = make_search(solver, NULL, has_state, &moved, error);
     if (status == MFCMA_OK && has_state)

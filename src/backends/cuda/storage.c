@@ -79,26 +79,45 @@ static void take_arrays(mfcma_cuda_state *self) {
         mfcma_cuda_take(memory, MFCMA_PINNED, 8 * rows * (double)self->staging_columns);
 }
 
-/* An archive, and room for the GEMM's product once there is a GEMM. */
-static void take_archive(const mfcma_cuda_state *self, int64_t columns, mfcma_cuda_memory *memory,
-                         void **archive, void **products) {
+static double archive_bytes(const mfcma_cuda_state *self, int64_t columns) {
+    return (double)self->arrays.stride * (double)mfcma_element_bytes(self) * (double)columns;
+}
+
+/* There is a product once there is a GEMM. */
+static double product_bytes(const mfcma_cuda_state *self, int64_t columns) {
     const mfcma_shape *shape = &self->base.shape;
-    const double column_bytes = (double)self->arrays.stride * (double)mfcma_element_bytes(self);
-    const int64_t directions =
-        mfcma_takes_gemm(shape->keeps_directions, columns) ? shape->most_directions : 0;
-    *archive = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, column_bytes * (double)columns);
-    *products = mfcma_cuda_take(memory, MFCMA_ON_DEVICE, column_bytes * (double)directions);
+    return mfcma_takes_gemm(shape->keeps_directions, columns)
+               ? archive_bytes(self, shape->most_directions)
+               : 0;
+}
+
+/* While the archive doubles for the last time, the old one is still there. */
+static int64_t most_columns_held(const mfcma_shape *shape) {
+    int64_t old = 0;
+    for (int64_t columns = shape->first_columns; columns < shape->columns; columns *= 2)
+        old = columns;
+    return old + shape->columns;
 }
 
 /* It leaves room for the product, so that a run doesn't fail when it comes to need it. */
 mfcma_footprint mfcma_cuda_footprint(const mfcma_shape *shape) {
     mfcma_cuda_state plan = {.base.shape = *shape, .memory.counting = true};
+    const int64_t columns =
+        mfcma_min(shape->columns, mfcma_max(shape->first_columns, MFCMA_SHALLOW_COLUMNS + 1));
     take_arrays(&plan);
-    take_archive(
-        &plan,
-        mfcma_min(shape->columns, mfcma_max(shape->first_columns, MFCMA_SHALLOW_COLUMNS + 1)),
-        &plan.memory, &plan.arrays.archive, &plan.arrays.products);
-    return (mfcma_footprint){plan.memory.pinned_bytes, plan.memory.device_bytes + HANDLE_BYTES};
+    return (mfcma_footprint){plan.memory.pinned_bytes,
+                             plan.memory.device_bytes + archive_bytes(&plan, columns) +
+                                 product_bytes(&plan, columns) + HANDLE_BYTES,
+                             archive_bytes(&plan, most_columns_held(shape) - columns)};
+}
+
+/* It is taken once, and stays while the archive grows. */
+static cudaError_t take_product(mfcma_cuda_state *self, int64_t columns) {
+    self->memory.result = cudaSuccess;
+    if (!self->arrays.products)
+        self->arrays.products =
+            mfcma_cuda_take(&self->memory, MFCMA_ON_DEVICE, product_bytes(self, columns));
+    return self->memory.result;
 }
 
 static mfcma_status copy_archive(mfcma_cuda_state *self, char *to, int64_t columns,
@@ -118,9 +137,8 @@ mfcma_status mfcma_cuda_reserve(mfcma_backend *backend, int64_t columns, mfcma_e
         return MFCMA_OK;
     ON_DEVICE(backend->shape.hardware.device);
     const int64_t grown = mfcma_grown_columns(backend, columns);
-    mfcma_cuda_memory memory = {0};
-    void *archive = NULL, *products = NULL;
-    take_archive(self, grown, &memory, &archive, &products);
+    mfcma_cuda_memory memory = {.result = take_product(self, grown)};
+    void *archive = mfcma_cuda_take(&memory, MFCMA_ON_DEVICE, archive_bytes(self, grown));
     mfcma_status status =
         mfcma_cuda_result(memory.result, "allocating the archive's next columns", error);
     if (status == MFCMA_OK)
@@ -129,7 +147,6 @@ mfcma_status mfcma_cuda_reserve(mfcma_backend *backend, int64_t columns, mfcma_e
     MFCMA_TRY(status);
     self->archive_memory = memory;
     self->arrays.archive = archive;
-    self->arrays.products = products;
     backend->reserved = grown;
     return MFCMA_OK;
 }
