@@ -8,7 +8,8 @@ endif()
 add_executable(mfcma_tests ${test_sources} harness.cpp internals.c failing_allocations.cpp)
 target_link_libraries(mfcma_tests PRIVATE mfcma_static mfcma_internal GTest::gtest_main)
 target_link_options(mfcma_tests PRIVATE
-    LINKER:--wrap=calloc,--wrap=free,--wrap=mmap,--wrap=munmap,--wrap=pthread_create)
+    LINKER:--wrap=calloc,--wrap=free,--wrap=mmap,--wrap=munmap,--wrap=pthread_create
+    LINKER:--wrap=clock_gettime,--wrap=rename)
 target_compile_options(mfcma_tests PRIVATE -O1)
 target_compile_definitions(mfcma_tests PRIVATE
     BUILD_FOLDER="${PROJECT_BINARY_DIR}" TESTS_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")

@@ -29,12 +29,31 @@ static void estimate_time_left(mfcma_solver *solver) {
     now->seconds_left = now->stop != MFCMA_RUNNING ? 0 : isfinite(left) ? left : NAN;
 }
 
+/* `cost` is the time that one checkpoint takes. */
+static void plan_checkpoint(mfcma_solver *solver, double cost) {
+    const double usual_seconds = 60, most_share = 0.05;
+    solver->next_checkpoint =
+        mfcma_now() - solver->clock_origin +
+        (isnan(solver->checkpoint_seconds) ? fmax(usual_seconds, cost / most_share)
+                                           : solver->checkpoint_seconds);
+}
+
+/* Nothing has been timed yet. A lean search saves up to two numbers a variable, and another about
+ * ten doubles. */
+void mfcma_plan_first_checkpoint(mfcma_solver *solver) {
+    const mfcma_setup *setup = &solver->settings.setup;
+    const double bytes_a_second = 5e8,
+                 bytes_each = mfcma_is_lean(&solver->settings) ? setup->precision / 4.0 : 80;
+    plan_checkpoint(solver, bytes_each * (double)setup->n / bytes_a_second);
+}
+
 mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error) {
     if (!solver->checkpoint_path)
         return MFCMA_OK;
+    const double start = mfcma_now();
     const mfcma_status status =
         solver->group.rank == 0 ? mfcma_save(solver, solver->checkpoint_path, error) : MFCMA_OK;
-    solver->next_checkpoint = mfcma_now() - solver->clock_origin + solver->checkpoint_seconds;
+    plan_checkpoint(solver, mfcma_now() - start);
     return mfcma_group_agree(&solver->group, status, error);
 }
 

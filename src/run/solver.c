@@ -95,7 +95,7 @@ static mfcma_status check_files(mfcma_solver *solver, const mfcma_options *optio
                                 mfcma_error *error) {
     const char *checkpoint = mfcma_text_of(options, MFCMA_OPTION_CHECKPOINT),
                *log = mfcma_text_of(options, MFCMA_OPTION_LOG);
-    solver->checkpoint_seconds = mfcma_number_or(options, MFCMA_OPTION_CHECKPOINT_SECONDS, 60);
+    solver->checkpoint_seconds = mfcma_number_or(options, MFCMA_OPTION_CHECKPOINT_SECONDS, NAN);
     if (mfcma_same_file(log, checkpoint) ||
         mfcma_same_file(log, mfcma_text_of(options, MFCMA_OPTION_RESUME)))
         return MFCMA_BAD_INPUT(error, "log and the checkpoint are the same file, %s", log);
@@ -146,7 +146,7 @@ static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options 
     if (solver->group.rank == 0)
         MFCMA_TRY(open_files(solver, mfcma_text_of(options, MFCMA_OPTION_LOG), resumed, error));
     solver->clock_origin = mfcma_now() - solver->progress.seconds;
-    solver->next_checkpoint = solver->progress.seconds + solver->checkpoint_seconds;
+    mfcma_plan_first_checkpoint(solver);
     mfcma_apply_limits(solver, options);
     return MFCMA_OK;
 }

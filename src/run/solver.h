@@ -52,7 +52,7 @@ struct mfcma_solver {
     double clock_origin;    /* mfcma_now() less the run's seconds */
     mfcma_progress opening; /* after this process's first generation, to estimate the time left */
     char *checkpoint_path;
-    double checkpoint_seconds, next_checkpoint;
+    double checkpoint_seconds, next_checkpoint; /* the first is NaN by default */
     mfcma_log log;
 };
 
@@ -99,6 +99,7 @@ mfcma_status mfcma_need_device(mfcma_solver *solver, mfcma_error *error);
 /* checkpoint.c has its own header. */
 
 /* run_control.c; collective. */
+void mfcma_plan_first_checkpoint(mfcma_solver *solver);
 /* Writes the checkpoint, if the run has one. */
 mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error);
 /* The same, if its time has come. Ranks would save nothing new in mid-generation, so they don't. */
