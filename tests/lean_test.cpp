@@ -224,3 +224,24 @@ TEST(LeanRuns, SharedNoiseThatWasMissedAtFirstIsNotTakenForAWrongStep) {
     EXPECT_TRUE(solver->noisy);
     EXPECT_GT(20000 - sphere(solver.best()), 0.6 * 2000);
 }
+
+TEST(LeanStart, VariablesThatAreAlikeAreNotVisitedOneByOne) {
+    static int64_t rows_read;
+    const int64_t n = 1000000;
+    const Solver solver(n, Settings{{"method", "lean"}, {"batch-size", "1"}, {"x0", "3"}});
+    mfcma_starts starts = solver.search().starts;
+    starts.at = [](const void *, int64_t, int64_t) { return mfcma_start{3, 1, -9, 9}; };
+    starts.load = [](void *, mfcma_range rows, mfcma_error *) {
+        rows_read += mfcma_length(rows);
+        return MFCMA_OK;
+    };
+    const mfcma_backend *model = solver.search().local;
+    mfcma_backend *made = nullptr;
+    double sigma = 0, extent = 0;
+    rows_read = 0;
+    check([&](mfcma_error *e) { return model->ops->create(&model->shape, &made, e); });
+    check([&](mfcma_error *e) { return made->ops->start(made, &starts, &sigma, &extent, e); });
+    made->ops->destroy(made);
+    EXPECT_LT(rows_read, n / 10);
+    EXPECT_EQ(solver.centre(), Vector(n, 3));
+}

@@ -189,12 +189,17 @@ static mfcma_start box_at(const mfcma_domain *domain, int precision, int64_t i) 
     return box;
 }
 
+static bool has_vectors(const mfcma_domain *domain) {
+    for (int field = 0; field < MFCMA_FIELD_COUNT; field++)
+        if (domain->field[field].values)
+            return true;
+    return false;
+}
+
 mfcma_status mfcma_check_domain(mfcma_domain *domain, mfcma_settings *settings,
                                 mfcma_error *error) {
-    bool varies = false;
+    const bool varies = has_vectors(domain);
     domain->settings = settings;
-    for (int option = 0; option < MFCMA_FIELD_COUNT; option++)
-        varies |= domain->field[option].values != NULL;
     settings->setup.bounded = settings->setup.has_integers = false;
     settings->setup.free_variables = settings->setup.free_integers = 0;
     for (int64_t i = 0; i < (varies ? settings->setup.n : 1); i++) {
@@ -277,7 +282,8 @@ static mfcma_status load_rows(void *context, mfcma_range rows, mfcma_error *erro
 }
 
 mfcma_starts mfcma_starts_in(mfcma_domain *domain, int64_t restart) {
-    return (mfcma_starts){start_at, domain, restart, load_rows};
+    return (mfcma_starts){start_at, domain, restart, load_rows,
+                          !domain->source.read && !has_vectors(domain)};
 }
 
 void mfcma_clamp_rows_to_box(const mfcma_domain *domain, mfcma_range rows, double *x) {

@@ -84,6 +84,9 @@ static mfcma_status read_start(window *w, mfcma_error *error) {
     for (int64_t first = 0; first < w->lean->base.shape.n; first = w->rows.end) {
         MFCMA_TRY(load(w, first, error));
         MFCMA_TRY(take_rows(w, error));
+        /* The walker makes such a start itself, so one window stands for all. */
+        if (w->source->are_alike && !w->lean->start && w->lean->stretch_count == 1)
+            w->rows.end = w->lean->stretches->end = w->lean->base.shape.n;
     }
     return MFCMA_OK;
 }
