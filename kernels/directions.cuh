@@ -79,7 +79,7 @@ struct DirectionRow {
           products(a.products ? static_cast<Real *>(a.products) + row : nullptr),
           weights(static_cast<const Real *>(a.weights)), first(a.drawn_directions.first),
           stride(a.stride), weight_rows(a.weight_rows), depth(sampling.filled),
-          has_products(mfcma_takes_gemm(a.keeps_directions, depth)), is_kept(a.keeps_directions) {
+          has_products(mfcma_takes_gemm(&a, depth)), is_kept(a.keeps_directions) {
 #pragma unroll
         for (int k = 0; k < MFCMA_SHALLOW_COLUMNS; k++)
             if (!has_products && k < depth)

@@ -12,8 +12,9 @@ extern "C" {
 #endif
 
 /* Up to this many columns, writing the GEMM's product and reading it back would cost more than the
- * product itself, so `place` makes it in passing. */
-enum { MFCMA_SHALLOW_COLUMNS = 2 };
+ * product itself, so `place` makes it in passing. A shallow archive's rows stay in registers. Only
+ * the kernels that draw Z themselves take a deep one. */
+enum { MFCMA_SHALLOW_COLUMNS = 2, MFCMA_DEEP_COLUMNS = 64 };
 
 enum { MFCMA_PASS_BLOCKS = 512, MFCMA_ALL_TOTALS = MFCMA_MOST_PASSES * MFCMA_MOST_TOTALS };
 
@@ -25,6 +26,7 @@ typedef struct mfcma_device_arrays {
     int64_t weight_rows, normal_stride; /* a column of normals is W's part and then Z's */
     int64_t weight_stride;              /* from one sum's direction weights to the next's */
     int64_t splits, sum_splits; /* of the directions, where the rows alone can't fill the card */
+    int64_t fused_columns;      /* an archive with more takes a GEMM */
     int precision;
     bool keeps_directions;
     mfcma_draws draws;
@@ -54,8 +56,12 @@ typedef struct mfcma_sum_part {
     int64_t first_filled;
 } mfcma_sum_part;
 
-MFCMA_SHARED bool mfcma_takes_gemm(bool keeps_directions, int64_t filled) {
-    return filled > (keeps_directions ? 0 : MFCMA_SHALLOW_COLUMNS);
+MFCMA_SHARED bool mfcma_takes_gemm(const mfcma_device_arrays *arrays, int64_t filled) {
+    return filled > arrays->fused_columns;
+}
+
+MFCMA_SHARED bool mfcma_fuses_deeply(const mfcma_device_arrays *arrays, int64_t filled) {
+    return filled > MFCMA_SHALLOW_COLUMNS && !mfcma_takes_gemm(arrays, filled);
 }
 
 int64_t mfcma_direction_splits(int64_t n, int64_t directions);

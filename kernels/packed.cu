@@ -25,19 +25,19 @@ __device__ Quad<Real> &quad_at(void *array, int64_t element) {
     return *reinterpret_cast<Quad<Real> *>(static_cast<Real *>(array) + element);
 }
 
-// A group of directions, on a block's rows.
-template <class Real, int bits>
+// A group of directions, on a block's rows. At most `width` threads have different rows.
+template <class Real, int bits, int width = block_threads>
 struct Group {
-    static constexpr int most_blocks = block_threads * rows_each * bits / 128;
+    static constexpr int most_blocks = width * rows_each * bits / 128;
     uint4 words[group_size][most_blocks];
     Real weights[group_size][MFCMA_SHALLOW_COLUMNS]; // c∘W, where no GEMM has used it
     Real levels[16];
 
     __device__ void draw(const mfcma_device_arrays &a, const mfcma_sampling &sampling,
                          mfcma_range directions) {
-        const int64_t skipped_rows = int64_t(blockIdx.x) * blockDim.x * rows_each;
-        const auto blocks = unsigned(mfcma_divide_up(
-            mfcma_min(a.n - skipped_rows, int64_t(blockDim.x) * rows_each) * bits, 128));
+        const int64_t skipped_rows = int64_t(blockIdx.x) * width * rows_each;
+        const auto blocks = unsigned(
+            mfcma_divide_up(mfcma_min(a.n - skipped_rows, int64_t(width) * rows_each) * bits, 128));
         const auto count = unsigned(mfcma_length(directions));
         const uint64_t first = direction_position(a, sampling.stream_offset, directions.first);
         const uint64_t first_block =
@@ -59,7 +59,7 @@ struct Group {
                                  uint64_t position) {
         const auto *c = static_cast<const Real *>(a.column_weights);
         const int64_t depth =
-            mfcma_takes_gemm(a.keeps_directions, sampling.filled) ? 0 : sampling.filled;
+            a.keeps_directions || sampling.filled > MFCMA_SHALLOW_COLUMNS ? 0 : sampling.filled;
         const float2 normals = depth > 0 ? stream_normals(a.seed, position) : float2{0, 0};
         weights[threadIdx.x][0] = depth > 0 ? c[0] * normals.x : 0;
         weights[threadIdx.x][1] = depth > 1 ? c[1] * normals.y : 0;
@@ -77,9 +77,10 @@ struct Group {
     // This thread's rows of Z.
     __device__ Quad<Real> z(int place) const {
         constexpr unsigned bits_each = rows_each * bits, threads_a_word = 32 / bits_each;
-        const unsigned digits =
-            reinterpret_cast<const unsigned *>(words[place])[threadIdx.x / threads_a_word] >>
-            threadIdx.x % threads_a_word * bits_each;
+        const unsigned lane = threadIdx.x % width,
+                       digits = reinterpret_cast<const unsigned *>(
+                                    words[place])[lane / threads_a_word] >>
+                                lane % threads_a_word * bits_each;
         Quad<Real> values;
         FOR_ROWS(r)
         values.of[r] = bits == 4 ? levels[digits >> 4 * r & 15] : (digits >> r & 1) != 0 ? -1 : 1;
@@ -101,9 +102,10 @@ struct Rows {
     Quad<Real> scale, column[MFCMA_SHALLOW_COLUMNS] = {};
     PointRow<Real> point[rows_each];
 
-    __device__ Rows(const mfcma_device_arrays &arrays, const mfcma_sampling &sampling)
-        : a(arrays), row(first_row() < a.n ? first_row() : 0),
-          has_products(!plain && mfcma_takes_gemm(a.keeps_directions, sampling.filled)),
+    __device__ Rows(const mfcma_device_arrays &arrays, const mfcma_sampling &sampling,
+                    int64_t first = first_row())
+        : a(arrays), row(first < a.n ? first : 0),
+          has_products(!plain && mfcma_takes_gemm(&a, sampling.filled)),
           scale(quad_at<Real>(a.vector[MFCMA_DIAGONAL], row)) {
 #pragma unroll
         for (int k = 0; k < MFCMA_SHALLOW_COLUMNS; k++)
@@ -120,7 +122,6 @@ struct Rows {
     }
 
     __device__ Quad<Real> direction(const Group<Real, bits> &group, int place, int64_t j) const {
-        const Quad<Real> z = group.z(place);
         const Real first = group.weights[place][0], second = group.weights[place][1];
         Quad<Real> y;
         if (has_products)
@@ -128,6 +129,10 @@ struct Rows {
         else
             FOR_ROWS(r)
         y.of[r] = fma(column[1].of[r], second, column[0].of[r] * first);
+        return with_isotropic_term(y, group.z(place));
+    }
+
+    __device__ Quad<Real> with_isotropic_term(Quad<Real> y, Quad<Real> z) const {
         FOR_ROWS(r)
         y.of[r] = fma(scale.of[r], z.of[r], y.of[r]);
         return y;
@@ -153,6 +158,16 @@ struct Rows {
         FOR_ROWS(r)
         values.of[r] = point[r].map(Real(extra.at(row + r)));
         store(x, values);
+    }
+
+    __device__ void place_extras(const mfcma_sampling &sampling, const Extra &first,
+                                 const Extra &second) const {
+        const int64_t extras = mfcma_candidates(sampling.layout) - a.drawn_points.first;
+        Real *const points = static_cast<Real *>(a.points) + row;
+        if (first.vector)
+            place(points + extras * a.n, first);
+        if (second.vector)
+            place(points + (extras + 1) * a.n, second);
     }
 };
 
@@ -189,11 +204,78 @@ __global__ void place_packed(mfcma_device_arrays a, mfcma_sampling sampling, Ext
             slot++, x += a.n;
         }
     }
-    const int64_t extras = mfcma_candidates(sampling.layout) - a.drawn_points.first;
-    if (first.vector && has_rows && blockIdx.y == 0)
-        rows.place(points + extras * a.n, first);
-    if (second.vector && has_rows && blockIdx.y == 0)
-        rows.place(points + (extras + 1) * a.n, second);
+    if (has_rows && blockIdx.y == 0)
+        rows.place_extras(sampling, first, second);
+}
+
+constexpr int deep_width = mfcma::detail::warp_threads, directions_a_warp = 8,
+              deep_threads = group_size / directions_a_warp * deep_width;
+
+// A·(c∘W) for a warp's directions. Each sum runs over the columns in order, as the best point's
+// does.
+template <class Real>
+__device__ void multiply(const mfcma_device_arrays &a, int64_t row, int depth,
+                         const Real (*weights)[group_size], int first_place, Quad<Real> *products) {
+#pragma unroll 4
+    for (int k = 0; k < depth; k++) {
+        const Quad<Real> path = quad_at<Real>(a.archive, k * a.stride + row);
+        const auto *quads = reinterpret_cast<const Quad<Real> *>(weights[k] + first_place);
+        const Quad<Real> own[] = {quads[0], quads[1]};
+#pragma unroll
+        for (int j = 0; j < directions_a_warp; j++)
+            FOR_ROWS(r)
+        products[j].of[r] =
+            fma(path.of[r], own[j / rows_each].of[j % rows_each], products[j].of[r]);
+    }
+}
+
+// The same with a deep archive, whose product never leaves the registers. A block's warps have the
+// same rows and different directions, so its part of A is small enough to stay in the cache.
+template <class Real, int bits>
+__global__ void place_deep(mfcma_device_arrays a, mfcma_sampling sampling, Extra first,
+                           Extra second) {
+    __shared__ Group<Real, bits, deep_width> group;
+    __shared__ Quad<Real> weight_quads[MFCMA_DEEP_COLUMNS * group_size / rows_each];
+    const auto weights = reinterpret_cast<Real(*)[group_size]>(weight_quads);
+    const int64_t row = (int64_t(blockIdx.x) * deep_width + threadIdx.x % deep_width) * rows_each;
+    const Rows<Real, bits, false> rows(a, sampling, row);
+    const mfcma_range own = mfcma_piece(a.drawn_directions, blockIdx.y, gridDim.y);
+    const int depth = int(sampling.filled),
+              first_place = int(threadIdx.x) / deep_width * directions_a_warp;
+    for (int64_t start = own.first; start < own.end; start += group_size) {
+        const int size = int(mfcma_length(group_at(start, own.end))),
+                  lane = int(threadIdx.x) % group_size;
+        const Real *all = static_cast<const Real *>(a.weights) +
+                          (start - a.drawn_directions.first) * a.weight_rows;
+        group.draw(a, sampling, group_at(start, own.end));
+        for (int k = int(threadIdx.x) / group_size; k < depth; k += deep_threads / group_size)
+            weights[k][lane] = lane < size ? all[lane * a.weight_rows + k] : 0;
+        __syncthreads(); // c∘W is complete
+        if (row >= a.n || first_place >= size)
+            continue;
+        Quad<Real> products[directions_a_warp] = {};
+        multiply<Real>(a, row, depth, weights, first_place, products);
+#pragma unroll 1
+        for (int place = first_place; place < first_place + directions_a_warp && place < size;
+             place++) {
+            const Quad<Real> y = rows.with_isotropic_term(products[0], group.z(place));
+            const int64_t j = start + place, point = mfcma_first_point_of(sampling.layout, j);
+#pragma unroll
+            for (int next = 1; next < directions_a_warp; next++) // registers take no index
+                products[next - 1] = products[next];
+#pragma unroll 1
+            for (int64_t p = point; p <= point + (j < sampling.layout.pairs); p++)
+                if (mfcma_contains(a.drawn_points, p))
+                    rows.place(static_cast<Real *>(a.points) + (p - a.drawn_points.first) * a.n +
+                                   row,
+                               p < sampling.hops.count ? 0
+                               : p == point            ? Real(sampling.sigma)
+                                                       : -Real(sampling.sigma),
+                               y);
+        }
+    }
+    if (row < a.n && first_place == 0 && blockIdx.y == 0)
+        rows.place_extras(sampling, first, second);
 }
 
 // The same arithmetic for one point, so that it rounds as the objective saw it.
@@ -211,19 +293,37 @@ __device__ void keep_point(Group<Real, bits> &group, const mfcma_device_arrays &
         rows.place(best, Real(mfcma_step_of(&sampling, point)), rows.direction(group, 0, j));
 }
 
+// For a best point under a deep archive: its c∘w, and this thread's rows of its z.
+template <class Real, int bits>
+__device__ Quad<Real> draw_best(Group<Real, bits> &group, const mfcma_device_arrays &a,
+                                const mfcma_sampling &sampling, int64_t point, Real *weights) {
+    const int64_t j = mfcma_direction_of(sampling.layout, point);
+    for (int64_t k = threadIdx.x; k < sampling.filled; k += blockDim.x)
+        weights[k] = static_cast<const Real *>(a.column_weights)[k] *
+                     weight_normal(a, sampling.stream_offset, j, j, k);
+    group.draw(a, sampling, {j, j + 1});
+    return group.z(0);
+}
+
 // Δ = s·D∘(Z·u) + A·(c∘W·u), and one more sum, `other`, unless that is 0. Any best point is kept
-// first, since a probe lies along the last Δ.
+// before Δ is written, since a probe lies along the last. It shares the sums' reading of a deep A.
 template <class Real, int bits, int other>
 __global__ void sum_packed(mfcma_device_arrays a, mfcma_sampling sampling, mfcma_range owned,
                            int64_t splits, int64_t best, Extra extra) {
     __shared__ Group<Real, bits> group;
     __shared__ Real weights[group_size][2];
     __shared__ Real shallow[MFCMA_SHALLOW_COLUMNS][2]; // c∘W·u and c∘W·v
-    if (best >= 0 && blockIdx.y == 0)
+    __shared__ Real best_weights[MFCMA_DEEP_COLUMNS];
+    const bool keeps = best >= 0 && blockIdx.y == 0,
+               keeps_deep = keeps && !extra.vector && mfcma_fuses_deeply(&a, sampling.filled);
+    Quad<Real> best_z = {}, best_product = {};
+    if (keeps_deep)
+        best_z = draw_best(group, a, sampling, best, best_weights);
+    else if (keeps)
         keep_point(group, a, sampling, best, extra);
-    if (splits == 0)
+    if (splits == 0 && !keeps_deep)
         return;
-    const mfcma_range own = mfcma_piece(owned, blockIdx.y, splits);
+    const mfcma_range own = mfcma_piece(owned, blockIdx.y, gridDim.y);
     const auto *u = static_cast<const Real *>(a.direction_weights) - owned.first;
     const unsigned k = threadIdx.x / 2, which = threadIdx.x % 2;
     Quad<Real> total = {}, other_total = {};
@@ -274,8 +374,17 @@ __global__ void sum_packed(mfcma_device_arrays a, mfcma_sampling sampling, mfcma
             if (other == MFCMA_SECOND_SUM)
                 other_total.of[r] +=
                     path.of[r] * (is_deep ? deep[a.weight_rows + column] : shallow[column][1]);
+            if (keeps_deep)
+                best_product.of[r] = fma(path.of[r], best_weights[column], best_product.of[r]);
         }
     }
+    if (keeps_deep) {
+        const Rows<Real, bits, false> rows(a, sampling);
+        rows.place(static_cast<Real *>(a.best) + rows.row, Real(mfcma_step_of(&sampling, best)),
+                   rows.with_isotropic_term(best_product, best_z));
+    }
+    if (splits == 0)
+        return;
     const auto result = [&](int sum) -> Quad<Real> & {
         return splits == 1
                    ? quad_at<Real>(a.vector[sum], first_row())
@@ -299,7 +408,19 @@ dim3 grid_for(const mfcma_device_arrays *a, int64_t splits) {
 }
 
 template <class Real, int bits>
+cudaError_t launch_deep(const mfcma_device_arrays *a, const mfcma_sampling *sampling) {
+    const int64_t blocks = mfcma_divide_up(a->n, int64_t(deep_width) * rows_each),
+                  groups = mfcma_divide_up(mfcma_length(a->drawn_directions), group_size),
+                  splits = mfcma_min(mfcma::detail::blocks_to_fill_a_card / 4 / blocks, groups);
+    return launch(place_deep<Real, bits>, dim3(unsigned(blocks), unsigned(mfcma_max(splits, 1))),
+                  deep_threads, a->stream, *a, *sampling, drawn_extra(a, sampling, 0),
+                  drawn_extra(a, sampling, 1));
+}
+
+template <class Real, int bits>
 cudaError_t launch_place(const mfcma_device_arrays *a, const mfcma_sampling *sampling) {
+    if (mfcma_fuses_deeply(a, sampling->filled))
+        return launch_deep<Real, bits>(a, sampling);
     const bool plain = !a->keeps_directions && sampling->filled <= MFCMA_SHALLOW_COLUMNS &&
                        !a->map[0] && a->n % rows_each == 0;
     const int64_t splits =

@@ -3,6 +3,8 @@
 #include "harness.h"
 #include "simulated_device/control.h"
 
+extern "C" mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error);
+
 class Traffic : public OnBackend {};
 RUN_ON(Traffic, Names{"simulated"});
 
@@ -127,6 +129,14 @@ TEST_P(Traffic, LeanHoldsTheMeanAndABatchAndSendsNoVector) {
     EXPECT_EQ(grown.fills + grown.gemms + grown.seeks, 0);
 }
 
+static void print_counts(const simulated_counters &grown, double n, double generations) {
+    const auto each = [&](int64_t count) { return double(count) / generations; };
+    std::printf("counted: {\"bytes\": %.0f, \"bus\": %.2f, \"launches\": %.2f, \"waits\": %.2f, "
+                "\"copies\": %.2f}\n",
+                each(grown.memory_bytes) / n, each(grown.bytes_to_host + grown.bytes_to_device) / n,
+                each(grown.launches + grown.fills), each(grown.host_waits), each(grown.copies));
+}
+
 // bench/speed/gpu_model.py takes these counts. They are for each variable, so a smaller n can stand
 // for a million, once it is large enough for p_c to take many steps at once.
 TEST_P(Traffic, AModelOfAnH100StaysNearTheCostOfThePoints) {
@@ -140,8 +150,28 @@ TEST_P(Traffic, AModelOfAnH100StaysNearTheCostOfThePoints) {
     EXPECT_LE(each(grown.memory_bytes) / n, 1250);
     EXPECT_LE(each(grown.launches + grown.fills), 6);
     EXPECT_LE(each(grown.host_waits), 2);
-    std::printf("counted: {\"bytes\": %.0f, \"bus\": %.2f, \"launches\": %.2f, \"waits\": %.2f, "
-                "\"copies\": %.2f}\n",
-                each(grown.memory_bytes) / n, each(grown.bytes_to_host + grown.bytes_to_device) / n,
-                each(grown.launches + grown.fills), each(grown.host_waits), each(grown.copies));
+    print_counts(grown, n, generations);
+}
+
+TEST_P(Traffic, AModelOfAnH100AddsOnlyTheColumnsForADeepArchive) {
+    const double n = 8192, generations = 4;
+    const auto count = [&](const Settings &box) {
+        Solver solver(
+            "sphere", int64_t(n),
+            base + box +
+                Settings{{"precision", "32"}, {"population", "128"}, {"max-generations", "9"}});
+        solver.minimize();
+        const Options longer(Settings{{"max-generations", "14"}});
+        check([&](mfcma_error *e) { return mfcma_fill_archive(&solver.search(), e); });
+        check(
+            [&](mfcma_error *e) { return mfcma_set_limits(solver.get(), longer.handle.get(), e); });
+        const simulated_counters grown = count_generations(solver, true);
+        EXPECT_EQ(solver.search().now.sampling.filled, 64);
+        print_counts(grown, n, generations);
+        return double(grown.memory_bytes) / generations / n;
+    };
+    const double unbounded = count({});
+    EXPECT_GE(unbounded, 2 * 4 * (128 + 64)) << "X, written and read; and A, read twice";
+    EXPECT_LE(unbounded, 1700);
+    EXPECT_LE(count({{"lower", "-5"}, {"upper", "5"}}), 1.1 * unbounded);
 }

@@ -48,7 +48,8 @@ static void count_work(const mfcma_solver *solver, double directions, mfcma_meas
                                                                          : 3)
                                  : is_kept || batches > 1 ? 0
                                                           : 2;
-    const double passes_over_y = on_device ? (is_kept ? 4 : k > 2 ? 2 : 0) : is_kept ? 2 : 0;
+    const bool takes_gemm = k > (normal > 0 || shape->hardware.tf32 ? 2 : 64);
+    const double passes_over_y = on_device ? (is_kept ? 4 : takes_gemm ? 2 : 0) : is_kept ? 2 : 0;
     m->bytes = n * (size * k * (batches + !is_kept) +
                     (passes_over_z * normal + passes_over_y * size) * directions +
                     2 * size * (double)m->points + (8 + size) * batches +

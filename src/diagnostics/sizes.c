@@ -3,7 +3,7 @@
 #include "diagnostics/workbench.h"
 #include "support/numbers.h"
 
-enum { MOST_COLUMNS = 35, KEPT_PLACE = 1 };
+enum { MOST_COLUMNS = 65, KEPT_PLACE = 1 };
 /* A bit for each sum beside Δ, and one for a shape that keeps Y. */
 enum { SECOND = 1, SQUARES = 2, KEEPS = 4 };
 
@@ -18,6 +18,9 @@ static const size_case edges[] = {
     {1031, 67, MOST_COLUMNS, MFCMA_COARSE_DRAWS, SECOND | SQUARES, 32},
     {261, 67, MOST_COLUMNS, MFCMA_NORMAL_DRAWS, SECOND | SQUARES, 64},
     {261, 67, MOST_COLUMNS, MFCMA_NORMAL_DRAWS, KEEPS, 32},
+    /* The deepest archive that takes no GEMM, and one whose blocks place several groups. */
+    {261, 67, MOST_COLUMNS - 1, MFCMA_COARSE_DRAWS, SECOND | SQUARES, 32},
+    {3, 33000, 3, MFCMA_SIGN_DRAWS, 0, 32},
     /* Sums in splits, each of which has its own part of a shallow archive's term. */
     {36, 300, 2, MFCMA_COARSE_DRAWS, SECOND | SQUARES, 64},
     {37, 300, 3, MFCMA_SIGN_DRAWS, SECOND, 32},

@@ -5,7 +5,7 @@
 #include "support/numbers.h"
 #include "support/philox.h"
 
-enum { DEPTH = 3 }; /* the least that takes a GEMM */
+enum { DEPTH = 3 }; /* the least that takes a GEMM, or the kernel for a deep archive */
 
 typedef struct fixture {
     mfcma_solver *solver;
@@ -26,10 +26,11 @@ static mfcma_status finish(fixture *f, mfcma_status status) {
     return status;
 }
 
-static mfcma_status create(fixture *f, const mfcma_verification *v, const char *method, int64_t n,
-                           int64_t population, mfcma_error *error) {
+static mfcma_status create(fixture *f, const mfcma_verification *v, const char *method,
+                           const char *draws, int64_t n, int64_t population, mfcma_error *error) {
     mfcma_options options = v->options;
     mfcma_borrow_text(&options, MFCMA_OPTION_METHOD, method);
+    mfcma_borrow_text(&options, MFCMA_OPTION_DRAWS, draws);
     mfcma_borrow_number(&options, MFCMA_OPTION_PRECISION, 32);
     mfcma_borrow_number(&options, MFCMA_OPTION_POPULATION, (double)population);
     mfcma_borrow_number(&options, MFCMA_OPTION_WINDOW, DEPTH);
@@ -41,7 +42,7 @@ static mfcma_status check_normals(fixture *f, mfcma_verification *v, mfcma_error
     static const uint64_t offsets[] = {0, (1U << 18) - 4096, (1ULL << 32) - 4096,
                                        (1ULL << 50) - 4096, 96};
     enum { N = 4099, DIRECTIONS = 3 };
-    MFCMA_TRY(create(f, v, "paper", N, DIRECTIONS, error));
+    MFCMA_TRY(create(f, v, "paper", "normal", N, DIRECTIONS, error));
     mfcma_backend *backend = f->solver->search->local;
     double expected[N], found[N];
     for (int i = 0; i < MFCMA_COUNT_OF(offsets); i++) {
@@ -103,11 +104,11 @@ static mfcma_status sample_and_evaluate(mfcma_backend *backend, mfcma_binding *b
 /* The reference draws the last two points alone, so the population may be larger than the host's
  * memory. No points are mirrored, so the fill and the GEMM's product are as large as X. */
 static mfcma_status check_last_pair(fixture *f, mfcma_verification *v, mfcma_checked_stage stage,
-                                    int64_t n, mfcma_error *error) {
+                                    const char *draws, int64_t n, mfcma_error *error) {
     enum { POPULATION = 132 };
-    mfcma_format(v->current_case, sizeof v->current_case, "dim %lld, population %d", (long long)n,
-                 POPULATION);
-    MFCMA_TRY(create(f, v, "large", n, POPULATION, error));
+    mfcma_format(v->current_case, sizeof v->current_case, "dim %lld, population %d, draws %s",
+                 (long long)n, POPULATION, draws);
+    MFCMA_TRY(create(f, v, "large", draws, n, POPULATION, error));
     MFCMA_TRY(mfcma_problem_open("sphere", n, NULL, &f->problem, error));
     mfcma_backend *whole = f->solver->search->local;
     mfcma_shape shape = whole->shape;
@@ -130,18 +131,26 @@ static mfcma_status check_last_pair(fixture *f, mfcma_verification *v, mfcma_che
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_check_streams(mfcma_verification *v, mfcma_error *error) {
+static mfcma_status check_addressing(mfcma_verification *v, const char *draws, mfcma_error *error) {
     fixture f = {0};
-    MFCMA_TRY(finish(&f, check_normals(&f, v, error)));
-    const mfcma_status sliced = check_last_pair(&f, v, MFCMA_CHECK_SLICE, 1031, error);
+    const mfcma_status sliced = check_last_pair(&f, v, MFCMA_CHECK_SLICE, draws, 1031, error);
     const bool on_device = sliced == MFCMA_OK && f.solver->settings.cuda;
     MFCMA_TRY(finish(&f, sliced));
     const mfcma_status status =
-        on_device ? finish(&f, check_last_pair(&f, v, MFCMA_CHECK_HUGE, (1 << 24) + 3, error))
-                  : MFCMA_ERROR_TOO_LARGE;
+        on_device
+            ? finish(&f, check_last_pair(&f, v, MFCMA_CHECK_HUGE, draws, (1 << 24) + 3, error))
+            : MFCMA_ERROR_TOO_LARGE;
     const bool too_large = status == MFCMA_ERROR_TOO_LARGE || status == MFCMA_ERROR_MEMORY;
     if (too_large)
-        mfcma_format(v->worst[MFCMA_CHECK_HUGE].where, sizeof v->worst[0].where,
-                     "needs a device with 28 GB free");
+        mfcma_format(v->worst[MFCMA_CHECK_HUGE].where, sizeof v->worst[0].where, "%s",
+                     v->worst[MFCMA_CHECK_HUGE].ran ? "coarse draws; normals need 28 GB free"
+                                                    : "needs a device with 28 GB free");
     return too_large ? MFCMA_OK : status;
+}
+
+mfcma_status mfcma_check_streams(mfcma_verification *v, mfcma_error *error) {
+    fixture f = {0};
+    MFCMA_TRY(finish(&f, check_normals(&f, v, error)));
+    MFCMA_TRY(check_addressing(v, "coarse", error));
+    return check_addressing(v, "normal", error);
 }

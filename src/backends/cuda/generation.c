@@ -46,9 +46,9 @@ mfcma_status mfcma_cuda_fill(mfcma_cuda_state *self, uint64_t stream_offset, mfc
 /* A·(c∘W), over the filled columns only. */
 static mfcma_status multiply(mfcma_cuda_state *self, int64_t filled, mfcma_error *error) {
     const mfcma_device_arrays *a = &self->arrays;
-    if (a->normals || mfcma_takes_gemm(a->keeps_directions, filled))
+    if (a->normals || mfcma_takes_gemm(a, filled) || mfcma_fuses_deeply(a, filled))
         CUDA_TRY(mfcma_launch_weigh(a, &self->base.sampling));
-    if (mfcma_takes_gemm(a->keeps_directions, filled))
+    if (mfcma_takes_gemm(a, filled))
         LIBRARY_TRY(mfcma_gemm(self->blas, a->precision, a->n, mfcma_length(a->drawn_directions),
                                filled, a->archive, a->stride, a->weights, a->weight_rows,
                                a->products, a->stride));
@@ -102,7 +102,7 @@ static mfcma_status keep(mfcma_backend *backend, int64_t point, int place, mfcma
     const int64_t size = backend->shape.most_points,
                   first = point - (point - sampling.share.first) % size;
     const bool needs_batch =
-        self->arrays.normals || mfcma_takes_gemm(backend->shape.keeps_directions, sampling.filled);
+        self->arrays.normals || mfcma_takes_gemm(&self->arrays, sampling.filled);
     if (needs_batch && !mfcma_contains(backend->points, point))
         MFCMA_TRY(sample(backend, &sampling,
                          (mfcma_range){first, mfcma_min(first + size, sampling.share.end)}, error));

@@ -18,6 +18,13 @@ static int64_t sum_splits(const mfcma_shape *shape) {
                : mfcma_sum_splits(mfcma_divide_up(shape->n, 4), shape->share_points);
 }
 
+/* Tensor cores are cuBLAS's alone. */
+static int64_t fused_columns(const mfcma_shape *shape) {
+    const bool wants_blas =
+        shape->draws == MFCMA_NORMAL_DRAWS || (shape->hardware.tf32 && shape->precision == 32);
+    return shape->keeps_directions ? 0 : wants_blas ? MFCMA_SHALLOW_COLUMNS : MFCMA_DEEP_COLUMNS;
+}
+
 static void take_arrays(mfcma_cuda_state *self) {
     const mfcma_shape *shape = &self->base.shape;
     mfcma_cuda_memory *memory = &self->memory;
@@ -28,6 +35,7 @@ static void take_arrays(mfcma_cuda_state *self) {
                                .normal_stride = mfcma_normals_per_direction(shape),
                                .splits = mfcma_direction_splits(shape->n, shape->most_directions),
                                .sum_splits = sum_splits(shape),
+                               .fused_columns = fused_columns(shape),
                                .weight_stride = shape->share_points,
                                .draws = shape->draws,
                                .seed = shape->seed,
@@ -86,9 +94,8 @@ static double archive_bytes(const mfcma_cuda_state *self, int64_t columns) {
 /* There is a product once there is a GEMM. */
 static double product_bytes(const mfcma_cuda_state *self, int64_t columns) {
     const mfcma_shape *shape = &self->base.shape;
-    return mfcma_takes_gemm(shape->keeps_directions, columns)
-               ? archive_bytes(self, shape->most_directions)
-               : 0;
+    return mfcma_takes_gemm(&self->arrays, columns) ? archive_bytes(self, shape->most_directions)
+                                                    : 0;
 }
 
 /* While the archive doubles for the last time, the old one is still there. */
@@ -107,7 +114,7 @@ mfcma_footprint mfcma_cuda_footprint(const mfcma_shape *shape) {
     take_arrays(&plan);
     return (mfcma_footprint){plan.memory.pinned_bytes,
                              plan.memory.device_bytes + archive_bytes(&plan, columns) +
-                                 product_bytes(&plan, columns) + HANDLE_BYTES,
+                                 product_bytes(&plan, shape->columns) + HANDLE_BYTES,
                              archive_bytes(&plan, most_columns_held(shape) - columns)};
 }
 
