@@ -15,12 +15,13 @@ import numpy as np
 
 from bench.common.jobs import argument_parser, markdown_table, publish
 
-POPULATION, LONGEST_STRIDE = 128, 64
+POPULATION, LONGEST_STRIDE, COLUMNS = 128, 64, 64
 # Bytes and instructions a second: 85% of the peak, and half of the rate of float multiply-adds.
 CARDS = {"H100": (0.85 * 3350e9, 66.9e12 / 4), "RTX 4090": (0.85 * 1008e9, 82.6e12 / 4)}
 BUS, LAUNCH, COPY, WAIT = 50e9, 3e-6, 3e-6, 10e-6
-# If XLA fuses well: bytes a variable, and instructions an element, at 41 for a normal.
-EVOSAX = {"evosax Open_ES": (1536, 41 / 2), "evosax Sep_CMA_ES": (2560, 41)}
+# Counted in the code that XLA compiles for evosax: bytes and normals for each variable.
+EVOSAX = {"evosax Open_ES": (1821, POPULATION / 2), "evosax Sep_CMA_ES": (3174, POPULATION)}
+INSTRUCTIONS_A_NORMAL = 155
 
 
 def loops_of(sass: str, kernel: str) -> list[list[str]]:
@@ -36,15 +37,27 @@ def count(loop: list[str], name: str) -> int:
     return sum(name in text for text in loop)
 
 
-def instructions(build: Path) -> tuple[float, float]:
-    """For an element, in the kernels that place and that sum. A Philox block gives 32."""
+def instructions(build: Path) -> tuple[float, float, float]:
+    """For an element: to place, to sum, and for a full archive's product."""
     command = ["cuobjdump", "-sass", "-arch", "sm_90", str(build / "libmfcma_cuda.so")]
     sass = subprocess.check_output(command, text=True)
     place, total = loops_of(sass, "place_packedIfLi4ELb1"), loops_of(sass, "sum_packedIfLi4ELi2")
-    drawing = max(len(loop) for loop in place + total if count(loop, "IMAD.WIDE") >= 18) / 32
+    # A Philox block gives 32 elements of Z. A loop that goes on in floats draws W.
+    philox = [loop for loop in place + total if count(loop, "IMAD.WIDE") >= 18]
+    drawing = max(len(loop) for loop in philox if not count(loop, "FFMA")) / 32
     storing = max(place, key=lambda loop: count(loop, "STG.E.128"))
-    adding = max(total, key=lambda loop: count(loop, "FFMA"))
-    return len(storing) / 4 + drawing, len(adding) / (count(adding, "FFMA") / 2) + drawing
+    adding, multiplying = (
+        max(loops, key=lambda loop: count(loop, "FFMA"))
+        for loops in (
+            [loop for loop in total if not count(loop, "LDG")],
+            loops_of(sass, "place_deepIfLi4"),
+        )
+    )
+    return (
+        len(storing) / 4 + drawing,
+        len(adding) / (count(adding, "FFMA") / 2) + drawing,
+        COLUMNS * len(multiplying) / count(multiplying, "FFMA"),
+    )
 
 
 def host_seconds(n: int) -> float:
@@ -54,26 +67,52 @@ def host_seconds(n: int) -> float:
     return least / max(1, min(n // POPULATION // 25, LONGEST_STRIDE))
 
 
+def call_seconds(counted: dict[str, float]) -> float:
+    return counted["launches"] * LAUNCH + counted["copies"] * COPY + counted["waits"] * WAIT
+
+
+def our_seconds(
+    n: int, card: str, counted: dict[str, float], place: float, total: float, columns: int
+) -> float:
+    """Placing overlaps its stores. Summing overlaps little, and then reads the archive."""
+    bandwidth, rate = CARDS[card]
+    each, archive = n * POPULATION / rate, n * 4 * columns / bandwidth
+    kernels = max(n * counted["bytes"] / bandwidth - archive, place * each) + total * each + archive
+    return kernels + call_seconds(counted) + n * counted["bus"] / BUS + host_seconds(n)
+
+
+def evosax_seconds(n: int, card: str, size: float, normals: float) -> float:
+    """Drawing the normals overlaps their stores, and the other kernels only move bytes."""
+    bandwidth, rate = CARDS[card]
+    drawing = max(4 * normals / bandwidth, INSTRUCTIONS_A_NORMAL * normals / rate)
+    return n * (drawing + (size - 4 * normals) / bandwidth)
+
+
 def main() -> None:
     arguments = argument_parser(__doc__).parse_args()
     test = [str(arguments.build / "mfcma_tests"), "--gtest_filter=*AModelOfAnH100*"]
-    printed = subprocess.check_output(test, text=True).partition("counted: ")[2]
-    counted = json.loads(printed.partition("\n")[0])
-    place, total = instructions(arguments.build)
-    calls = counted["launches"] * LAUNCH + counted["copies"] * COPY + counted["waits"] * WAIT
+    printed = subprocess.check_output(test, text=True)
+    shallow, deep, bounded = map(json.loads, re.findall("counted: (.*)", printed))
+    place, total, product = instructions(arguments.build)
     rows = []
-    for n in (10**5, 10**6, 10**7):
-        for card, (bandwidth, rate) in CARDS.items():
-            each = n * POPULATION / rate
-            # Placing overlaps its stores, and summing has little traffic to hide behind.
-            ours = max(n * counted["bytes"] / bandwidth, place * each) + total * each
-            times = [ours + calls + n * counted["bus"] / BUS + host_seconds(n)]
-            times += [
-                max(n * size / bandwidth, cost * each) + calls for size, cost in EVOSAX.values()
+    for card in CARDS:
+        for n in (10**5, 10**6, 10**7):
+            # The deep kernel's last loop also holds the box's code, so its path can't be counted
+            # here. It is taken as twice the shallow kernel's. The bus is as for a shallow archive,
+            # whose n is large enough for p_c's strides.
+            times = [
+                our_seconds(n, card, shallow, place, total, 0),
+                our_seconds(
+                    n, card, deep | {"bus": shallow["bus"]}, product + 2 * place, total, COLUMNS
+                ),
+                *(evosax_seconds(n, card, *own) + call_seconds(shallow) for own in EVOSAX.values()),
             ]
             rows.append([f"{n:,}", card, *(f"{1e3 * seconds:.3g}" for seconds in times)])
-    table = markdown_table(["n", "Modelled ms", "mfcma", *EVOSAX], rows)
-    facts = f"{counted}; instructions an element: place {place:.1f}, sum {total:.1f}\n\n"
+    table = markdown_table(["n", "Modelled ms", "mfcma, 2 columns", "mfcma, 64", *EVOSAX], rows)
+    facts = (
+        f"shallow: {shallow}\ndeep: {deep}\ndeep, with bounds: {bounded}\n"
+        f"instructions an element: place {place:.1f}, sum {total:.1f}, product {product:.1f}\n\n"
+    )
     publish(arguments, "gpu_model.md", facts + table)
 
 
