@@ -81,7 +81,7 @@ static mfcma_status take_step(mfcma_search *search, const double *kept, mfcma_st
     mfcma_backend *local = search->local;
     const mfcma_range row = {stand_in->variable, stand_in->variable + 1};
     mfcma_start start = mfcma_start_of(&search->starts, row.first);
-    start.x = local->ops->rows ? 0 : kept[row.first];
+    start.x = kept ? kept[row.first] : 0;
     if (local->ops->rows) {
         MFCMA_TRY(
             local->ops->rows(local, MFCMA_KEPT, stand_in->place, row, 64, &start.x, NULL, error));
