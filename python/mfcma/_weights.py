@@ -68,13 +68,27 @@ def sigmas_for(tensors: Mapping[Any, Any], sigma: Any, budget: Any) -> dict[Any,
     return own_sigmas(tensors, budget) | dict(sigma or {})
 
 
+def check_tunable(name: Any, parameter: Any) -> None:
+    if hasattr(parameter, "device_mesh"):
+        raise ValueError(
+            f"the parameter {name!r} is a DTensor, as under FSDP2, and this process holds only "
+            "a shard of it; give each process a whole copy of the module"
+        )
+    if parameter.is_meta:
+        raise ValueError(
+            f"the parameter {name!r} is on the meta device, so it has no values; load its "
+            "weights, without offloading, or freeze it"
+        )
+    if not parameter.is_floating_point():
+        raise ValueError(f"the parameter {name!r} is complex; only real weights can be tuned")
+
+
 def distinct_and_trainable(named: Mapping[Any, Any]) -> dict[Any, Any]:
     found: dict[Any, tuple[Any, Any]] = {}
     for name, parameter in named.items():
         if not parameter.requires_grad or parameter.numel() == 0:
             continue
-        if parameter.is_meta or not parameter.is_floating_point():
-            raise ValueError(f"the parameter {name!r} is complex, or has no values yet")
+        check_tunable(name, parameter)
         place = parameter.device, parameter.data_ptr(), parameter.numel()
         found.setdefault(place, (name, parameter.detach()))
     return dict(found.values())
@@ -86,13 +100,18 @@ class Weights:
     def __init__(self, subject: Any, named: Mapping[Any, Any], sigma: Any, budget: Any) -> None:
         self.torch, self.subject = sys.modules["torch"], subject
         tensors = distinct_and_trainable(named)
+        if named and not tensors:
+            raise ValueError(
+                "x0 has no parameter that requires grad, as is usual in an inference engine; call "
+                "requires_grad_() on the module, or on the parameters to tune. No gradient is taken"
+            )
         self.names, self.parts, self.size = list(tensors), [], 0
         for name, own in sigmas_for(tensors, sigma, budget).items():
             if not (isinstance(own, numbers.Real) and own == 0):
                 self.parts.append(Part(name, tensors[name], self.size, own))
                 self.size = self.parts[-1].end
         if not self.parts:
-            raise ValueError("x0 has no parameter to tune: none requires grad, or sigma is 0")
+            raise ValueError("x0 has no parameter to tune, or sigma is 0 for them all")
         self.precision = 64 if any(part.tensor.itemsize == 8 for part in self.parts) else 32
         device = self.parts[0].tensor.device
         self.card = device.index if device.type == "cuda" else None

@@ -148,3 +148,28 @@ def test_the_check_of_memory_counts_the_start_in_its_own_type(kinds, each):
         mfcma.Optimizer(iter(vast), 0.1, method="lean", threads=1)
     needed = int(re.search(r"needs (\d+) bytes", str(refusal.value))[1])
     assert needed / size == pytest.approx(each, abs=0.01)
+
+
+def test_weights_that_cannot_be_tuned_are_refused_with_the_cause_and_the_way_out():
+    with pytest.raises(ValueError, match=r"'0\.weight' is on the meta device.*load its weights"):
+        mfcma.Optimizer(network().to("meta"))
+    frozen = network().requires_grad_(False)
+    with pytest.raises(ValueError, match=r"call requires_grad_\(\)"):
+        mfcma.Optimizer(frozen)
+    with pytest.raises(ValueError, match="sigma is 0"):
+        mfcma.Optimizer(frozen.requires_grad_(), 0)
+
+
+def test_a_sharded_parameter_is_refused_by_name():
+    from torch.distributed.tensor import DTensor, Shard, init_device_mesh
+    from torch.testing._internal.distributed.fake_pg import FakeStore
+
+    torch.distributed.init_process_group("fake", store=FakeStore(), rank=0, world_size=2)
+    model = network()
+    sharded = DTensor.from_local(
+        model[4].weight.data[:1], init_device_mesh("cpu", (2,)), [Shard(0)]
+    )
+    model[4].weight = nn.Parameter(sharded)
+    with pytest.raises(ValueError, match=r"'4\.weight' is a DTensor"):
+        mfcma.Optimizer(model)
+    torch.distributed.destroy_process_group()
