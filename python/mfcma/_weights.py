@@ -27,7 +27,8 @@ class Part:
     """A tensor's place among the variables."""
 
     name: Any
-    tensor: Any
+    aliases: list[Any]  # the names of all that were tied to it, and its own first
+    tensor: Any  # as it was last seen
     first: int
     sigma: Any
 
@@ -83,15 +84,18 @@ def check_tunable(name: Any, parameter: Any) -> None:
         raise ValueError(f"the parameter {name!r} is complex; only real weights can be tuned")
 
 
-def distinct_and_trainable(named: Mapping[Any, Any]) -> dict[Any, Any]:
-    found: dict[Any, tuple[Any, Any]] = {}
+def place_of(tensor: Any) -> tuple[Any, int, int]:
+    return tensor.device, tensor.data_ptr(), tensor.numel()
+
+
+def trainable_aliases(named: Mapping[Any, Any]) -> dict[Any, list[Any]]:
+    """Each distinct tensor's names, under the first of them."""
+    found: dict[Any, list[Any]] = {}
     for name, parameter in named.items():
-        if not parameter.requires_grad or parameter.numel() == 0:
-            continue
-        check_tunable(name, parameter)
-        place = parameter.device, parameter.data_ptr(), parameter.numel()
-        found.setdefault(place, (name, parameter.detach()))
-    return dict(found.values())
+        if parameter.requires_grad and parameter.numel() > 0:
+            check_tunable(name, parameter)
+            found.setdefault(place_of(parameter), []).append(name)
+    return {names[0]: names for names in found.values()}
 
 
 class Weights:
@@ -99,7 +103,10 @@ class Weights:
 
     def __init__(self, subject: Any, named: Mapping[Any, Any], sigma: Any, budget: Any) -> None:
         self.torch, self.subject = sys.modules["torch"], subject
-        tensors = distinct_and_trainable(named)
+        self.listed = None if isinstance(subject, self.torch.nn.Module) else dict(named)
+        self.shapes = {name: parameter.shape for name, parameter in named.items()}
+        aliases = trainable_aliases(named)
+        tensors = {name: named[name].detach() for name in aliases}
         if named and not tensors:
             raise ValueError(
                 "x0 has no parameter that requires grad, as is usual in an inference engine; call "
@@ -108,7 +115,7 @@ class Weights:
         self.names, self.parts, self.size = list(tensors), [], 0
         for name, own in sigmas_for(tensors, sigma, budget).items():
             if not (isinstance(own, numbers.Real) and own == 0):
-                self.parts.append(Part(name, tensors[name], self.size, own))
+                self.parts.append(Part(name, aliases[name], tensors[name], self.size, own))
                 self.size = self.parts[-1].end
         if not self.parts:
             raise ValueError("x0 has no parameter to tune, or sigma is 0 for them all")
@@ -158,11 +165,40 @@ class Weights:
             own = own.broadcast_to(part.tensor.shape).reshape(-1)[there] if own.ndim else own
             self.torch.from_numpy(sigma[here]).copy_(own)
 
+    def parameter(self, name: Any) -> Any:
+        """The one that has that name now."""
+        if self.listed is not None:
+            return self.listed[name]
+        *path, last = name.split(".")
+        layer = self.subject
+        try:
+            for step in path:
+                layer = layer._modules[step]
+            return layer._parameters[last]
+        except (AttributeError, KeyError):
+            return None
+
+    def targets(self) -> Iterator[tuple[Part, Any]]:
+        """Where each part is now: `to()` or `p.data = ...` may move it, or untie it."""
+        for part in self.parts:
+            found: dict[Any, Any] = {}
+            for name in part.aliases:
+                parameter = self.parameter(name)
+                if parameter is None or parameter.shape != self.shapes[name]:
+                    raise RuntimeError(
+                        f"the parameter {name!r} was removed or reshaped during the run, so "
+                        "candidates can't reach it; make a new optimiser"
+                    )
+                check_tunable(name, parameter)
+                found.setdefault(place_of(parameter), parameter.detach())
+            part.tensor = next(iter(found.values()))
+            yield from ((part, tensor) for tensor in found.values())
+
     def load_vector(self, vector: Any) -> Any:
         """From a whole point, in any memory."""
         values = self.torch.from_dlpack(vector)
-        for part in self.parts:
-            part.tensor.copy_(values[part.first : part.end].view(part.tensor.shape))
+        for part, tensor in self.targets():
+            tensor.copy_(values[part.first : part.end].view(tensor.shape))
         self.torch.clear_autocast_cache()
         return self.subject
 
@@ -178,8 +214,7 @@ class Weights:
             solver.call("detail_get_rows", point, first, flat.numel(), flat.data_ptr(), order)
             return flat
 
-        for part in self.parts:
-            tensor = part.tensor
+        for part, tensor in self.targets():
             if not tensor.is_contiguous():
                 whole = torch.empty(tensor.shape, dtype=kind, device=place)
                 tensor.copy_(fill(whole, part.first))
@@ -248,7 +283,7 @@ def weights_in(x0: Any, sigma: Any, budget: Any) -> tuple[Weights | None, Any]:
         return None, x0
     torch = sys.modules["torch"]
     if isinstance(x0, torch.nn.Module):
-        return Weights(x0, dict(x0.named_parameters()), sigma, budget), None
+        return Weights(x0, dict(x0.named_parameters(remove_duplicate=False)), sigma, budget), None
     items = list(x0)
     if items and all(isinstance(item, torch.nn.Parameter) for item in items):
         return Weights(items, dict(enumerate(items)), sigma, budget), None

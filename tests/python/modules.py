@@ -173,3 +173,31 @@ def test_a_sharded_parameter_is_refused_by_name():
     with pytest.raises(ValueError, match=r"'4\.weight' is a DTensor"):
         mfcma.Optimizer(model)
     torch.distributed.destroy_process_group()
+
+
+def clamp_into_new_storage(model):
+    for parameter in model.parameters():
+        parameter.data = parameter.data.clamp(-9, 9)
+
+
+def replace_and_untie(model):
+    model.load_state_dict({k: v.clone() for k, v in model.state_dict().items()}, assign=True)
+
+
+@pytest.mark.parametrize("method", ["lean", "large"])
+@pytest.mark.parametrize("change", [nn.Module.double, clamp_into_new_storage, replace_and_untie])
+def test_candidates_reach_parameters_that_have_moved(change, method):
+    moved, twin = network(), network()
+    optimizers = [mfcma.Optimizer(model, method=method, **SHORT) for model in (moved, twin)]
+    for _ in range(3):
+        values = []
+        change(moved)
+        for _ in zip(*(optimizer.ask() for optimizer in optimizers), strict=True):
+            assert same(copy.deepcopy(moved).float(), twin)
+            values.append(loss(twin))
+            change(moved)
+        for optimizer in optimizers:
+            optimizer.tell(values)
+    moved[4].bias = nn.Parameter(torch.zeros(3))
+    with pytest.raises(RuntimeError, match=r"'4\.bias' was removed or reshaped"):
+        optimizers[0].ask()[0]
