@@ -8,6 +8,7 @@ import numpy as np
 from ._device import DeviceBatch
 from ._library import UnavailableError
 from ._options import OPTIONS
+from ._statistics import Statistics
 from ._weights import BEST, DEVIATION, MEAN, Candidates, Part, Weights
 
 GETTERS = {"get_best": BEST, "get_mean": MEAN, "get_centre": MEAN}
@@ -16,6 +17,7 @@ GETTERS = {"get_best": BEST, "get_mean": MEAN, "get_centre": MEAN}
 class InPlace:
     def __init__(self, weights: Weights, dim: int | None, options: dict[str, Any]) -> None:
         self.weights = weights
+        self.statistics = Statistics(weights.subject if weights.listed is None else None)
         self.device_batch: DeviceBatch | None = None
         for name, value in options.items():
             if name in OPTIONS and OPTIONS[name].type == "vector" and isinstance(value, dict):
@@ -58,6 +60,7 @@ class InPlace:
         def load(point: int) -> Any:
             if solver.tells != tells:
                 raise RuntimeError("this batch has been told; ask for the next one")
+            self.statistics.reset()
             if points is None:
                 return weights.load_rows(solver, point, self.shared_card)
             return weights.load_vector(points[point])
@@ -65,6 +68,7 @@ class InPlace:
         return Candidates(solver.count, load)
 
     def load(self, getter: str) -> Any:
+        self.statistics.hand_back()
         if self.is_lean:
             return self.weights.load_rows(self.solver, GETTERS[getter], self.shared_card)
         return self.weights.load_vector(self.solver.vector(getter))

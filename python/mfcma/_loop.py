@@ -45,14 +45,13 @@ class Loop:
         optimizer, progress = self.optimizer, self.optimizer._solver.progress
         gives_result = self.callback is not None and wants_result(self.callback)
         in_batches = self.vectorized or self.on_device
-        rechecks, in_place = optimizer._wants_recheck(in_batches), optimizer._in_place
+        rechecks = optimizer._wants_recheck(in_batches)
         has_children = not callable(self.workers) and (self.workers, self.timeout) != (1, None)
         if progress.stop and not rechecks:
             return optimizer.result
         with (
             ending_by_exception(optimizer._options.get("checkpoint") is not None or has_children),
             self.saving_after_errors(),
-            in_place.weights.keeping_statistics() if in_place else contextlib.nullcontext(),
             progress_bar(progress, shows_progress) as advance_bar,
             self.evaluator() as evaluate,
         ):
@@ -134,10 +133,10 @@ class Loop:
 
     def is_stopped_by(self, callback: Callable[..., Any], gives_result: bool) -> bool:
         try:
-            if gives_result:
-                answer = callback(intermediate_result=self.optimizer.result)
-            else:
-                answer = callback(self.optimizer._point("get_best"))
+            news = self.optimizer.result if gives_result else self.optimizer._point("get_best")
+            if self.optimizer._in_place:  # the callback may run the module too
+                self.optimizer._in_place.statistics.reset()
+            answer = callback(intermediate_result=news) if gives_result else callback(news)
         except StopIteration:
             return True
         return isinstance(answer, bool | np.bool_) and bool(answer)

@@ -127,6 +127,8 @@ class Optimizer:
         if not self._asked:
             raise RuntimeError("tell needs an ask before it")
         tells = self._solver.tells
+        if self._in_place:
+            self._in_place.statistics.hand_back()
         if self._device_batch is not None:
             self._device_batch._wait_for_readers()
         try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import ctypes
 import math
 import numbers
@@ -238,18 +237,6 @@ class Weights:
     def by_name(self, of_part: Callable[[Part], Any]) -> dict[Any, Any]:
         """A frozen tensor has 0."""
         return dict.fromkeys(self.names, 0.0) | {part.name: of_part(part) for part in self.parts}
-
-    @contextlib.contextmanager
-    def keeping_statistics(self) -> Iterator[None]:
-        """In training mode, a norm layer would keep those of the candidates."""
-        layers = self.subject.modules() if isinstance(self.subject, self.torch.nn.Module) else ()
-        norms = [layer for layer in layers if getattr(layer, "track_running_stats", False)]
-        kept = [(buffer, buffer.clone()) for norm in norms for buffer in norm.buffers(False)]
-        try:
-            yield
-        finally:
-            for buffer, before in kept:
-                buffer.copy_(before)
 
 
 class Candidates(Sequence[Any]):

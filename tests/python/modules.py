@@ -201,3 +201,21 @@ def test_candidates_reach_parameters_that_have_moved(change, method):
     moved[4].bias = nn.Parameter(torch.zeros(3))
     with pytest.raises(RuntimeError, match=r"'4\.bias' was removed or reshaped"):
         optimizers[0].ask()[0]
+
+
+@pytest.mark.parametrize("norm", [nn.utils.spectral_norm, nn.utils.parametrizations.spectral_norm])
+def test_each_candidate_meets_the_buffers_as_they_came_and_they_stay(norm):
+    model = nn.Sequential(nn.Linear(60, 60), nn.BatchNorm1d(60), norm(nn.Linear(60, 9)))
+    before = [buffer.clone() for buffer in model.buffers()]
+
+    def checked_loss(model):
+        assert all(map(torch.equal, model.buffers(), before))
+        return loss(model)
+
+    optimizer = mfcma.Optimizer(model, max_evals=64, seed=1)
+    optimizer.tell([checked_loss(candidate) for candidate in optimizer.ask()])
+    assert all(map(torch.equal, model.buffers(), before))
+    model[1].running_mean += 1  # the user's own change stands
+    before[0] += 1
+    result = optimizer.minimize(checked_loss, callback=loss)
+    assert checked_loss(model) == result.fun and not result.noisy

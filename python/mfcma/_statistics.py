@@ -1,0 +1,35 @@
+"""The buffers that a module's forward pass writes, kept as they were before the candidates."""
+
+from typing import Any
+
+POWER_ITERATION = ("_u", "_v")  # the ends of their names, in both of PyTorch's spectral norms
+
+
+def written_buffers(module: Any) -> list[tuple[Any, str]]:
+    """Not every buffer, since a mask or a quantised weight may be too large to copy."""
+    return [
+        (layer, name)
+        for layer in module.modules()
+        for name, _ in layer.named_buffers(recurse=False)
+        if getattr(layer, "track_running_stats", False) or name.endswith(POWER_ITERATION)
+    ]
+
+
+class Statistics:
+    def __init__(self, module: Any | None) -> None:
+        self.places = [] if module is None else written_buffers(module)
+        self.kept: list[Any] | None = None
+
+    def reset(self) -> None:
+        """Comes before each evaluation, so that none sees what another has left."""
+        if self.kept is None:
+            self.kept = [getattr(layer, name).clone() for layer, name in self.places]
+            return
+        for (layer, name), before in zip(self.places, self.kept, strict=True):
+            getattr(layer, name).copy_(before)
+
+    def hand_back(self) -> None:
+        """Until the next candidate, they are the user's to change."""
+        if self.kept is not None:
+            self.reset()
+            self.kept = None
