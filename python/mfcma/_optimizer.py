@@ -24,7 +24,7 @@ from ._options import OPTIONS, c_options, c_text, takes_options
 from ._placement import card_of, has_a_card, lacking_cuda, libraries_of
 from ._result import Result, result_of
 from ._shapes import Structure, check_depth, is_vector
-from ._solver import Solver
+from ._solver import Solver, free_torchs_cache
 from ._weights import Weights, weights_in
 from ._workers import Workers
 
@@ -263,6 +263,8 @@ class Optimizer:
         return self._device_batch
 
     def _use_device(self) -> None:
+        if self._solver.progress.backend != b"cuda" and not self._solver.tells:
+            free_torchs_cache()
         self._solver.call("use_device", -1 if self._card is None else self._card)
 
     def _device_or_host_asker(self) -> Callable[[], Any]:

@@ -2,6 +2,7 @@
 
 import ctypes
 import operator
+import sys
 import threading
 import warnings
 import weakref
@@ -20,6 +21,13 @@ LARGEST_KEPT_VIEW = 1_000_000
 def free_with(owner: object, free: Any, handle: object) -> None:
     # Not at exit, when another thread may still be using it.
     weakref.finalize(owner, free, handle).atexit = False
+
+
+def free_torchs_cache() -> None:
+    """The card counts it as used, so the check of memory would refuse a run that fits."""
+    torch = sys.modules.get("torch")
+    if torch is not None and torch.cuda.is_initialized():
+        torch.cuda.empty_cache()
 
 
 def dimension_of(handle: int, dim: int | None) -> int:
@@ -44,6 +52,8 @@ class Solver:
         self.handle = ctypes.c_void_p()
         self.lock = threading.RLock()
         free_with(self, library.mfcma_destroy, self.handle)
+        if options.get("backend") == "cuda" or options.get("device") is not None:
+            free_torchs_cache()
         with c_options(options) as handle:
             if set_source:
                 set_source(handle)

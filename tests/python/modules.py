@@ -219,3 +219,27 @@ def test_each_candidate_meets_the_buffers_as_they_came_and_they_stay(norm):
     before[0] += 1
     result = optimizer.minimize(checked_loss, callback=loss)
     assert checked_loss(model) == result.fun and not result.noisy
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        lambda: mfcma.Optimizer(network(), device=0),
+        lambda: mfcma.Optimizer(torch.ones(9), backend="cuda"),
+        lambda: mfcma.Optimizer(dim=9).minimize(sum, on_device=True),
+    ],
+)
+def test_pytorchs_cache_is_freed_before_the_card_is_measured(start, monkeypatch):
+    events, call = [], mfcma._solver.call
+
+    def card(name, *arguments):
+        if name == "use_device" or (name == "create" and events):
+            raise MemoryError(events)
+        return call(name, *arguments)
+
+    monkeypatch.setattr(mfcma._solver, "call", card)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "is_initialized", lambda: True)
+    monkeypatch.setattr(torch.cuda, "empty_cache", lambda: events.append("freed"))
+    with pytest.raises(MemoryError, match="freed"):
+        start()
