@@ -105,7 +105,7 @@ def minimize(
         given["batch_size"] = 1 if is_in_place(x0) and not (vectorized or on_device) else "auto"
     optimizer = optimizer_for(on_device, given)
     try:
-        return optimizer.minimize(
+        result = optimizer.minimize(
             fun,
             args=tuple(args) if isinstance(args, list) else args,
             constraints=constraints,
@@ -120,3 +120,5 @@ def minimize(
         with contextlib.suppress(AttributeError, RuntimeError):  # the first error is the news
             error.mfcma_result = optimizer._result(STOP_INTERRUPTED)  # type: ignore[attr-defined]
         raise
+    optimizer._let_go()
+    return result

@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 import tempfile
 import warnings
+import weakref
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +27,7 @@ from ._placement import card_of, has_a_card, lacking_cuda, libraries_of
 from ._result import Result, result_of
 from ._shapes import Structure, check_depth, is_vector
 from ._solver import Solver, free_torchs_cache
+from ._unread import Unread, UnreadResult
 from ._weights import Weights, weights_in
 from ._workers import Workers
 
@@ -305,9 +308,21 @@ class Optimizer:
     def _result(self, status: int) -> Result:
         if self._in_place:
             mean, deviation = None, self._in_place.deviation()
+        elif self._solver.progress.method == b"lean":
+            getters = "get_best", "get_mean", "get_deviation"
+            x, centre, spread = (Unread(partial(self._point, getter)) for getter in getters)
+            result = UnreadResult(result_of(self._solver.progress, x, centre, spread, status))
+            self._solver.before_change.append(weakref.WeakMethod(result.read_all))
+            return result
         else:
             mean, deviation = self._point("get_mean"), self._point("get_deviation")
         return result_of(self._solver.progress, self._point("get_best"), mean, deviation, status)
+
+    def _let_go(self) -> None:
+        """An unread result keeps the solver alive, which is no saving if its batch is larger."""
+        solver = self._solver
+        if solver.widest_batch * solver.progress.precision > 3 * 64:
+            solver.warn_of_change()
 
     def _own_copies(self) -> Iterator[Floats]:
         for point in np.asarray(self._ask_matrix()):

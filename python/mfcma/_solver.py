@@ -61,8 +61,9 @@ class Solver:
         self.progress: Progress = library.mfcma_get_progress(self.handle).contents
         self.asked = ctypes.POINTER(Batch)()
         self.last_view: tuple[tuple[int, int], NDArray[Any]] | None = None
+        self.before_change: list[weakref.WeakMethod[Callable[[], None]]] = []
 
-        self.tells = self.notices_given = 0
+        self.tells = self.notices_given = self.widest_batch = 0
         self.give_notices()
 
     @property
@@ -79,6 +80,7 @@ class Solver:
     def tell(self, name: str, *arguments: object) -> None:
         """Only bad input leaves the batch waiting for its values."""
         self.tells += 1
+        self.widest_batch = max(self.widest_batch, self.count)
         try:
             self.call(name, *arguments)
         except ValueError:
@@ -87,7 +89,16 @@ class Solver:
 
     def call(self, name: str, *arguments: object) -> None:
         with self.lock:
+            if not name.startswith("get_") and name != "save":
+                self.warn_of_change()
             call(name, self.handle, *arguments)
+
+    def warn_of_change(self) -> None:
+        """Whoever still wants the vectors as they are must read them now."""
+        while self.before_change:
+            if (read := self.before_change[-1]()) is not None:
+                read()
+            self.before_change.pop()
 
     def vector(self, getter: str) -> NDArray[np.float64]:
         values = np.empty(self.progress.n)
@@ -100,7 +111,7 @@ class Solver:
         A large one isn't kept: it would hold a search's memory while a restart needs it.
         """
         with self.lock:
-            call("ask", self.handle, self.asked)
+            self.call("ask", self.asked)
             batch = self.asked.contents
             place = batch.x, batch.count
             if self.last_view is not None and self.last_view[0] == place:
