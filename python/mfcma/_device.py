@@ -43,11 +43,12 @@ class DeviceBatch:
     Read it, but don't write to it. After `tell`, the memory holds later populations.
     """
 
-    def __init__(self, solver: Solver) -> None:
+    def __init__(self, solver: Solver, shown: Batch | None = None) -> None:
         self._solver = solver
         with solver.lock:
-            solver.call("ask_device", solver.asked)
-            self._held = HeldBatch(solver)
+            if shown is None:
+                solver.call("ask_device", solver.asked)
+            self._held = HeldBatch(solver, shown)
         self._tells = solver.tells
         self._readers: set[int] = set()
         self.shape: tuple[int, int] = (self._held.batch.count, self._held.batch.n)

@@ -8,6 +8,7 @@ import numpy as np
 from ._device import DeviceBatch
 from ._library import UnavailableError
 from ._options import OPTIONS
+from ._solver import HostBatch, Population
 from ._statistics import Statistics
 from ._weights import BEST, DEVIATION, MEAN, Candidates, Part, Weights
 
@@ -18,7 +19,6 @@ class InPlace:
     def __init__(self, weights: Weights, dim: int | None, options: dict[str, Any]) -> None:
         self.weights = weights
         self.statistics = Statistics(weights.subject if weights.listed is None else None)
-        self.device_batch: DeviceBatch | None = None
         for name, value in options.items():
             if name in OPTIONS and OPTIONS[name].type == "vector" and isinstance(value, dict):
                 raise TypeError(f"for a module, {name} must be a number, or one for each weight")
@@ -48,24 +48,29 @@ class InPlace:
 
     def ask(self) -> Candidates:
         solver, weights, tells = self.solver, self.weights, self.solver.tells
-        points: Any = None
-        if self.is_lean:
-            solver.call("ask", solver.asked)
-        elif self.shared_card is not None:
-            self.device_batch = DeviceBatch(solver)
-            points = weights.torch.from_dlpack(self.device_batch)
-        else:
-            points = solver.host_view()
+        solver.call(
+            "ask" if self.is_lean or self.shared_card is None else "ask_device", solver.asked
+        )
 
         def load(point: int) -> Any:
             if solver.tells != tells:
                 raise RuntimeError("this batch has been told; ask for the next one")
             self.statistics.reset()
-            if points is None:
+            if self.is_lean:
                 return weights.load_rows(solver, point, self.shared_card)
-            return weights.load_vector(points[point])
+            return self.load_whole(point)
 
         return Candidates(solver.count, load)
+
+    def load_whole(self, point: int) -> Any:
+        solver, weights = self.solver, self.weights
+        shown = solver.show_point(point, self.shared_card is not None)
+        if self.shared_card is None:
+            return weights.load_vector(np.asarray(HostBatch(solver, shown)).view(Population)[0])
+        batch = DeviceBatch(solver, shown)
+        weights.load_vector(weights.torch.from_dlpack(batch)[0])
+        batch._wait_for_readers()  # the next point takes its place
+        return weights.subject
 
     def load(self, getter: str) -> Any:
         self.statistics.hand_back()

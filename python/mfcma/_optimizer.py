@@ -113,7 +113,7 @@ class Optimizer:
         """
         if self._in_place:
             candidates = self._in_place.ask()
-            self._asked, self._device_batch = True, self._in_place.device_batch
+            self._asked = True
             return candidates
         return self._shaped(self._ask_matrix())
 

@@ -105,6 +105,11 @@ class Solver:
         self.call(getter, values.ctypes.data)
         return values
 
+    def show_point(self, point: int, on_device: bool) -> Batch:
+        shown = Batch()
+        self.call("detail_show_point", point, on_device, shown)
+        return shown
+
     def host_view(self) -> NDArray[Any]:
         """Asks. The memory rarely moves, so the last view usually serves.
 
@@ -124,8 +129,8 @@ class Solver:
 class HeldBatch:
     """The batch just asked for, whose memory stays allocated for as long as this object lives."""
 
-    def __init__(self, solver: Solver) -> None:
-        self.batch = Batch.from_buffer_copy(solver.asked.contents)
+    def __init__(self, solver: Solver, shown: Batch | None = None) -> None:
+        self.batch = shown or Batch.from_buffer_copy(solver.asked.contents)
         free_with(self, library.mfcma_release, library.mfcma_hold_batch(solver.handle))
 
     def interface(self, read_only: bool) -> dict[str, Any]:

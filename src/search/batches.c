@@ -78,11 +78,12 @@ mfcma_status mfcma_draw_batch(mfcma_search *search, mfcma_head_count count, int6
     if (!search->is_drawn)
         MFCMA_TRY(prepare(search, count, error));
     *points = part_of(sampling->share, told, batch_size);
+    const mfcma_range held = part_of(*points, 0, local->shape.most_points);
     /* Ranks with unequal memory differ in whether they must draw, but all must agree. */
     const mfcma_status status =
         at_once && search->is_drawn
             ? MFCMA_OK
-            : local->ops->sample(local, sampling, at_once ? sampling->share : *points, error);
+            : local->ops->sample(local, sampling, at_once ? sampling->share : held, error);
     MFCMA_TRY(mfcma_group_agree(search->plan.group, status, error));
     search->is_drawn = true;
     return MFCMA_OK;
@@ -95,7 +96,18 @@ void mfcma_discard_batches(mfcma_search *search) {
 mfcma_status mfcma_show_points(mfcma_search *search, mfcma_range points,
                                const mfcma_stand_in *stand_ins, bool on_device, mfcma_batch *batch,
                                mfcma_error *error) {
+    if (mfcma_length(points) > search->local->shape.most_points)
+        return MFCMA_OK;
     return search->local->ops->view(search->local, points, stand_ins, on_device, batch, error);
+}
+
+mfcma_status mfcma_show_point(mfcma_search *search, int64_t point, const mfcma_stand_in *stand_in,
+                              bool on_device, mfcma_batch *batch, mfcma_error *error) {
+    mfcma_backend *local = search->local;
+    const mfcma_range one = {point, point + 1};
+    if (!mfcma_contains(local->points, point))
+        MFCMA_TRY(local->ops->sample(local, &search->now.sampling, one, error));
+    return local->ops->view(local, one, stand_in, on_device, batch, error);
 }
 
 mfcma_status mfcma_keep_drawn(mfcma_search *search, int64_t point, int place, mfcma_error *error) {
@@ -104,6 +116,8 @@ mfcma_status mfcma_keep_drawn(mfcma_search *search, int64_t point, int place, mf
 
 mfcma_status mfcma_fetch_values(mfcma_search *search, const void *on_device, int precision,
                                 int64_t count, double *values, mfcma_error *error) {
+    if (mfcma_gauges_of(search).batch_room > search->local->shape.most_points)
+        return MFCMA_BAD_INPUT(error, "a module's values must be ones that can come to the host");
     return search->local->ops->fetch_fitness(search->local, on_device, precision, count, values,
                                              error);
 }

@@ -9,6 +9,12 @@ typedef struct declarations {
     mfcma_layout layout;
 } declarations;
 
+static int64_t batch_room(const mfcma_plan *plan, const mfcma_shape *shape) {
+    return shape->keeps_directions || plan->batch_size == 0
+               ? shape->share_points
+               : mfcma_min(shape->share_points, plan->batch_size);
+}
+
 /* Asks every part what it needs, and allocates nothing. */
 static declarations declare(const mfcma_plan *plan) {
     const mfcma_setup *setup = &plan->setup;
@@ -42,9 +48,9 @@ static declarations declare(const mfcma_plan *plan) {
     all.layout = (mfcma_layout){setup->population, 0, MFCMA_MAX_EXTRAS};
     shape->generation_points = mfcma_points(all.layout);
     shape->share_points = mfcma_divide_up(mfcma_points(all.layout), plan->group->size);
-    shape->most_points = shape->keeps_directions || plan->batch_size == 0
-                             ? shape->share_points
-                             : mfcma_min(shape->share_points, plan->batch_size);
+    const bool draws_singly =
+        plan->has_no_batch && !shape->keeps_directions && !mfcma_backend_of(plan)->rows;
+    shape->most_points = draws_singly ? 1 : batch_room(plan, shape);
     shape->most_directions = mfcma_min(setup->population, shape->most_points);
     return all;
 }
@@ -63,7 +69,8 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     const int64_t exchanged =
         plan->group->size > 1 ? mfcma_exchanged_columns(all.needs.stored_directions) : 0;
     const double host_vectors = path_precision(&all) / 64.0 + 1; /* p_c and the scratch */
-    const double points = (double)mfcma_points(all.layout), batch = (double)all.shape.most_points,
+    const double points = (double)mfcma_points(all.layout),
+                 batch = (double)batch_room(plan, &all.shape),
                  constraints = (double)mfcma_constraint_count(&plan->setup);
     mfcma_footprint footprint = mfcma_backend_of(plan)->footprint(&all.shape);
     footprint.host +=
@@ -236,7 +243,7 @@ mfcma_gauges mfcma_gauges_of(const mfcma_search *search) {
     const mfcma_step_rule *rule = search->plan.step_rule;
     const mfcma_generation *now = &search->now;
     return (mfcma_gauges){now->shape->generation_points,
-                          now->shape->most_points,
+                          batch_room(&search->plan, now->shape),
                           search->local->device_fitness,
                           now->sampling.stream_offset,
                           now->number,

@@ -77,6 +77,9 @@ mfcma_status mfcma_fetch_values(mfcma_search *search, const void *on_device, int
                                 int64_t count, double *values, mfcma_error *error);
 mfcma_status mfcma_order_search_streams(mfcma_search *search, void *first, void *then,
                                         mfcma_error *error);
+/* A search with no batch shows no range of points. This draws one of them, and shows it. */
+mfcma_status mfcma_show_point(mfcma_search *search, int64_t point, const mfcma_stand_in *stand_in,
+                              bool on_device, mfcma_batch *batch, mfcma_error *error);
 
 /* generation.c; collective. Learns from a complete generation. */
 mfcma_status mfcma_learn(mfcma_search *search, const mfcma_ledger *ledger, mfcma_outlook outlook,

@@ -243,3 +243,28 @@ def test_pytorchs_cache_is_freed_before_the_card_is_measured(start, monkeypatch)
     monkeypatch.setattr(torch.cuda, "empty_cache", lambda: events.append("freed"))
     with pytest.raises(MemoryError, match="freed"):
         start()
+
+
+def test_large_holds_one_candidate_though_it_gives_a_whole_generation():
+    model = nn.Linear(1000, 1000)
+    before = resident_bytes()
+    optimizer = mfcma.Optimizer(model, method="large", threads=1)
+    for _ in range(2):
+        values = [candidate.bias.sum() for candidate in optimizer.ask()]
+        optimizer.tell(values)
+    assert len(values) >= optimizer.result.population > 30
+    assert resident_bytes() - before < 85 * 1000**2
+
+
+@pytest.mark.parametrize("method", ["large", "paper", "cma"])
+def test_candidates_taken_in_any_order_are_those_of_a_plain_vector(method):
+    model = nn.Linear(6, 3, bias=False)
+    options = {"sigma": 0.1, "method": method, "precision": 32, "seed": 1}
+    plain = mfcma.Optimizer(model.weight.detach().numpy().ravel().copy(), **options)
+    tuned = mfcma.Optimizer(model, **options)
+    for _ in range(30):
+        points, candidates = torch.tensor(plain.ask()), tuned.ask()
+        for k in [*torch.randperm(len(candidates)), 0, 0]:
+            assert torch.equal(candidates[k].weight.ravel(), points[k])
+        for optimizer in (plain, tuned):
+            optimizer.tell(points.square().sum(1))

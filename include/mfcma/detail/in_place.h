@@ -12,8 +12,9 @@ extern "C" {
 /* Writes x0 and sigma for `count` variables from `first` on, and returns 0 unless it fails. */
 typedef int (*mfcma_start_function)(int64_t first, int64_t count, double *x0, double *sigma,
                                     void *user);
-/* The start comes from `read`, which is called only while a solver is made. A lean run then holds
- * no batch: each batch's x is NULL, and mfcma_detail_get_rows gives its points. */
+/* The start comes from `read`, which is called only while a solver is made. The run then holds
+ * no batch: mfcma_detail_get_rows gives a lean run's points, and mfcma_detail_show_point any
+ * other's. */
 MFCMA_API void mfcma_detail_set_source(mfcma_options *options, mfcma_start_function read,
                                        void *user);
 /* Promises that every x0 from the source is a bfloat16, or every one a float16, so that the check
@@ -27,6 +28,10 @@ enum { MFCMA_DETAIL_BEST = -1, MFCMA_DETAIL_MEAN = -2, MFCMA_DETAIL_DEVIATION = 
 MFCMA_API mfcma_status mfcma_detail_get_rows(mfcma_solver *solver, int64_t point, int64_t first,
                                              int64_t count, void *x, void *const *stream,
                                              mfcma_error *error);
+
+/* Makes `batch` one of the waiting batch's points, in place of the last that was shown. */
+MFCMA_API mfcma_status mfcma_detail_show_point(mfcma_solver *solver, int64_t point, int on_device,
+                                               mfcma_batch *batch, mfcma_error *error);
 
 /* As mfcma_recheck; but if `is_whole`, the batch has its usual size, and every point is the best.
  */
