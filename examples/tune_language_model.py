@@ -43,6 +43,11 @@ class Task:
     def loss(self, model: Any, rows: Any = slice(None)) -> float:
         return float(ranks_of(model, *(part[rows] for part in self.training)).log().mean())
 
+    def losses(self, model: Any, count: int, rows: Any = slice(None)) -> Any:
+        """Each of `count` candidates gets a block of its own, with the same prompts."""
+        blocks = (torch.cat([part[rows]] * count) for part in self.training)
+        return ranks_of(model, *blocks).log().view(count, -1).mean(1)
+
     def minibatch(self, size: int, generation: int) -> Any:
         """A generation shares one, so that its candidates are compared fairly."""
         random = torch.Generator().manual_seed(generation)
@@ -75,18 +80,30 @@ def main() -> None:
     parser.add_argument(
         "--minibatch", type=int, help="draw so many of the 32 prompts afresh for each generation"
     )
+    parser.add_argument(
+        "--vectorized", action="store_true", help="a generation in one forward pass"
+    )
     parser.add_argument("--tiny", action="store_true", help="an untrained toy, for a quick test")
     arguments = parser.parse_args()
     task = Task(arguments.tiny)
     task.report("before")
-    optimizer = mfcma.Optimizer(task.model, max_evals=arguments.evaluations, seed=1)
+    optimizer = mfcma.Optimizer(
+        task.model,
+        max_evals=arguments.evaluations,
+        seed=1,
+        draws="rank-one" if arguments.vectorized else "auto",
+    )
 
-    def loss(model: Any) -> float:
-        if not arguments.minibatch:
-            return task.loss(model)
-        return task.loss(model, task.minibatch(arguments.minibatch, optimizer.generation))
+    def rows() -> Any:
+        size = arguments.minibatch
+        return task.minibatch(size, optimizer.generation) if size else slice(None)
 
-    result = optimizer.minimize(loss, progress=True)
+    if arguments.vectorized:
+        result = optimizer.minimize(
+            lambda model, count: task.losses(model, count, rows()), vectorized=True, progress=True
+        )
+    else:
+        result = optimizer.minimize(lambda model: task.loss(model, rows()), progress=True)
     print(f"loss: {result.start_fun:.3f} at the start, {result.fun:.3f} at the end")
     print(result.message)
     task.report(f"after {result.nfev} evaluations and {result.seconds:.0f} s")

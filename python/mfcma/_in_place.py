@@ -1,16 +1,19 @@
 """A run whose points are put into a module."""
 
 import warnings
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ._device import DeviceBatch
 from ._library import UnavailableError
+from ._numbers import Floats
+from ._one_pass import OnePass
 from ._options import OPTIONS
 from ._solver import HostBatch, Population
 from ._statistics import Statistics
-from ._weights import BEST, DEVIATION, MEAN, Candidates, Part, Weights
+from ._weights import BEST, DEVIATION, MEAN, Part, Weights
 
 GETTERS = {"get_best": BEST, "get_mean": MEAN, "get_centre": MEAN}
 
@@ -18,12 +21,17 @@ GETTERS = {"get_best": BEST, "get_mean": MEAN, "get_centre": MEAN}
 class InPlace:
     def __init__(self, weights: Weights, dim: int | None, options: dict[str, Any]) -> None:
         self.weights = weights
+        self.checked_losses: set[Any] = set()
         self.statistics = Statistics(weights.subject if weights.listed is None else None)
         for name, value in options.items():
             if name in OPTIONS and OPTIONS[name].type == "vector" and isinstance(value, dict):
                 raise TypeError(f"for a module, {name} must be a number, or one for each weight")
         if not options.get("resume"):
             options = options | {"precision": options.get("precision") or weights.precision}
+        if weights.is_rank_one and weights.is_narrow and not options.get("resume"):
+            # A batched value rounds otherwise than one in place, so the answer must be measured.
+            is_open = options.get("noisy") in (None, "auto")
+            options = options | {"noisy": True if is_open else options["noisy"]}
         self.card = weights.card if options.get("device") is None else options["device"]
         if self.card is not None and options.get("backend") in (None, "auto", "cuda"):
             try:
@@ -46,21 +54,22 @@ class InPlace:
         is_shared = self.solver.progress.backend == b"cuda" and self.card == self.weights.card
         return self.card if is_shared else None
 
-    def ask(self) -> Candidates:
-        solver, weights, tells = self.solver, self.weights, self.solver.tells
-        solver.call(
-            "ask" if self.is_lean or self.shared_card is None else "ask_device", solver.asked
-        )
+    def ask(self) -> "Candidates":
+        on_host = self.is_lean or self.shared_card is None
+        self.solver.call("ask" if on_host else "ask_device", self.solver.asked)
+        return Candidates(self, self.solver.tells, range(self.solver.count))
 
-        def load(point: int) -> Any:
-            if solver.tells != tells:
-                raise RuntimeError("this batch has been told; ask for the next one")
-            self.statistics.reset()
-            if self.is_lean:
-                return weights.load_rows(solver, point, self.shared_card)
-            return self.load_whole(point)
+    def check_one_pass(self) -> None:
+        if self.weights.listed is not None:
+            raise TypeError("one forward pass needs the module itself as x0, not its parameters")
+        if not self.weights.is_rank_one:
+            raise ValueError('one forward pass needs an Optimizer made with draws="rank-one"')
 
-        return Candidates(solver.count, load)
+    def load_point(self, point: int) -> Any:
+        self.statistics.reset()
+        if self.is_lean:
+            return self.weights.load_rows(self.solver, point, self.shared_card)
+        return self.load_whole(point)
 
     def load_whole(self, point: int) -> Any:
         solver, weights = self.solver, self.weights
@@ -92,3 +101,33 @@ class InPlace:
             return float(first[0])
 
         return self.weights.by_name(of_part)
+
+
+class Candidates(Sequence[Any]):
+    """A batch for a module. Taking one puts its weights in place, and gives the module."""
+
+    def __init__(self, run: InPlace, tells: int, points: range) -> None:
+        self._run, self._tells, self._points = run, tells, points
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Candidates(self._run, self._tells, self._points[index])
+        point = self._points[index]
+        self._check_waiting()
+        return self._run.load_point(point)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[k] for k in range(len(self)))
+
+    def evaluate(self, loss: Callable[..., Any], *args: Any) -> Floats:
+        """All their values, from loss(module, count, *args). It needs draws="rank-one"."""
+        self._check_waiting()
+        self._run.check_one_pass()
+        return OnePass(self._run, loss, args).evaluate(self._points)
+
+    def _check_waiting(self) -> None:
+        if self._run.solver.tells != self._tells:
+            raise RuntimeError("this batch has been told; ask for the next one")

@@ -40,7 +40,7 @@ class Keywords(Limits, total=False):
     reach: float | None
     decay: Literal["exponential", "linear"] | None
     batch_size: float | Literal["auto"] | None
-    draws: Literal["auto", "normal", "coarse", "sign"] | None
+    draws: Literal["auto", "normal", "coarse", "sign", "rank-one"] | None
     maximize: bool | None
     resume_if_present: bool | None
     integer: Any

@@ -80,6 +80,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "detail_set_source": (None, c_void_p, StartFunction, c_void_p),
     "detail_set_narrow_source": (None, c_void_p),
     "detail_get_rows": (STATUS, c_void_p, c_int64, c_int64, c_int64, c_void_p, c_void_p),
+    "detail_set_matrices": (None, c_void_p, c_void_p, c_int64),
+    "detail_get_factors": (STATUS, c_void_p, c_int64, c_void_p, c_void_p),
     "detail_show_point": (STATUS, c_void_p, c_int64, c_int, POINTER(Batch)),
     "detail_recheck": (ctypes.c_uint, c_void_p, c_int),
     "save": (STATUS, c_void_p, c_char_p),

@@ -18,6 +18,7 @@ from ._signals import ending_by_exception
 from ._workers import Workers, spread_over
 
 if TYPE_CHECKING:
+    from ._in_place import InPlace
     from ._optimizer import Optimizer
 
 
@@ -89,7 +90,7 @@ class Loop:
                 "workers and timeout take a point each, so not with vectorized or on_device"
             )
         if optimizer._in_place:
-            self.check_in_place(in_batches)
+            self.check_in_place(optimizer._in_place)
         batched = [c for c in self.constraints if in_batches and c.takes == "same"]
         single = [c for c in self.constraints if not in_batches or c.takes != "same"]
         call = PointCall(
@@ -107,12 +108,19 @@ class Loop:
             self.workers, self.timeout, call, optimizer._solver.progress
         ) as evaluate_points:
 
+            def on_batch(function: Callable[..., Any], *args: Any) -> Any:
+                return (
+                    ask().evaluate(function, *args)
+                    if optimizer._in_place
+                    else function(ask(), *args)
+                )
+
             def evaluate() -> tuple[Any, Any, Any]:
                 outcomes = evaluate_points(points()) if single or not in_batches else []
                 values: list[Any] = [*rows_of(outcomes, len(single), widths)]
-                values += [c.function(ask()) for c in batched]
+                values += [on_batch(c.function) for c in batched]
                 fitness = (
-                    self.fun(ask(), *self.args)
+                    on_batch(self.fun, *self.args)
                     if in_batches
                     else np.array([f for f, _ in outcomes])
                 )
@@ -122,12 +130,14 @@ class Loop:
 
             yield evaluate
 
-    def check_in_place(self, in_batches: bool) -> None:
-        if in_batches or self.workers != 1 or self.timeout is not None:
+    def check_in_place(self, in_place: InPlace) -> None:
+        if self.on_device or self.workers != 1 or self.timeout is not None:
             raise ValueError(
-                "a module holds one candidate at a time, on its own device, so it doesn't go with "
-                "vectorized, on_device, workers or timeout"
+                "a module is evaluated in this process, on its own device, so it doesn't go with "
+                "on_device, workers or timeout"
             )
+        if self.vectorized:
+            in_place.check_one_pass()
         if any(c.takes == "vector" for c in self.constraints):
             raise TypeError("a module's constraints must be functions of the module")
 

@@ -13,7 +13,7 @@ from ._optimizer import Optimizer
 from ._options import takes_options
 from ._placement import lacking_cuda, libraries_of
 from ._result import STOP_INTERRUPTED, Result
-from ._weights import is_in_place
+from ._weights import is_in_place, is_module
 from ._workers import Workers
 
 if TYPE_CHECKING:
@@ -86,7 +86,8 @@ def minimize(
         torch.nn.Module, or its parameters(), which are tuned in place: fun gets the module
     bounds : a (low, high) pair for each variable, None for no bound; or scipy.optimize.Bounds
     constraints : a function of x whose values are at most 0 where feasible; SciPy's forms; a list
-    vectorized : fun takes a read-only matrix, one point a row, and returns a value for each
+    vectorized : fun takes a read-only matrix, one point a row, and returns a value for each.
+        With a module it is fun(module, count), which feeds the module `count` equal blocks
     on_device : the same with a DeviceBatch, where there is a GPU
     workers : the processes that evaluate fun, -1 for every core; or a function like map
     timeout : the seconds after which a worker is ended, and its evaluation counts as failed
@@ -103,6 +104,8 @@ def minimize(
     if given.get("batch_size") is None:
         # A module takes one candidate at a time, so a checkpoint can keep each value.
         given["batch_size"] = 1 if is_in_place(x0) and not (vectorized or on_device) else "auto"
+    if vectorized and is_module(x0) and given.get("draws") in (None, "auto"):
+        given["draws"] = "rank-one"
     optimizer = optimizer_for(on_device, given)
     try:
         result = optimizer.minimize(

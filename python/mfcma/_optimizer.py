@@ -73,7 +73,7 @@ class Optimizer:
         self._asked = False
         self._device_batch: DeviceBatch | None = None
         self._in_place: InPlace | None = None
-        weights, x0 = weights_in(x0, sigma, options.get("max_evals"))
+        weights, x0 = weights_in(x0, sigma, options)
         check_depth(x0)
         self._labels = labels_of(x0) if is_vector(x0) else None
         self._structure = None if is_vector(x0) else Structure(x0)
@@ -109,7 +109,8 @@ class Optimizer:
         It is a read-only view of the engine's memory, which later generations overwrite: copy
         what you keep. Asking again before `tell` gives the same points. With a shaped x0, it has
         that structure, and each array a leading axis. With a module, it is a sequence: taking
-        an item puts that candidate's weights in place, and gives the module.
+        an item puts that candidate's weights in place, and gives the module. Under
+        draws="rank-one", its `evaluate(loss)` gives all the values from one forward pass.
         """
         if self._in_place:
             candidates = self._in_place.ask()

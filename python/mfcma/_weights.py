@@ -6,16 +6,18 @@ import ctypes
 import math
 import numbers
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ._layers import unreached_names
 from ._library import StartFunction, library
 from ._solver import Solver
 
-BEST, MEAN, DEVIATION = -1, -2, -3  # in place of a point's number, as in in_place.h
+BEST, MEAN, DEVIATION, ORIGIN = -1, -2, -3, -4  # in place of a point's number, as in in_place.h
 SAMPLE = 1 << 16
 USUAL_BUDGET = 4000
 HOST_CHUNK, DEVICE_CHUNK = 1 << 20, 1 << 23  # rows that change their type at once
@@ -34,6 +36,17 @@ class Part:
     @property
     def end(self) -> int:
         return int(self.first + self.tensor.numel())
+
+    @property
+    def matrix(self) -> tuple[int, int]:
+        """Its rows and columns under draws rank-one, where a vector is one row."""
+        shape = self.tensor.shape
+        return (shape[0], shape[1]) if len(shape) == 2 and shape[1] > 1 else (1, shape.numel())
+
+    @property
+    def sign_count(self) -> int:
+        rows, columns = self.matrix
+        return columns + (rows if rows > 1 else 0)
 
 
 def spread_of(tensor: Any) -> float:
@@ -97,10 +110,31 @@ def trainable_aliases(named: Mapping[Any, Any]) -> dict[Any, list[Any]]:
     return {names[0]: names for names in found.values()}
 
 
+def reached_sigmas(
+    subject: Any, sigmas: dict[Any, Any], aliases: dict[Any, list[Any]]
+) -> dict[Any, Any]:
+    """For draws rank-one: without the parameters that no hook could disturb."""
+    if any(np.ndim(own) for own in sigmas.values()):
+        raise ValueError("draws rank-one takes one sigma for each parameter, not one a weight")
+    unreached = unreached_names(subject) if is_module(subject) else set()
+    left = [name for name, own in sigmas.items() if own and unreached.intersection(aliases[name])]
+    remark = (
+        "draws rank-one reaches only the parameters of Linear, Embedding, LayerNorm, RMSNorm and "
+        f"GPT-2's Conv1D, so these stay as they are: {', '.join(left)}"
+    )
+    if left and len(left) == sum(map(bool, sigmas.values())):
+        raise ValueError(remark)
+    if left:
+        warnings.warn(f"mfcma: {remark}", RuntimeWarning, stacklevel=5)
+    return {name: float(own) for name, own in sigmas.items() if name not in left}
+
+
 class Weights:
     """`subject` is what the loss gets: the module, or the list of its parameters."""
 
-    def __init__(self, subject: Any, named: Mapping[Any, Any], sigma: Any, budget: Any) -> None:
+    def __init__(
+        self, subject: Any, named: Mapping[Any, Any], sigma: Any, options: Mapping[str, Any]
+    ) -> None:
         self.torch, self.subject = sys.modules["torch"], subject
         self.listed = None if isinstance(subject, self.torch.nn.Module) else dict(named)
         self.shapes = {name: parameter.shape for name, parameter in named.items()}
@@ -112,15 +146,20 @@ class Weights:
                 "requires_grad_() on the module, or on the parameters to tune. No gradient is taken"
             )
         self.names, self.parts, self.size = list(tensors), [], 0
-        for name, own in sigmas_for(tensors, sigma, budget).items():
+        sigmas = sigmas_for(tensors, sigma, options.get("max_evals"))
+        self.is_rank_one = options.get("draws") == "rank-one"
+        if self.is_rank_one:
+            sigmas = reached_sigmas(subject, sigmas, aliases)
+        for name, own in sigmas.items():
             if not (isinstance(own, numbers.Real) and own == 0):
                 self.parts.append(Part(name, aliases[name], tensors[name], self.size, own))
                 self.size = self.parts[-1].end
         if not self.parts:
             raise ValueError("x0 has no parameter to tune, or sigma is 0 for them all")
         self.precision = 64 if any(part.tensor.itemsize == 8 for part in self.parts) else 32
+        self.is_narrow = any(part.tensor.itemsize < 4 for part in self.parts)
         device = self.parts[0].tensor.device
-        self.card = device.index if device.type == "cuda" else None
+        self.card = device.index if device.type == "cuda" and not self.is_rank_one else None
         self.buffer: Any = None
 
     def make_solver(self, dim: int | None, options: Mapping[str, Any]) -> Solver:
@@ -134,9 +173,11 @@ class Weights:
             return len(failures)
 
         source = StartFunction(read)
+        matrices = np.array([part.matrix for part in self.parts], np.int64)
 
         def set_source(handle: int) -> None:
             library.mfcma_detail_set_source(handle, source, None)
+            library.mfcma_detail_set_matrices(handle, matrices.ctypes.data, len(matrices))
             kinds = {part.tensor.dtype for part in self.parts}
             if kinds in ({self.torch.bfloat16}, {self.torch.float16}):
                 library.mfcma_detail_set_narrow_source(handle)
@@ -239,23 +280,8 @@ class Weights:
         return dict.fromkeys(self.names, 0.0) | {part.name: of_part(part) for part in self.parts}
 
 
-class Candidates(Sequence[Any]):
-    """A batch for a module. Taking one puts its weights in place, and gives the module."""
-
-    def __init__(self, count: int, load: Callable[[int], Any]) -> None:
-        self._count, self._load = count, load
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            chosen = range(self._count)[index]
-            return Candidates(len(chosen), lambda k: self._load(chosen[k]))
-        return self._load(range(self._count)[index])
-
-    def __iter__(self) -> Iterator[Any]:
-        return map(self._load, range(self._count))
+def is_module(x0: Any) -> bool:
+    return "torch" in sys.modules and isinstance(x0, sys.modules["torch"].nn.Module)
 
 
 def is_in_place(x0: Any) -> bool:
@@ -264,21 +290,21 @@ def is_in_place(x0: Any) -> bool:
     return torch is not None and isinstance(x0, torch.nn.Module | Iterator)
 
 
-def weights_in(x0: Any, sigma: Any, budget: Any) -> tuple[Weights | None, Any]:
+def weights_in(x0: Any, sigma: Any, options: Mapping[str, Any]) -> tuple[Weights | None, Any]:
     """Also returns what stands for x0 otherwise, since looking at an iterator uses it up."""
     if not is_in_place(x0):
         return None, x0
     torch = sys.modules["torch"]
     if isinstance(x0, torch.nn.Module):
-        return Weights(x0, dict(x0.named_parameters(remove_duplicate=False)), sigma, budget), None
+        return Weights(x0, dict(x0.named_parameters(remove_duplicate=False)), sigma, options), None
     items = list(x0)
     if items and all(isinstance(item, torch.nn.Parameter) for item in items):
-        return Weights(items, dict(enumerate(items)), sigma, budget), None
+        return Weights(items, dict(enumerate(items)), sigma, options), None
     pairs = all(
         isinstance(item, tuple) and isinstance(item[-1], torch.nn.Parameter) for item in items
     )
     return (
-        (Weights(dict(items), dict(items), sigma, budget), None)
+        (Weights(dict(items), dict(items), sigma, options), None)
         if items and pairs
         else (None, items)
     )

@@ -137,7 +137,9 @@ typedef struct mfcma_starts {
     int64_t restart;
     /* Comes before `at` is asked for these rows, by a back end's `start`. */
     mfcma_status (*load)(void *context, mfcma_range rows, mfcma_error *error);
-    bool are_alike; /* every variable has the same options, though x may be drawn for each */
+    bool are_alike;        /* every variable has the same options, though x may be drawn for each */
+    const int64_t *shapes; /* for `start` too: each matrix's rows and columns, if they are known */
+    int64_t matrix_count;
 } mfcma_starts;
 
 static inline mfcma_start mfcma_start_of(const mfcma_starts *starts, int64_t i) {

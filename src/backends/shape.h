@@ -25,7 +25,10 @@ enum {
     MFCMA_KEPT = MFCMA_VECTOR_COUNT, /* the kept points, as the objective sees them */
     MFCMA_ARCHIVE,                   /* A */
     MFCMA_DIRECTIONS,                /* Y, if the shape keeps it */
-    MFCMA_POINTS                     /* X, for `rows` only */
+    /* The rest are for `rows` only. */
+    MFCMA_POINTS, /* X */
+    MFCMA_ORIGIN, /* the mean that they were drawn about, which may owe a step */
+    MFCMA_FACTORS /* under draws rank-one, all of a point's signs, a byte each */
 };
 
 /* The kept points' places. The start has the first, and `keep` fills the others. */

@@ -282,8 +282,13 @@ static mfcma_status load_rows(void *context, mfcma_range rows, mfcma_error *erro
 }
 
 mfcma_starts mfcma_starts_in(mfcma_domain *domain, int64_t restart) {
-    return (mfcma_starts){start_at, domain, restart, load_rows,
-                          !domain->source.read && !has_vectors(domain)};
+    return (mfcma_starts){start_at,
+                          domain,
+                          restart,
+                          load_rows,
+                          !domain->source.read && !has_vectors(domain),
+                          domain->source.shapes,
+                          domain->source.matrix_count};
 }
 
 void mfcma_clamp_rows_to_box(const mfcma_domain *domain, mfcma_range rows, double *x) {

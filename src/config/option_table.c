@@ -82,9 +82,10 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
     [MFCMA_OPTION_DECAY] = {"decay", "choice", METHOD, "exponential|linear", "exponential",
                             "how paper weighs a generation of its archive by its age", 0, 0},
     [MFCMA_OPTION_DRAWS] =
-        {"draws", "choice", METHOD, "auto|normal|coarse|sign", "auto",
+        {"draws", "choice", METHOD, "auto|normal|coarse|sign|rank-one", "auto",
          "each variable's random steps: normal; coarse, 16 levels that search as well at under "
-         "half the cost; or sign, which can't learn which variables are steep; auto is coarse for "
+         "half the cost; sign, which can't learn which variables are steep; or rank-one, an outer "
+         "product for each of a PyTorch module's matrices; auto is coarse for "
          "large, sign for lean, and else normal",
          0, 0},
     [MFCMA_OPTION_BATCH_SIZE] =

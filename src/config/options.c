@@ -173,6 +173,13 @@ void mfcma_detail_set_narrow_source(mfcma_options *options) {
         options->source.is_narrow = true;
 }
 
+void mfcma_detail_set_matrices(mfcma_options *options, const int64_t *shapes, int64_t count) {
+    if (!options || !shapes)
+        return;
+    options->source.shapes = shapes;
+    options->source.matrix_count = count;
+}
+
 void mfcma_detail_set_source(mfcma_options *options, mfcma_start_function read, void *user) {
     if (options)
         options->source = (mfcma_source){read, user};

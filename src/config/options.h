@@ -70,6 +70,8 @@ typedef struct mfcma_source {
     mfcma_start_function read; /* NULL for none */
     void *user;
     bool is_narrow; /* every x0 fits 16 bits */
+    const int64_t *shapes;
+    int64_t matrix_count;
 } mfcma_source;
 
 struct mfcma_options {

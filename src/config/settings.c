@@ -59,6 +59,10 @@ static const mfcma_method *choose_method(mfcma_settings *settings, const mfcma_o
     const mfcma_method *matrix = mfcma_method_with_matrix();
     if (mfcma_given(options, MFCMA_OPTION_METHOD))
         return mfcma_find_method(mfcma_text_of(options, MFCMA_OPTION_METHOD));
+    if (setup->draws == MFCMA_RANK_ONE_DRAWS) {
+        settings->method_reason = "only it takes draws rank-one";
+        return mfcma_method_for_short_budgets();
+    }
     const bool for_rule = rule && rule->needs_matrix;
     if (for_rule || mfcma_given(options, MFCMA_OPTION_CMA_CONSTANTS)) {
         if (setup->n > LARGEST_AUTO_MATRIX)
@@ -131,6 +135,10 @@ mfcma_status mfcma_check_run(const mfcma_settings *settings, mfcma_error *error)
                                settings->step_rule->name, method->name);
     if (!method->has_matrix && settings->setup.paper_constants)
         return MFCMA_BAD_INPUT(error, "cma-constants doesn't apply to method %s", method->name);
+    if (settings->setup.draws == MFCMA_RANK_ONE_DRAWS && !mfcma_is_lean(settings))
+        return MFCMA_BAD_INPUT(
+            error, "draws rank-one, which a vectorized module implies, needs method lean, not %s",
+            method->name);
     if (!method->takes_draws && settings->setup.draws != MFCMA_NORMAL_DRAWS)
         return MFCMA_BAD_INPUT(error, "draws %s doesn't apply to method %s; use method large",
                                mfcma_draws_name(settings->setup.draws), method->name);

@@ -3,7 +3,7 @@
 #include "files/vector_file.h"
 #include "run/solver.h"
 
-enum { CENTRE = MFCMA_DETAIL_DEVIATION - 1 };
+enum { CENTRE = MFCMA_DETAIL_ORIGIN - 1 };
 
 /* `point` is as in mfcma_detail_get_rows. Until a point has a value, the best is the mean. */
 static mfcma_status read_rows(mfcma_solver *solver, int64_t point, mfcma_range rows, int precision,
@@ -13,6 +13,7 @@ static mfcma_status read_rows(mfcma_solver *solver, int64_t point, mfcma_range r
     const bool is_kept = point == MFCMA_DETAIL_BEST && isfinite(best->seen);
     const mfcma_array array = point >= 0                        ? MFCMA_POINTS
                               : point == MFCMA_DETAIL_DEVIATION ? MFCMA_DIAGONAL
+                              : point == MFCMA_DETAIL_ORIGIN    ? MFCMA_ORIGIN
                               : is_kept                         ? MFCMA_KEPT
                                                                 : MFCMA_MEAN;
     MFCMA_TRY(mfcma_search_rows(solver->search, array,
@@ -102,7 +103,9 @@ mfcma_status mfcma_detail_get_rows(mfcma_solver *solver, int64_t point, int64_t 
     if (!mfcma_is_lean(&solver->settings) || !x || (uintptr_t)x % (size_t)(precision / 8) != 0 ||
         (stream && !solver->settings.cuda) || first < 0 || count < 1 ||
         count > solver->settings.setup.n - first ||
-        point < (stream ? MFCMA_DETAIL_MEAN : MFCMA_DETAIL_DEVIATION) ||
+        point < (stream          ? MFCMA_DETAIL_MEAN
+                 : solver->asked ? MFCMA_DETAIL_ORIGIN
+                                 : MFCMA_DETAIL_DEVIATION) ||
         point >= (solver->asked ? solver->batch.count : 0))
         return MFCMA_BAD_INPUT(error, "a lean run has no such rows, or no such point is waiting");
     return read_rows(solver, point, (mfcma_range){first, first + count}, precision, x, stream,

@@ -10,6 +10,7 @@ typedef enum mfcma_draws {
     MFCMA_SIGN_DRAWS,   /* a bit each, from a word's lowest: −1 where it is set, else 1 */
     MFCMA_COARSE_DRAWS, /* four bits each, alike: the low three choose a level, and the last negates
                            it */
+    MFCMA_RANK_ONE_DRAWS, /* signs, but only for each matrix's rows and columns */
     MFCMA_DRAWS_COUNT
 } mfcma_draws;
 
@@ -18,11 +19,12 @@ typedef enum mfcma_draws {
 #define MFCMA_COARSE_LEVELS 0.058F, 0.183F, 0.331F, 0.504F, 0.707F, 0.96F, 1.3121911F, 2.1109893F
 
 MFCMA_SHARED int mfcma_bits_per_draw(mfcma_draws draws) {
-    return draws == MFCMA_SIGN_DRAWS ? 1 : draws == MFCMA_COARSE_DRAWS ? 4 : 32;
+    return draws == MFCMA_NORMAL_DRAWS ? 32 : draws == MFCMA_COARSE_DRAWS ? 4 : 1;
 }
 
 static inline const char *mfcma_draws_name(mfcma_draws draws) {
-    return draws == MFCMA_SIGN_DRAWS ? "sign" : draws == MFCMA_COARSE_DRAWS ? "coarse" : "normal";
+    static const char *const names[MFCMA_DRAWS_COUNT] = {"normal", "sign", "coarse", "rank-one"};
+    return names[draws];
 }
 
 #endif

@@ -159,7 +159,7 @@ def test_our_dlpack_layouts_are_those_of_pytorchs_header():
 
 
 @needs("torch")
-@pytest.mark.parametrize("file", ["modules.py", "trained_modules.py"])
+@pytest.mark.parametrize("file", ["modules.py", "trained_modules.py", "one_pass_modules.py"])
 def test_modules_are_tuned_in_place(file):
     output_of(
         Path(sys.executable),

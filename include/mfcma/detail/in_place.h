@@ -21,13 +21,30 @@ MFCMA_API void mfcma_detail_set_source(mfcma_options *options, mfcma_start_funct
  * of a lean run's memory counts two bytes for it. */
 MFCMA_API void mfcma_detail_set_narrow_source(mfcma_options *options);
 
-enum { MFCMA_DETAIL_BEST = -1, MFCMA_DETAIL_MEAN = -2, MFCMA_DETAIL_DEVIATION = -3 };
+/* For draws rank-one, the variables are these matrices in order, each a row after a row. `shapes`
+ * has each one's rows and columns, and is read while a solver is made. A column is given as a row.
+ */
+MFCMA_API void mfcma_detail_set_matrices(mfcma_options *options, const int64_t *shapes,
+                                         int64_t count);
+
+enum {
+    MFCMA_DETAIL_BEST = -1,
+    MFCMA_DETAIL_MEAN = -2,
+    MFCMA_DETAIL_DEVIATION = -3,
+    MFCMA_DETAIL_ORIGIN = -4
+};
 /* For a lean run: some rows of the waiting batch's point with that number, or of the best point,
  * the mean or, on the host, the deviation, aligned and in the run's precision. If `stream` isn't
  * NULL, `x` is on the run's device, and is written in the order of the cudaStream_t at `stream`. */
 MFCMA_API mfcma_status mfcma_detail_get_rows(mfcma_solver *solver, int64_t point, int64_t first,
                                              int64_t count, void *x, void *const *stream,
                                              mfcma_error *error);
+
+/* Under draws rank-one, a drawn point of the waiting batch is MFCMA_DETAIL_ORIGIN + deviation·a·bᵀ.
+ * Its row of `signs` takes each matrix's b, and then a unless that has one row; and its `twin` is
+ * −1. For the referee's trial, `twin` is the first point of the batch that equals it. */
+MFCMA_API mfcma_status mfcma_detail_get_factors(mfcma_solver *solver, int64_t row_length,
+                                                int8_t *signs, int64_t *twins, mfcma_error *error);
 
 /* Makes `batch` one of the waiting batch's points, in place of the last that was shown. */
 MFCMA_API mfcma_status mfcma_detail_show_point(mfcma_solver *solver, int64_t point, int on_device,

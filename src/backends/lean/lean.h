@@ -30,6 +30,12 @@ typedef struct mfcma_grid {
     int64_t coarse_after, spare_bits;
 } mfcma_grid;
 
+/* For draws rank-one: consecutive variables, a row after a row. */
+typedef struct mfcma_lean_matrix {
+    int64_t first, rows, columns;
+    int64_t first_sign; /* among a direction's */
+} mfcma_lean_matrix;
+
 typedef struct mfcma_lean {
     mfcma_backend base;
     mfcma_arena arena;
@@ -48,6 +54,9 @@ typedef struct mfcma_lean {
     mfcma_stretch *stretches;
     int64_t stretch_count, stretch_room;
     double extent, least_scale; /* of the first mean and σ; of the variables that aren't fixed */
+
+    mfcma_lean_matrix *matrices;
+    int64_t matrix_count, matrix_room, factor_count;
 
     mfcma_term *steps;
     int64_t step_count, step_room;
@@ -77,6 +86,12 @@ static inline int mfcma_lean_least_bits(const mfcma_shape *shape) {
 /* The window of rows that begins at `first`. */
 static inline mfcma_range mfcma_lean_window(const mfcma_lean *self, int64_t first) {
     return (mfcma_range){first, mfcma_min(first + MFCMA_LEAN_WINDOW, self->base.shape.n)};
+}
+
+static inline int64_t mfcma_lean_matrices_end(const mfcma_lean *self) {
+    const mfcma_lean_matrix *last =
+        self->matrix_count > 0 ? self->matrices + self->matrix_count - 1 : NULL;
+    return last ? last->first + last->rows * last->columns : 0;
 }
 
 /* storage.c */
@@ -126,6 +141,17 @@ void mfcma_lean_add_step(mfcma_lean *self, uint64_t position, double weight);
 /* The generation's weights, times `length`. */
 mfcma_status mfcma_lean_add_steps(mfcma_lean *self, double length, mfcma_error *error);
 mfcma_status mfcma_lean_go_back(mfcma_backend *backend, int place, mfcma_error *error);
+
+/* rank_one.c */
+/* Matrices come in order. One of several rows has several columns too. */
+mfcma_status mfcma_lean_add_matrix(mfcma_lean *self, int64_t rows, int64_t columns,
+                                   mfcma_error *error);
+/* Takes the walker's place. */
+mfcma_status mfcma_lean_walk_rank_one(const mfcma_lean *self, const mfcma_walk *walk,
+                                      mfcma_error *error);
+/* A drawn point's b and a for each matrix; zeros if it is the mean. */
+mfcma_status mfcma_lean_list_factors(mfcma_lean *self, int64_t number, int64_t count, int8_t *signs,
+                                     mfcma_error *error);
 
 /* transfer.c */
 mfcma_status mfcma_lean_transfer(mfcma_backend *backend, mfcma_stream *stream, mfcma_error *error);

@@ -22,7 +22,9 @@ static mfcma_walk walk_on(const mfcma_lean *self, mfcma_range rows, void *to, in
 }
 
 static mfcma_status run(const mfcma_lean *self, mfcma_walk *walk, mfcma_error *error) {
-    MFCMA_TRY(self->base.shape.walker->walk(&self->base.shape.hardware, walk, error));
+    MFCMA_TRY(self->base.shape.draws == MFCMA_RANK_ONE_DRAWS
+                  ? mfcma_lean_walk_rank_one(self, walk, error)
+                  : self->base.shape.walker->walk(&self->base.shape.hardware, walk, error));
     walk->from = walk->to;
     walk->from_bits = walk->to_bits;
     walk->count = 0;
@@ -88,8 +90,9 @@ mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column
         stand_in = self->stand_ins[column - self->viewed.first];
     if (stand_in.place >= 0)
         point = self->kept[stand_in.place];
-    else if (array == MFCMA_POINTS)
+    else if (array == MFCMA_POINTS || array == MFCMA_ORIGIN)
         MFCMA_TRY(mfcma_lean_drawn(self, column, &point, error));
+    point.sigma = array == MFCMA_ORIGIN ? 0 : point.sigma;
     MFCMA_TRY(place(self, point, rows, to, error));
     if (stand_in.place < 0 || !mfcma_contains(rows, stand_in.variable))
         return MFCMA_OK;
@@ -113,6 +116,8 @@ mfcma_status mfcma_lean_rows(mfcma_backend *backend, mfcma_array array, int64_t 
                              mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
     const mfcma_shape *shape = &backend->shape;
+    if (array == MFCMA_FACTORS)
+        return mfcma_lean_list_factors(self, column, rows.end, to, error);
     if (array == MFCMA_DIAGONAL) {
         list_scales(self, rows, precision, to);
         return MFCMA_OK;

@@ -106,9 +106,22 @@ static double share_out_sigma(mfcma_lean *self) {
     return sigma;
 }
 
+static mfcma_status take_matrices(mfcma_lean *self, const mfcma_starts *starts,
+                                  mfcma_error *error) {
+    for (int64_t k = 0; k < starts->matrix_count; k++)
+        MFCMA_TRY(
+            mfcma_lean_add_matrix(self, starts->shapes[2 * k], starts->shapes[2 * k + 1], error));
+    return mfcma_lean_matrices_end(self) == self->base.shape.n
+               ? MFCMA_OK
+               : MFCMA_BAD_INPUT(error, "draws rank-one needs to know the weight matrices, so x0 "
+                                        "must be a PyTorch module");
+}
+
 mfcma_status mfcma_lean_start(mfcma_backend *backend, const mfcma_starts *starts, double *sigma,
                               double *extent, mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
+    if (backend->shape.draws == MFCMA_RANK_ONE_DRAWS)
+        MFCMA_TRY(take_matrices(self, starts, error));
     window w = {
         self, starts, {0}, mfcma_allocate(mfcma_lean_window(self, 0).end, sizeof *w.starts)};
     const mfcma_status status =

@@ -73,6 +73,10 @@ mfcma_status mfcma_lean_widen_fitness(mfcma_backend *backend, int64_t values, mf
 
 static mfcma_status set_up(mfcma_lean *self, mfcma_error *error) {
     mfcma_shape *shape = &self->base.shape;
+    if (shape->walker->device && shape->draws == MFCMA_RANK_ONE_DRAWS)
+        return MFCMA_BAD_INPUT(
+            error,
+            "draws rank-one keeps its state on the host, wherever the module is; use backend cpu");
     if (shape->walker->device)
         MFCMA_TRY(shape->walker->device->open(&shape->hardware, &self->session, error));
     if (!shape->has_no_batch)
@@ -113,6 +117,7 @@ void mfcma_lean_destroy(mfcma_backend *backend) {
         backend->shape.walker->device->close(self->session);
     mfcma_arena_free(&self->arena);
     mfcma_free(self->stretches);
+    mfcma_free(self->matrices);
     mfcma_free(self->steps);
     mfcma_free(self);
 }

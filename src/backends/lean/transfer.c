@@ -28,6 +28,23 @@ static mfcma_status transfer_stretches(mfcma_lean *self, mfcma_stream *stream, m
     return MFCMA_OK;
 }
 
+static mfcma_status transfer_matrices(mfcma_lean *self, mfcma_stream *stream, mfcma_error *error) {
+    const int64_t n = self->base.shape.n;
+    if (stream->reading)
+        self->matrix_count = self->factor_count = 0;
+    for (int64_t k = 0, end = 0; end < n; k++) {
+        mfcma_lean_matrix m = stream->reading ? (mfcma_lean_matrix){0} : self->matrices[k];
+        mfcma_stream_integer(stream, &m.rows, 1, n);
+        mfcma_stream_integer(stream, &m.columns, 1, n);
+        if (stream->failed || stream->out_of_range)
+            break;
+        if (stream->reading)
+            MFCMA_TRY(mfcma_lean_add_matrix(self, m.rows, m.columns, error));
+        end += m.rows * m.columns;
+    }
+    return MFCMA_OK;
+}
+
 static void transfer_position(uint64_t *position, mfcma_stream *stream) {
     mfcma_stream_bytes(stream, position, sizeof *position);
     stream->out_of_range |= *position % MFCMA_NORMALS_ALIGNMENT != 0;
@@ -177,6 +194,8 @@ mfcma_status mfcma_lean_transfer(mfcma_backend *backend, mfcma_stream *stream, m
     MFCMA_TRY(transfer_stretches(self, stream, error));
     if (stream->reading)
         MFCMA_TRY(mfcma_lean_send_stretches(self, error));
+    if (backend->shape.draws == MFCMA_RANK_ONE_DRAWS)
+        MFCMA_TRY(transfer_matrices(self, stream, error));
     MFCMA_TRY(transfer_counts(self, stream, error));
     if (stream->version < 5) {
         mfcma_lean_point *old = mfcma_arena_take(&self->arena, self->step_count + 1, sizeof *old);

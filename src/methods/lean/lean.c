@@ -15,10 +15,16 @@ static void choose_sizes(mfcma_setup *setup, double affordable) {
 }
 
 static mfcma_status check(const mfcma_setup *setup, mfcma_error *error) {
-    const char *unsuited = setup->window != 0                 ? "window"
-                           : setup->draws != MFCMA_SIGN_DRAWS ? "draws other than sign"
-                           : setup->has_integers              ? "integer variables"
-                                                              : NULL;
+    const bool is_rank_one = setup->draws == MFCMA_RANK_ONE_DRAWS;
+    if (is_rank_one && setup->bounded)
+        return MFCMA_BAD_INPUT(
+            error,
+            "draws rank-one takes no bounds: a step that is folded into them is no outer product");
+    const char *unsuited = setup->window != 0 ? "window"
+                           : setup->draws != MFCMA_SIGN_DRAWS && !is_rank_one
+                               ? "draws other than sign"
+                           : setup->has_integers ? "integer variables"
+                                                 : NULL;
     return unsuited ? MFCMA_BAD_INPUT(error, "method lean takes no %s; use method large", unsuited)
                     : MFCMA_OK;
 }
