@@ -1,0 +1,185 @@
+#include "layers/model/dense.h"
+
+#include <dlfcn.h>
+#include <limits.h>
+#include <string.h>
+
+#include "support/module_path.h"
+
+/* OpenBLAS keeps a product of up to 64³ terms on the calling thread. */
+enum { TILE = 64, LANES = 8 };
+
+static mfcma_dgemm *find_in(const char *file, const char *name) {
+    void *library = dlopen(file, RTLD_LAZY | RTLD_NODELETE);
+    if (!library)
+        return NULL;
+    mfcma_dgemm *found = (mfcma_dgemm *)dlsym(library, name);
+    dlclose(library);
+    return found;
+}
+
+/* Not liblapack.so.3: its BLAS may be the reference one, which is slower than the loops below. */
+mfcma_dgemm *mfcma_find_dgemm(void) {
+    char path[PATH_MAX];
+    mfcma_dgemm *found = find_in("libopenblas.so.0", "dgemm_");
+    if (!found && mfcma_find_in_other_wheel("scipy_openblas32/lib/libscipy_openblas.so", path))
+        found = find_in(path, "scipy_dgemm_");
+    return found;
+}
+
+double mfcma_dot(const double *x, const double *y, int64_t count) {
+    double lanes[LANES] = {0}, sum = 0;
+    const int64_t whole = count - count % LANES;
+    for (int64_t i = 0; i < whole; i += LANES)
+#pragma GCC unroll 8
+        for (int lane = 0; lane < LANES; lane++)
+            lanes[lane] += x[i + lane] * y[i + lane];
+    for (int64_t i = whole; i < count; i++)
+        sum += x[i] * y[i];
+    for (int lane = 0; lane < LANES; lane++)
+        sum += lanes[lane];
+    return sum;
+}
+
+void mfcma_add_multiple(double *y, double factor, const double *x, int64_t count) {
+#pragma omp simd
+    for (int64_t i = 0; i < count; i++)
+        y[i] += factor * x[i];
+}
+
+void mfcma_scale(double *x, double factor, int64_t count) {
+    for (int64_t i = 0; i < count; i++)
+        x[i] *= factor;
+}
+
+void mfcma_clear(double *x, int64_t count) {
+    memset(x, 0, (size_t)count * sizeof(double));
+}
+
+/* From (row, column) on, as far as the matrix or the given size goes. */
+static mfcma_dense block_of(mfcma_dense a, int64_t row, int64_t column, int64_t rows,
+                            int64_t columns) {
+    const int64_t first = a.is_transposed ? column * a.stride + row : row * a.stride + column;
+    a.data = a.is_float ? (void *)((float *)a.data + first) : (void *)((double *)a.data + first);
+    a.rows = mfcma_min(rows, a.rows - row);
+    a.columns = mfcma_min(columns, a.columns - column);
+    return a;
+}
+
+/* A tile in doubles: the matrix's own, or a copy in `room`. */
+static mfcma_dense tile_of(mfcma_dense a, int64_t row, int64_t column, double *room) {
+    const mfcma_dense tile = block_of(a, row, column, TILE, TILE);
+    if (!tile.is_float)
+        return tile;
+    const mfcma_dense stored = tile.is_transposed ? mfcma_transposed(tile) : tile;
+    for (int64_t i = 0; i < stored.rows; i++)
+#pragma omp simd
+        for (int64_t j = 0; j < stored.columns; j++)
+            room[i * TILE + j] = ((const float *)stored.data)[i * stored.stride + j];
+    return (mfcma_dense){room, tile.rows, tile.columns, TILE, false, tile.is_transposed};
+}
+
+static void copy_rows(mfcma_dense a, double *rows) {
+    for (int64_t i = 0; i < a.rows; i++)
+        for (int64_t j = 0; j < a.columns; j++)
+            rows[i * TILE + j] =
+                a.is_transposed ? mfcma_dense_row(a, j)[i] : mfcma_dense_row(a, i)[j];
+}
+
+static void multiply_plainly(mfcma_dense c, double factor, mfcma_dense a, mfcma_dense b) {
+    double left[TILE * TILE], right[TILE * TILE];
+    copy_rows(a, left);
+    copy_rows(mfcma_transposed(b), right);
+    for (int64_t i = 0; i < a.rows; i++)
+        for (int64_t j = 0; j < b.columns; j++)
+            mfcma_dense_row(c, i)[j] +=
+                factor * mfcma_dot(left + i * TILE, right + j * TILE, a.columns);
+}
+
+/* BLAS goes by columns, so it is asked for Cᵀ = Bᵀ·Aᵀ. */
+static void multiply_by_blas(mfcma_dgemm *dgemm, mfcma_dense c, double factor, mfcma_dense a,
+                             mfcma_dense b) {
+    const int rows = (int)a.rows, columns = (int)b.columns, terms = (int)a.columns;
+    const int a_stride = (int)a.stride, b_stride = (int)b.stride, c_stride = (int)c.stride;
+    const double one = 1;
+    dgemm(b.is_transposed ? "T" : "N", a.is_transposed ? "T" : "N", &columns, &rows, &terms,
+          &factor, b.data, &b_stride, a.data, &a_stride, &one, c.data, &c_stride, 1, 1);
+}
+
+void mfcma_add_product(mfcma_dgemm *dgemm, mfcma_dense c, double factor, mfcma_dense a,
+                       mfcma_dense b) {
+    double a_room[TILE * TILE], b_room[TILE * TILE];
+    for (int64_t j = 0; j < c.columns; j += TILE)
+        for (int64_t term = 0; term < a.columns; term += TILE) {
+            const mfcma_dense right = tile_of(b, term, j, b_room);
+            for (int64_t i = 0; i < c.rows; i += TILE) {
+                const mfcma_dense left = tile_of(a, i, term, a_room);
+                if (dgemm)
+                    multiply_by_blas(dgemm, block_of(c, i, j, TILE, TILE), factor, left, right);
+                else
+                    multiply_plainly(block_of(c, i, j, TILE, TILE), factor, left, right);
+            }
+        }
+}
+
+void mfcma_set_product(mfcma_dgemm *dgemm, mfcma_dense c, mfcma_dense a, mfcma_dense b) {
+    for (int64_t i = 0; i < c.rows; i++)
+        mfcma_clear(mfcma_dense_row(c, i), c.columns);
+    mfcma_add_product(dgemm, c, 1, a, b);
+}
+
+void mfcma_set_gram(mfcma_dgemm *dgemm, mfcma_dense c, mfcma_dense a) {
+    for (int64_t j = 0; j < c.rows; j += TILE)
+        mfcma_set_product(dgemm, block_of(c, j, j, c.rows, TILE),
+                          block_of(a, j, 0, a.rows, a.columns),
+                          mfcma_transposed(block_of(a, j, 0, TILE, a.columns)));
+}
+
+static double divided(double x, double pivot) {
+    return pivot > 0 ? x / pivot : 0;
+}
+
+static void factor_panel(mfcma_dense panel, double least_pivot) {
+    for (int64_t j = 0; j < panel.columns; j++) {
+        double *top = mfcma_dense_row(panel, j);
+        const double pivot = top[j] - mfcma_dot(top, top, j);
+        top[j] = pivot > least_pivot ? sqrt(pivot) : 0;
+        for (int64_t i = j + 1; i < panel.rows; i++) {
+            double *row = mfcma_dense_row(panel, i);
+            row[j] = divided(row[j] - mfcma_dot(row, top, j), top[j]);
+        }
+    }
+}
+
+void mfcma_cholesky(mfcma_dgemm *dgemm, mfcma_dense a, double least_pivot) {
+    for (int64_t j = 0; j < a.rows; j += TILE) {
+        const mfcma_dense panel = block_of(a, j, j, a.rows, TILE);
+        mfcma_add_product(dgemm, panel, -1, block_of(a, j, 0, a.rows, j),
+                          mfcma_transposed(block_of(a, j, 0, TILE, j)));
+        factor_panel(panel, least_pivot);
+    }
+}
+
+void mfcma_solve_lower(mfcma_dense root, double *x) {
+    for (int64_t i = 0; i < root.rows; i++) {
+        const double *row = mfcma_dense_row(root, i);
+        x[i] = divided(x[i] - mfcma_dot(row, x, i), row[i]);
+    }
+}
+
+void mfcma_solve_upper(mfcma_dense root, double *x) {
+    for (int64_t i = root.rows - 1; i >= 0; i--) {
+        const double *row = mfcma_dense_row(root, i);
+        x[i] = divided(x[i], row[i]);
+        mfcma_add_multiple(x, -x[i], row, i);
+    }
+}
+
+void mfcma_solve_rows(mfcma_dense root, mfcma_dense b) {
+    for (int64_t i = 0; i < root.rows; i++) {
+        const double *row = mfcma_dense_row(root, i);
+        for (int64_t j = 0; j < i; j++)
+            mfcma_add_multiple(mfcma_dense_row(b, i), -row[j], mfcma_dense_row(b, j), b.columns);
+        mfcma_scale(mfcma_dense_row(b, i), divided(1, row[i]), b.columns);
+    }
+}
