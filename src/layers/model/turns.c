@@ -1,0 +1,158 @@
+/* Who leads, the model or the ranking, and at what radius. */
+#include <float.h>
+
+#include "layers/model/numbers.h"
+#include "layers/model/state.h"
+#include "support/limits.h"
+
+bool mfcma_model_leads(const mfcma_model *self) {
+    return self->turns.rest == 0;
+}
+
+/* The radius below which rounding would drown the slopes. */
+static double least_radius(const mfcma_model *self) {
+    const mfcma_model_vectors *v = &self->vectors;
+    double size = self->turns.ranking_radius;
+    for (int64_t i = 0; i < self->shape.n; i++)
+        size = v->scale[i] > 0 ? fmax(size, fabs(v->mean[i]) / v->scale[i]) : size;
+    return finest_radius * sqrt(self->shape.precision == 32 ? FLT_EPSILON : DBL_EPSILON) * size;
+}
+
+/* A small share of a step whose entries have that size, so that the responses are linear. */
+static double radius_for_step(const mfcma_model *self, double size) {
+    const int64_t choice = self->turns.jams % MFCMA_COUNT_OF(radius_shares);
+    return fmax(radius_shares[choice] * size, least_radius(self));
+}
+
+/* But it is wide enough for them to stand out of the noise. */
+static double next_radius(const mfcma_model *self, const mfcma_model_news *news) {
+    const double for_step = radius_for_step(self, self->trust.length / sqrt((double)self->shape.n));
+    const double for_noise =
+        news->radius * pow(self->objective.noise_share / wanted_noise_share, 0.25);
+    return fmax(for_step, fmin(for_noise, self->turns.ranking_radius));
+}
+
+double mfcma_begin_model_turn(mfcma_model *self, const mfcma_model_news *news) {
+    mfcma_turns *turns = &self->turns;
+    turns->age = turns->rest = 0;
+    turns->ranking_radius = news->radius;
+    turns->is_noisy = news->noise > 0;
+    return turns->is_noisy ? news->radius : radius_for_step(self, news->radius);
+}
+
+/* The turn's first generation lies about the ranking's mean. The model starts from there, unless it
+ * was only slow, and is still ahead. */
+static void take_over(mfcma_model *self, double noise) {
+    mfcma_turns *turns = &self->turns;
+    const bool is_first = turns->last_end == MFCMA_TURN_GOES_ON;
+    const bool is_ahead = mfcma_base_merit(self) <
+                          mfcma_merit(self, self->objective.centre, self->constraints.centre);
+    if (!is_first)
+        turns->rest_share =
+            mfcma_clamp(turns->rest_share * (is_ahead ? 1 / rest_growth : rest_growth),
+                        least_rest_share, most_rest_share);
+    turns->jams += turns->last_end == MFCMA_TURN_JAMMED && !is_ahead;
+    if (!is_ahead || turns->last_end != MFCMA_TURN_SLOWED)
+        mfcma_start_afresh(self, noise);
+}
+
+/* Asked each time that the turn's age has doubled. A fit's f has a natural zero, and a design's
+ * none. */
+static bool has_slowed(mfcma_model *self, const mfcma_model_news *news) {
+    mfcma_turns *turns = &self->turns;
+    const int64_t unit = (int64_t)fmax(least_review, review_sweeps / mfcma_freshness(self));
+    const int64_t units = turns->age / unit;
+    if (turns->age % unit != 0 || (units & (units - 1)) != 0)
+        return false;
+    const double merit = mfcma_base_merit(self), gain = fabs(turns->past_merit - merit);
+    const double measure = self->shape.residuals > 0 ? merit : fabs(turns->first_merit - merit);
+    turns->past_merit = merit;
+    return units > 1 && gain <= slow_gain * measure &&
+           news->generations_left > 2 * last_generations;
+}
+
+static mfcma_turn_end lead(mfcma_model *self, const mfcma_model_news *news) {
+    const mfcma_trust *trust = &self->trust;
+    if (!mfcma_plan_step(self, news))
+        return MFCMA_TURN_JAMMED;
+    if (self->turns.age == 1)
+        self->turns.first_merit = mfcma_base_merit(self);
+    if (trust->length < least_radius(self))
+        return MFCMA_TURN_CONVERGED;
+    if (trust->damping > (trust->has_succeeded ? jam : opening_jam) * trust->usual_damping)
+        return MFCMA_TURN_JAMMED;
+    return has_slowed(self, news) ? MFCMA_TURN_SLOWED : MFCMA_TURN_GOES_ON;
+}
+
+/* Two turns have come to the same merit, though the ranking searched widely between them. */
+static bool has_settled(const mfcma_model *self) {
+    const double merit = mfcma_base_merit(self), gain = self->turns.first_merit - merit;
+    return fabs(merit - self->turns.last_turn_merit) < same_merit * gain && isfinite(gain);
+}
+
+static void rest(mfcma_turns *turns, mfcma_turn_end end) {
+    const double generations = turns->rest_share * fmax((double)turns->age, least_review);
+    turns->rest = (int64_t)fmin(ceil(generations), (double)MFCMA_LARGEST_COUNT);
+    turns->last_end = end;
+}
+
+static mfcma_model_advice hand_over(mfcma_model *self, mfcma_turn_end end) {
+    const mfcma_model_vectors *v = &self->vectors;
+    const bool is_settled = has_settled(self);
+    for (int64_t i = 0; i < self->shape.n; i++)
+        v->mean[i] =
+            v->scale[i] > 0 ? mfcma_clamp(self->base[i], v->lower[i], v->upper[i]) : v->mean[i];
+    self->turns.last_turn_merit = mfcma_base_merit(self);
+    if (is_settled)
+        self->turns.rest_share = most_rest_share;
+    rest(&self->turns, end);
+    return (mfcma_model_advice){true, is_settled ? least_radius(self) : self->turns.ranking_radius};
+}
+
+/* A model that is ahead has the budget's end, to bring the mean back to its base. */
+static mfcma_model_advice follow_ranking(mfcma_model *self, const mfcma_model_news *news) {
+    mfcma_turns *turns = &self->turns;
+    const bool is_due = turns->last_end == MFCMA_TURN_SLOWED &&
+                        turns->rest_share <= first_rest_share &&
+                        news->generations_left <= last_generations;
+    turns->rest--;
+    return (mfcma_model_advice){
+        false, turns->rest == 0 || is_due ? mfcma_begin_model_turn(self, news) : 0};
+}
+
+/* Slopes that were measured before the noise was known are worthless. */
+static mfcma_model_advice begin_again(mfcma_model *self, mfcma_model_news news) {
+    news.radius = self->turns.ranking_radius;
+    self->turns.last_end = MFCMA_TURN_GOES_ON;
+    return (mfcma_model_advice){false, mfcma_begin_model_turn(self, &news)};
+}
+
+static mfcma_model_advice advise(mfcma_model *self, const mfcma_model_news *news) {
+    mfcma_turns *turns = &self->turns;
+    if (!mfcma_model_leads(self))
+        return follow_ranking(self, news);
+    if (news->noise > 0 && !turns->is_noisy)
+        return begin_again(self, *news);
+    if (turns->age == 0 && self->count < 2) {
+        rest(turns, MFCMA_TURN_GOES_ON);
+        return (mfcma_model_advice){false, turns->ranking_radius};
+    }
+    if (self->count >= 2)
+        mfcma_centre_generation(self);
+    if (turns->age++ == 0)
+        take_over(self, news->noise);
+    else
+        mfcma_judge_step(self, news->noise);
+    self->trust.outside =
+        self->has_feasible || self->constraints.outputs == 0 ? 0 : self->trust.outside + 1;
+    const mfcma_turn_end end = lead(self, news);
+    return end == MFCMA_TURN_GOES_ON ? (mfcma_model_advice){true, next_radius(self, news)}
+                                     : hand_over(self, end);
+}
+
+mfcma_model_advice mfcma_advance_model(mfcma_model *self, const mfcma_model_news *news) {
+    const mfcma_model_advice advice = advise(self, news);
+    self->count = 0;
+    self->has_feasible = false;
+    return advice;
+}
