@@ -77,8 +77,8 @@ double mfcma_foresee_at(mfcma_model *self, const double *point) {
         self->shift[i] = point[i] - self->base[i];
     divide_by_scale(self, self->shift);
     mfcma_into_span(&self->span, self->shift, self->step);
-    mfcma_foresee_outputs(&self->objective, self->step);
-    mfcma_foresee_outputs(&self->constraints, self->step);
+    mfcma_foresee_outputs(&self->objective, self->step, self->trust.bend_share);
+    mfcma_foresee_outputs(&self->constraints, self->step, self->trust.bend_share);
     return sqrt(mfcma_dot(self->shift, self->shift, self->shape.n));
 }
 
@@ -93,10 +93,18 @@ static double row_noise(const mfcma_model *self, double noise) {
     return f > 0 ? (double)m * noise * noise / (4 * f) : 0;
 }
 
-void mfcma_learn_step(mfcma_model *self, double noise) {
-    mfcma_learn_secant(&self->objective, self->step,
-                       2 * row_noise(self, noise) / (double)self->count);
-    mfcma_learn_secant(&self->constraints, self->step, 0);
+/* Where every generation measures all slopes, what a step missed by is curvature. Elsewhere it is
+ * mostly their error. */
+void mfcma_learn_step(mfcma_model *self, double agreement, double noise) {
+    if (self->shape.points > self->shape.n && noise == 0) {
+        copy(self->bent_step, self->step, self->shape.window);
+        mfcma_learn_bend(&self->objective, self->trust.bend_share);
+        mfcma_learn_bend(&self->constraints, self->trust.bend_share);
+    } else if (agreement > least_secant_agreement) {
+        mfcma_learn_secant(&self->objective, self->step,
+                           2 * row_noise(self, noise) / (double)self->count);
+        mfcma_learn_secant(&self->constraints, self->step, 0);
+    }
 }
 
 static mfcma_dense directions_in_span(mfcma_model *self) {

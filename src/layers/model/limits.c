@@ -25,9 +25,9 @@ static double sign_of(int64_t side) {
 static double bound_of(const mfcma_model *self, int64_t side) {
     const int64_t i = side / 2, variable = i - self->constraints.outputs;
     if (i < self->shape.inequalities)
-        return side % 2 ? INFINITY : -self->constraints.values[i] - self->margins[i];
+        return side % 2 ? INFINITY : -self->constraints.foreseen[i] - self->margins[i];
     if (variable < 0)
-        return -sign_of(side) * self->constraints.values[i];
+        return -sign_of(side) * self->constraints.foreseen[i];
     const double end = (side % 2 ? self->vectors.lower : self->vectors.upper)[variable],
                  scale = self->vectors.scale[variable];
     return scale > 0 ? sign_of(side) * (end - self->base[variable]) / scale : INFINITY;

@@ -37,6 +37,8 @@ static double lay_out(mfcma_model *self, mfcma_arena *arena) {
                   {&self->gram, points * points},
                   {&self->gradient, k},
                   {&self->step, k},
+                  {&self->straight_step, k},
+                  {&self->bent_step, k},
                   {&self->normal, k},
                   {&self->root, shape->residuals > 0 ? k * k : 0},
                   {&self->penalties, m},
@@ -95,7 +97,7 @@ static void transfer_reals(mfcma_stream *stream, double *values, int64_t count) 
 
 static void transfer_trust(mfcma_trust *trust, mfcma_stream *stream) {
     double *const reals[] = {&trust->damping, &trust->usual_damping, &trust->curvature,
-                             &trust->length, &trust->promise};
+                             &trust->length,  &trust->promise,       &trust->bend_share};
     for (int i = 0; i < MFCMA_COUNT_OF(reals); i++)
         transfer_reals(stream, reals[i], 1);
     mfcma_stream_integer(stream, &trust->refusals, 0, MFCMA_LARGEST_COUNT);
@@ -122,6 +124,7 @@ void mfcma_transfer_model(mfcma_model *self, mfcma_stream *stream) {
     transfer_trust(&self->trust, stream);
     mfcma_stream_finite(stream, self->base, self->shape.n, 64);
     mfcma_stream_finite(stream, self->vectors.mean, self->shape.n, 64);
+    transfer_reals(stream, self->bent_step, self->shape.window);
     transfer_reals(stream, self->penalties, self->constraints.outputs);
     transfer_reals(stream, self->margins, self->constraints.outputs);
     mfcma_stream_integer(stream, &self->span.next, 0, self->shape.window - 1);

@@ -51,6 +51,8 @@ static const double hessian_rounding = 1e-14;
 static const double longest_growth = 3, longest_retry = 0.7;
 /* A step may be short only because few slopes are known, so the length is forgotten by sweeps. */
 static const double length_decay = 0.9;
+/* Of the step. A greater one means that the bend is no longer a small term. */
+static const double most_correction = 0.5;
 /* Of μ·|z|², all of which a free step promises. */
 static const double least_promise = 0.25;
 

@@ -9,7 +9,7 @@ static int64_t covariance_size(int64_t outputs, int64_t window) {
 }
 
 double mfcma_slopes_bytes(int64_t outputs, int64_t window, int64_t points) {
-    return 8 * ((double)outputs * (double)(window + points + 5) +
+    return 8 * ((double)outputs * (double)(window + points + 6) +
                 (double)covariance_size(outputs, window));
 }
 
@@ -19,6 +19,7 @@ mfcma_slopes mfcma_make_slopes(mfcma_arena *arena, int64_t outputs, int64_t wind
     made.values = mfcma_arena_take(arena, outputs, sizeof(double));
     made.jacobian = mfcma_arena_take(arena, outputs * window, sizeof(double));
     made.covariance = mfcma_arena_take(arena, covariance_size(outputs, window), sizeof(double));
+    made.bend = mfcma_arena_take(arena, outputs, sizeof(double));
     made.responses = mfcma_arena_take(arena, points * outputs, sizeof(double));
     made.centre = mfcma_arena_take(arena, outputs, sizeof(double));
     made.foreseen = mfcma_arena_take(arena, outputs, sizeof(double));
@@ -29,6 +30,7 @@ mfcma_slopes mfcma_make_slopes(mfcma_arena *arena, int64_t outputs, int64_t wind
 void mfcma_transfer_slopes(mfcma_slopes *self, mfcma_stream *stream) {
     const size_t outputs = (size_t)self->outputs, window = (size_t)self->window;
     mfcma_stream_bytes(stream, self->values, outputs * sizeof(double));
+    mfcma_stream_bytes(stream, self->bend, outputs * sizeof(double));
     mfcma_stream_bytes(stream, self->jacobian, outputs * window * sizeof(double));
     mfcma_stream_bytes(stream, self->covariance,
                        (size_t)covariance_size(self->outputs, self->window) * sizeof(double));
@@ -47,9 +49,15 @@ void mfcma_forget_slopes(mfcma_slopes *self, int64_t first, int64_t count) {
     }
 }
 
-void mfcma_foresee_outputs(mfcma_slopes *self, const double *z) {
+void mfcma_foresee_outputs(mfcma_slopes *self, const double *z, double share) {
     for (int64_t i = 0; i < self->outputs; i++)
-        self->foreseen[i] = self->values[i] + mfcma_dot(mfcma_slopes_of(self, i), z, self->window);
+        self->foreseen[i] = self->values[i] + share * self->bend[i] +
+                            (z ? mfcma_dot(mfcma_slopes_of(self, i), z, self->window) : 0);
+}
+
+void mfcma_learn_bend(mfcma_slopes *self, double share) {
+    for (int64_t i = 0; i < self->outputs; i++)
+        self->bend[i] = share * self->bend[i] + self->centre[i] - self->foreseen[i];
 }
 
 void mfcma_learn_secant(mfcma_slopes *self, const double *z, double noise) {

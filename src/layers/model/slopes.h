@@ -21,6 +21,7 @@ typedef struct mfcma_slopes {
     double *values;     /* at the base */
     double *jacobian;   /* J, a row an output */
     double *covariance; /* P */
+    double *bend;       /* how far the outputs strayed from the line along the last step */
     double error;       /* |E|²/|D|², without the noise */
     double noise_share; /* the noise's part of |D|², over the rest */
 
@@ -51,8 +52,10 @@ static inline double *mfcma_slopes_of(const mfcma_slopes *self, int64_t output) 
 
 /* From coordinate `first` on, round the ring. */
 void mfcma_forget_slopes(mfcma_slopes *self, int64_t first, int64_t count);
-/* foreseen ← values + J·z */
-void mfcma_foresee_outputs(mfcma_slopes *self, const double *z);
+/* foreseen ← values + J·z + share·bend. z may be NULL, for 0. */
+void mfcma_foresee_outputs(mfcma_slopes *self, const double *z, double share);
+/* Sets the bend so that, with a share of 1 in place of this one, the centre had been foreseen. */
+void mfcma_learn_bend(mfcma_slopes *self, double share);
 /* Broyden's update, so that what was foreseen for z becomes the centre, which has that `noise`. */
 void mfcma_learn_secant(mfcma_slopes *self, const double *z, double noise);
 void mfcma_learn_slopes(mfcma_slopes *self, const mfcma_lesson *lesson);

@@ -14,6 +14,7 @@ typedef struct mfcma_trust {
     double curvature;     /* of |r + J·z|² along the last step */
     double length;        /* of the last steps */
     double promise;       /* the fall in merit that was foreseen for the last */
+    double bend_share;    /* of the outputs' bend, that the last step allowed for */
     int64_t refusals;     /* in a row */
     int64_t outside;      /* generations since a point was feasible */
     bool has_succeeded;
@@ -46,6 +47,7 @@ struct mfcma_model {
     mfcma_trust trust;
     mfcma_turns turns;
     double *base;
+    double *bent_step;           /* along which the bends were seen; 0 if they are not known */
     double *penalties, *margins; /* for each constraint */
 
     /* For one generation */
@@ -54,10 +56,10 @@ struct mfcma_model {
     double *points, *centre; /* the points become directions */
     double *shift;           /* n numbers */
     double *coordinates, *gains, *gram;
-    double *gradient, *step, *normal; /* in the span */
-    double *root;                     /* of 2·JᵀJ + μ·I, in a fit */
-    double *steepness;                /* each constraint's |∇g| */
-    double *room_left;                /* to each side of a constraint or a variable */
+    double *gradient, *step, *straight_step, *normal; /* in the span */
+    double *root;                                     /* of 2·JᵀJ + μ·I, in a fit */
+    double *steepness;                                /* each constraint's |∇g| */
+    double *room_left; /* to each side of a constraint or a variable */
     int64_t *order;
     mfcma_nearest nearest;
 };
@@ -76,7 +78,7 @@ static inline double mfcma_freshness(const mfcma_model *self) {
 void mfcma_centre_generation(mfcma_model *self);
 /* step ← the coordinates of point − base. Returns the distance, and foresees the outputs there. */
 double mfcma_foresee_at(mfcma_model *self, const double *point);
-void mfcma_learn_step(mfcma_model *self, double noise);
+void mfcma_learn_step(mfcma_model *self, double agreement, double noise);
 void mfcma_learn_generation(mfcma_model *self, double noise);
 void mfcma_move_base(mfcma_model *self);
 

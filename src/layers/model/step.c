@@ -1,5 +1,6 @@
 /* The next step from the base, and what it promises. */
 #include <float.h>
+#include <string.h>
 
 #include "layers/model/numbers.h"
 #include "layers/model/state.h"
@@ -8,12 +9,16 @@ static double length_of(const mfcma_model *self, const double *z) {
     return sqrt(mfcma_dot(z, z, self->shape.window));
 }
 
-/* 2·Jᵀr, or ∇f. Returns its length. */
-static double find_gradient(mfcma_model *self) {
+/* Steps start from the base's values, with a share of the bend. Returns |2·Jᵀr|, or |∇f|. */
+static double find_gradient(mfcma_model *self, double bend_share) {
     const mfcma_slopes *objective = &self->objective;
+    self->trust.bend_share = bend_share;
+    mfcma_foresee_outputs(&self->objective, NULL, bend_share);
+    mfcma_foresee_outputs(&self->constraints, NULL, bend_share);
     mfcma_clear(self->gradient, objective->window);
     for (int64_t i = 0; i < objective->outputs; i++)
-        mfcma_add_multiple(self->gradient, self->shape.residuals > 0 ? 2 * objective->values[i] : 1,
+        mfcma_add_multiple(self->gradient,
+                           self->shape.residuals > 0 ? 2 * objective->foreseen[i] : 1,
                            mfcma_slopes_of(objective, i), objective->window);
     return length_of(self, self->gradient);
 }
@@ -76,12 +81,36 @@ static void set_penalties(mfcma_model *self, double slope) {
     }
 }
 
+static void solve(mfcma_model *self) {
+    for (int64_t j = 0; j < self->shape.window; j++)
+        self->step[j] = self->trust.is_restoring ? 0 : -self->gradient[j];
+    mfcma_limit_step(self);
+}
+
+/* A step that goes t times as far along the last one meets t² of its bend. Allowing for that is a
+ * geodesic acceleration to a fit, and a second-order correction to constraints. */
+static void allow_for_bend(mfcma_model *self) {
+    const int64_t k = self->shape.window;
+    const double last = length_of(self, self->bent_step), straight = length_of(self, self->step);
+    if (last == 0 || self->trust.is_restoring)
+        return;
+    memcpy(self->straight_step, self->step, (size_t)k * sizeof(double));
+    find_gradient(self, mfcma_square(mfcma_dot(self->step, self->bent_step, k) / last / last));
+    solve(self);
+    mfcma_add_multiple(self->straight_step, -1, self->step, k);
+    if (length_of(self, self->straight_step) <= most_correction * straight)
+        return;
+    find_gradient(self, 0);
+    solve(self);
+}
+
 /* Damping doesn't shorten a step that the constraints force, so this does. */
 static void place_mean(mfcma_model *self) {
     const mfcma_model_vectors *v = &self->vectors;
     const double longest =
         self->trust.length * (self->trust.refusals > 0 ? longest_retry : longest_growth);
     const double share = fmin(1, longest / length_of(self, self->step));
+    self->trust.bend_share *= share * share;
     mfcma_out_of_span(&self->span, self->step, self->shift);
     for (int64_t i = 0; i < self->shape.n; i++)
         if (v->scale[i] > 0)
@@ -111,7 +140,7 @@ static void note_promise(mfcma_model *self) {
 }
 
 bool mfcma_plan_step(mfcma_model *self, const mfcma_model_news *news) {
-    const double slope = find_gradient(self);
+    const double slope = find_gradient(self, 0);
     if (!(slope > 0 && slope < INFINITY))
         return false;
     set_damping(self, slope);
@@ -119,9 +148,8 @@ bool mfcma_plan_step(mfcma_model *self, const mfcma_model_news *news) {
         factor_hessian(self);
     self->trust.is_restoring = must_restore(self, news);
     set_margins(self, news->radius);
-    for (int64_t j = 0; j < self->shape.window; j++)
-        self->step[j] = self->trust.is_restoring ? 0 : -self->gradient[j];
-    mfcma_limit_step(self);
+    solve(self);
+    allow_for_bend(self);
     if (!isfinite(length_of(self, self->step)))
         return false;
     if (!self->trust.is_restoring)

@@ -19,6 +19,7 @@ double mfcma_merit(const mfcma_model *self, const double *objective, const doubl
 
 void mfcma_start_afresh(mfcma_model *self, double noise) {
     self->trust = (mfcma_trust){.length = self->turns.ranking_radius * sqrt((double)self->shape.n)};
+    mfcma_clear(self->bent_step, self->shape.window);
     mfcma_clear(self->penalties, self->constraints.outputs);
     mfcma_forget_slopes(&self->objective, 0, self->shape.window);
     mfcma_forget_slopes(&self->constraints, 0, self->shape.window);
@@ -65,8 +66,7 @@ void mfcma_judge_step(mfcma_model *self, double noise) {
         accept(&self->trust, agreement);
     else
         refuse(&self->trust, mfcma_freshness(self));
-    if (agreement > least_secant_agreement)
-        mfcma_learn_step(self, noise);
+    mfcma_learn_step(self, agreement, noise);
     mfcma_learn_generation(self, noise);
     if (agreement > 0)
         mfcma_move_base(self);
