@@ -73,7 +73,9 @@ int64_t mfcma_model_window(mfcma_model_shape shape, double bytes) {
 mfcma_model *mfcma_create_model(const mfcma_model_shape *shape, mfcma_dgemm *dgemm,
                                 mfcma_arena *arena) {
     mfcma_model made = {*shape, .span = {shape->n, shape->window, .dgemm = dgemm},
-                        .turns = {.rest_share = first_rest_share, .last_turn_merit = INFINITY}};
+                        .turns = {.rest_share = first_rest_share,
+                                  .start_f = INFINITY,
+                                  .last_turn_merit = INFINITY}};
     lay_out(&made, arena);
     made.span.basis = mfcma_arena_take(arena, basis_size(shape), sizeof(float));
     made.order = mfcma_arena_take(arena, 4 * mfcma_limit_count(shape), sizeof(int64_t));
@@ -97,7 +99,8 @@ static void transfer_reals(mfcma_stream *stream, double *values, int64_t count) 
 
 static void transfer_trust(mfcma_trust *trust, mfcma_stream *stream) {
     double *const reals[] = {&trust->damping, &trust->usual_damping, &trust->curvature,
-                             &trust->length,  &trust->promise,       &trust->bend_share};
+                             &trust->length,  &trust->promise,       &trust->bend_share,
+                             &trust->doubt};
     for (int i = 0; i < MFCMA_COUNT_OF(reals); i++)
         transfer_reals(stream, reals[i], 1);
     mfcma_stream_integer(stream, &trust->refusals, 0, MFCMA_LARGEST_COUNT);
@@ -111,11 +114,13 @@ static void transfer_turns(mfcma_turns *turns, mfcma_stream *stream) {
     mfcma_stream_integer(stream, &turns->rest, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &turns->last_end, MFCMA_TURN_GOES_ON, MFCMA_TURN_JAMMED);
     mfcma_stream_integer(stream, &turns->jams, 0, MFCMA_LARGEST_COUNT);
-    mfcma_stream_real(stream, &turns->rest_share, least_rest_share, most_rest_share);
+    mfcma_stream_real(stream, &turns->rest_share, first_rest_share, most_rest_share);
     mfcma_stream_real(stream, &turns->ranking_radius, 0, INFINITY);
-    transfer_reals(stream, &turns->first_merit, 1);
-    transfer_reals(stream, &turns->past_merit, 1);
-    transfer_reals(stream, &turns->last_turn_merit, 1);
+    double *const reals[] = {&turns->start_f, &turns->first_merit, &turns->past_merit,
+                             &turns->past_length, &turns->last_turn_merit};
+    for (int i = 0; i < MFCMA_COUNT_OF(reals); i++)
+        transfer_reals(stream, reals[i], 1);
+    mfcma_stream_flag(stream, &turns->was_behind);
     mfcma_stream_flag(stream, &turns->is_noisy);
 }
 

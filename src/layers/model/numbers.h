@@ -33,7 +33,7 @@ static const double least_secant_agreement = -3;
 
 /* Standard errors by which a centre's f may miss without blame. */
 static const double noise_allowance = 3;
-static const double good_agreement = 0.5;
+static const double good_agreement = 0.5, poor_agreement = 0.25;
 /* Nielsen has 1/3, but a step here costs a whole generation. */
 static const double fastest_easing = 0.2;
 static const double most_doublings = 4;
@@ -84,11 +84,15 @@ static const double wanted_noise_share = 0.1;
 /* A smooth function needs a bounded damping, and a kink or a wall ever more. Before any step has
  * succeeded, σ may just have been too large. */
 static const double jam = 1e4, opening_jam = 1e6;
+/* Ripples let short steps gain a little, though never what they promised. */
+static const double most_doubt = 6;
 /* The first review, in generations and in sweeps: by then every slope has been seen often. */
 static const double least_review = 16, review_sweeps = 5;
 static const double slow_gain = 0.01; /* in the latter half of a turn */
-static const double first_rest_share = 1, rest_growth = 4;
-static const double least_rest_share = 0.25, most_rest_share = 1e6;
+static const double fast_shrinking = 0.01;
+/* The ranking needs long turns to learn its covariance, and is behind until it has. So they grow
+ * whoever is ahead, and a model that is no use costs an ever smaller share. */
+static const double first_rest_share = 2, rest_growth = 2, winner_growth = 8, most_rest_share = 1e6;
 static const double last_generations = 8;
 static const double same_merit = 1e-9; /* of a turn's gain */
 

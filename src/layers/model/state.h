@@ -15,6 +15,7 @@ typedef struct mfcma_trust {
     double length;        /* of the last steps */
     double promise;       /* the fall in merit that was foreseen for the last */
     double bend_share;    /* of the outputs' bend, that the last step allowed for */
+    double doubt;         /* poor steps, less the fair ones since */
     int64_t refusals;     /* in a row */
     int64_t outside;      /* generations since a point was feasible */
     bool has_succeeded;
@@ -29,14 +30,18 @@ typedef enum mfcma_turn_end {
 } mfcma_turn_end;
 
 typedef struct mfcma_turns {
-    int64_t age;           /* the generations of the model's turn so far */
-    int64_t rest;          /* those that the ranking has left */
-    int64_t last_end;      /* an mfcma_turn_end; GOES_ON if there has been none */
-    int64_t jams;          /* after which the ranking did better */
-    double rest_share;     /* the ranking's turn, over the model's */
-    double ranking_radius; /* as it was when the turn began */
-    double first_merit, past_merit, last_turn_merit;
+    int64_t age;                    /* the generations of the model's turn so far */
+    int64_t rest;                   /* those that the ranking has left */
+    int64_t last_end;               /* an mfcma_turn_end; GOES_ON if there has been none */
+    int64_t jams;                   /* after which the ranking did better */
+    double rest_share;              /* the ranking's turn, over the model's */
+    double ranking_radius;          /* as it was when the turn began */
+    double start_f;                 /* as the first turn began */
+    double first_merit;             /* as this one did */
+    double past_merit, past_length; /* at the last review */
+    double last_turn_merit;
     bool is_noisy;
+    bool was_behind; /* the ranking, as this turn began */
 } mfcma_turns;
 
 struct mfcma_model {

@@ -62,6 +62,8 @@ void mfcma_judge_step(mfcma_model *self, double noise) {
         return;
     }
     const double agreement = agreement_of(self, noise);
+    self->trust.doubt =
+        fmax(0, self->trust.doubt + (agreement > poor_agreement ? -1 : mfcma_freshness(self)));
     if (agreement > 0)
         accept(&self->trust, agreement);
     else

@@ -49,26 +49,44 @@ static void take_over(mfcma_model *self, double noise) {
                           mfcma_merit(self, self->objective.centre, self->constraints.centre);
     if (!is_first)
         turns->rest_share =
-            mfcma_clamp(turns->rest_share * (is_ahead ? 1 / rest_growth : rest_growth),
-                        least_rest_share, most_rest_share);
+            fmin(turns->rest_share * (is_ahead ? rest_growth : winner_growth), most_rest_share);
+    turns->was_behind = !is_first && !is_ahead;
     turns->jams += turns->last_end == MFCMA_TURN_JAMMED && !is_ahead;
     if (!is_ahead || turns->last_end != MFCMA_TURN_SLOWED)
         mfcma_start_afresh(self, noise);
 }
 
-/* Asked each time that the turn's age has doubled. A fit's f has a natural zero, and a design's
- * none. */
+static void note_progress(mfcma_model *self) {
+    self->turns.past_merit = mfcma_base_merit(self);
+    self->turns.past_length = self->trust.length;
+}
+
+/* A fit's f has a natural zero, and a design's has none. Steps that shrink fast will soon end. */
+static bool is_slow(const mfcma_model *self) {
+    const mfcma_turns *turns = &self->turns;
+    const double merit = mfcma_base_merit(self);
+    const double measure = self->shape.residuals > 0 ? merit : fabs(turns->start_f - merit);
+    return fabs(turns->past_merit - merit) <= slow_gain * measure &&
+           self->trust.length > fast_shrinking * turns->past_length;
+}
+
+/* Looks each time that the turn's age has doubled. */
 static bool has_slowed(mfcma_model *self, const mfcma_model_news *news) {
-    mfcma_turns *turns = &self->turns;
     const int64_t unit = (int64_t)fmax(least_review, review_sweeps / mfcma_freshness(self));
-    const int64_t units = turns->age / unit;
-    if (turns->age % unit != 0 || (units & (units - 1)) != 0)
+    const int64_t units = self->turns.age / unit;
+    if (self->turns.age % unit != 0 || (units & (units - 1)) != 0)
         return false;
-    const double merit = mfcma_base_merit(self), gain = fabs(turns->past_merit - merit);
-    const double measure = self->shape.residuals > 0 ? merit : fabs(turns->first_merit - merit);
-    turns->past_merit = merit;
-    return units > 1 && gain <= slow_gain * measure &&
-           news->generations_left > 2 * last_generations;
+    const bool was_slow = is_slow(self);
+    note_progress(self);
+    return was_slow && news->generations_left > 2 * last_generations;
+}
+
+static void note_start(mfcma_model *self) {
+    mfcma_turns *turns = &self->turns;
+    note_progress(self);
+    turns->first_merit = turns->past_merit;
+    if (!isfinite(turns->start_f))
+        turns->start_f = mfcma_objective_of(self, self->objective.values);
 }
 
 static mfcma_turn_end lead(mfcma_model *self, const mfcma_model_news *news) {
@@ -76,10 +94,11 @@ static mfcma_turn_end lead(mfcma_model *self, const mfcma_model_news *news) {
     if (!mfcma_plan_step(self, news))
         return MFCMA_TURN_JAMMED;
     if (self->turns.age == 1)
-        self->turns.first_merit = mfcma_base_merit(self);
+        note_start(self);
     if (trust->length < least_radius(self))
         return MFCMA_TURN_CONVERGED;
-    if (trust->damping > (trust->has_succeeded ? jam : opening_jam) * trust->usual_damping)
+    if (trust->doubt >= most_doubt ||
+        trust->damping > (trust->has_succeeded ? jam : opening_jam) * trust->usual_damping)
         return MFCMA_TURN_JAMMED;
     return has_slowed(self, news) ? MFCMA_TURN_SLOWED : MFCMA_TURN_GOES_ON;
 }
@@ -112,8 +131,7 @@ static mfcma_model_advice hand_over(mfcma_model *self, mfcma_turn_end end) {
 /* A model that is ahead has the budget's end, to bring the mean back to its base. */
 static mfcma_model_advice follow_ranking(mfcma_model *self, const mfcma_model_news *news) {
     mfcma_turns *turns = &self->turns;
-    const bool is_due = turns->last_end == MFCMA_TURN_SLOWED &&
-                        turns->rest_share <= first_rest_share &&
+    const bool is_due = turns->last_end == MFCMA_TURN_SLOWED && !turns->was_behind &&
                         news->generations_left <= last_generations;
     turns->rest--;
     return (mfcma_model_advice){
