@@ -97,6 +97,8 @@ static double row_noise(const mfcma_model *self, double noise) {
  * mostly their error. */
 void mfcma_learn_step(mfcma_model *self, double agreement, double noise) {
     if (self->shape.points > self->shape.n && noise == 0) {
+        if (self->trust.is_restoring)
+            return;
         copy(self->bent_step, self->step, self->shape.window);
         mfcma_learn_bend(&self->objective, self->trust.bend_share);
         mfcma_learn_bend(&self->constraints, self->trust.bend_share);

@@ -98,14 +98,13 @@ static void transfer_reals(mfcma_stream *stream, double *values, int64_t count) 
 }
 
 static void transfer_trust(mfcma_trust *trust, mfcma_stream *stream) {
-    double *const reals[] = {&trust->damping, &trust->usual_damping, &trust->curvature,
-                             &trust->length,  &trust->promise,       &trust->bend_share,
-                             &trust->doubt};
+    double *const reals[] = {&trust->damping,  &trust->first_damping, &trust->curvature,
+                             &trust->length,   &trust->promise,       &trust->bend_share,
+                             &trust->shortfall};
     for (int i = 0; i < MFCMA_COUNT_OF(reals); i++)
         transfer_reals(stream, reals[i], 1);
     mfcma_stream_integer(stream, &trust->refusals, 0, MFCMA_LARGEST_COUNT);
     mfcma_stream_integer(stream, &trust->outside, 0, MFCMA_LARGEST_COUNT);
-    mfcma_stream_flag(stream, &trust->has_succeeded);
     mfcma_stream_flag(stream, &trust->is_restoring);
 }
 

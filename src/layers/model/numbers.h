@@ -33,7 +33,6 @@ static const double least_secant_agreement = -3;
 
 /* Standard errors by which a centre's f may miss without blame. */
 static const double noise_allowance = 3;
-static const double good_agreement = 0.5, poor_agreement = 0.25;
 /* Nielsen has 1/3, but a step here costs a whole generation. */
 static const double fastest_easing = 0.2;
 static const double most_doublings = 4;
@@ -53,6 +52,8 @@ static const double longest_growth = 3, longest_retry = 0.7;
 static const double length_decay = 0.9;
 /* Of the step. A greater one means that the bend is no longer a small term. */
 static const double most_correction = 0.5;
+/* Beyond it, the errors in a bend would be magnified. */
+static const double most_bend_share = 10;
 /* Of μ·|z|², all of which a free step promises. */
 static const double least_promise = 0.25;
 
@@ -81,11 +82,9 @@ static const double wanted_noise_share = 0.1;
 
 /* The turns */
 
-/* A smooth function needs a bounded damping, and a kink or a wall ever more. Before any step has
- * succeeded, σ may just have been too large. */
-static const double jam = 1e4, opening_jam = 1e6;
-/* Ripples let short steps gain a little, though never what they promised. */
-static const double most_doubt = 6;
+/* Over the first damping. A smooth function needs a bounded one, and a kink, a wall or a ripple
+ * ever more. */
+static const double jam = 300;
 /* The first review, in generations and in sweeps: by then every slope has been seen often. */
 static const double least_review = 16, review_sweeps = 5;
 static const double slow_gain = 0.01; /* in the latter half of a turn */

@@ -9,16 +9,15 @@
 
 /* How far the model is trusted. */
 typedef struct mfcma_trust {
-    double damping;       /* μ; 0 until a turn's first step */
-    double usual_damping; /* the greater of the first, and that of the first good step */
-    double curvature;     /* of |r + J·z|² along the last step */
-    double length;        /* of the last steps */
-    double promise;       /* the fall in merit that was foreseen for the last */
-    double bend_share;    /* of the outputs' bend, that the last step allowed for */
-    double doubt;         /* poor steps, less the fair ones since */
-    int64_t refusals;     /* in a row */
-    int64_t outside;      /* generations since a point was feasible */
-    bool has_succeeded;
+    double damping; /* μ; 0 until a turn's first step */
+    double first_damping;
+    double curvature;  /* of |r + J·z|² along the last step */
+    double length;     /* of the last steps */
+    double promise;    /* the fall in merit that was foreseen for the last */
+    double bend_share; /* of the outputs' bend, that the last step allowed for */
+    double shortfall;  /* of that promise, which the bend was foreseen to take */
+    int64_t refusals;  /* in a row */
+    int64_t outside;   /* generations since a point was feasible */
     bool is_restoring; /* the last step only sought to be feasible */
 } mfcma_trust;
 

@@ -28,7 +28,7 @@ static void set_damping(mfcma_model *self, double slope) {
     mfcma_trust *trust = &self->trust;
     const double directions = (double)mfcma_min(self->shape.n, self->shape.points);
     if (trust->damping == 0)
-        trust->damping = trust->usual_damping =
+        trust->damping = trust->first_damping =
             slope / (self->turns.ranking_radius * sqrt(directions));
     trust->damping = fmax(trust->damping, least_damping * slope / trust->length);
 }
@@ -87,21 +87,30 @@ static void solve(mfcma_model *self) {
     mfcma_limit_step(self);
 }
 
+static double aim_of_step(mfcma_model *self) {
+    mfcma_foresee_outputs(&self->objective, self->step, self->trust.bend_share);
+    return mfcma_objective_of(self, self->objective.foreseen);
+}
+
 /* A step that goes t times as far along the last one meets t² of its bend. Allowing for that is a
  * geodesic acceleration to a fit, and a second-order correction to constraints. */
 static void allow_for_bend(mfcma_model *self) {
     const int64_t k = self->shape.window;
     const double last = length_of(self, self->bent_step), straight = length_of(self, self->step);
-    if (last == 0 || self->trust.is_restoring)
+    const double share = mfcma_square(mfcma_dot(self->step, self->bent_step, k) / last / last);
+    self->trust.shortfall = 0;
+    if (!(share <= most_bend_share) || self->trust.is_restoring)
         return;
+    const double straight_aim = aim_of_step(self);
     memcpy(self->straight_step, self->step, (size_t)k * sizeof(double));
-    find_gradient(self, mfcma_square(mfcma_dot(self->step, self->bent_step, k) / last / last));
+    find_gradient(self, share);
     solve(self);
     mfcma_add_multiple(self->straight_step, -1, self->step, k);
-    if (length_of(self, self->straight_step) <= most_correction * straight)
-        return;
-    find_gradient(self, 0);
-    solve(self);
+    if (length_of(self, self->straight_step) > most_correction * straight) {
+        find_gradient(self, 0);
+        solve(self);
+    }
+    self->trust.shortfall = aim_of_step(self) - straight_aim;
 }
 
 /* Damping doesn't shorten a step that the constraints force, so this does. */
@@ -111,6 +120,7 @@ static void place_mean(mfcma_model *self) {
         self->trust.length * (self->trust.refusals > 0 ? longest_retry : longest_growth);
     const double share = fmin(1, longest / length_of(self, self->step));
     self->trust.bend_share *= share * share;
+    self->trust.shortfall *= share * share;
     mfcma_out_of_span(&self->span, self->step, self->shift);
     for (int64_t i = 0; i < self->shape.n; i++)
         if (v->scale[i] > 0)
@@ -131,9 +141,9 @@ static void note_promise(mfcma_model *self) {
     const double aim = trust->is_restoring ? mfcma_objective_of(self, self->objective.values)
                                            : mfcma_merit(self, self->objective.foreseen,
                                                          self->constraints.foreseen);
-    trust->promise =
-        fmax(mfcma_base_merit(self) - aim, least_promise * trust->damping * length * length) +
-        DBL_MIN;
+    trust->promise = fmax(mfcma_base_merit(self) - aim + trust->shortfall,
+                          least_promise * trust->damping * length * length) +
+                     DBL_MIN;
     trust->curvature = curvature_along_step(self);
     if (!trust->is_restoring)
         trust->length = fmax(length, trust->length * (1 - length_decay * mfcma_freshness(self)));

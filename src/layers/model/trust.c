@@ -31,7 +31,8 @@ void mfcma_start_afresh(mfcma_model *self, double noise) {
  * isn't quite where the step aimed, so it is foreseen anew. */
 static double agreement_of(mfcma_model *self, double noise) {
     mfcma_foresee_at(self, self->centre);
-    const double surprise = mfcma_merit(self, self->objective.centre, self->constraints.centre) -
+    const double surprise = self->trust.shortfall +
+                            mfcma_merit(self, self->objective.centre, self->constraints.centre) -
                             mfcma_merit(self, self->objective.foreseen, self->constraints.foreseen);
     return 1 -
            surprise / (self->trust.promise + noise_allowance * noise / sqrt((double)self->count));
@@ -42,10 +43,6 @@ static void accept(mfcma_trust *trust, double agreement) {
     trust->refusals = 0;
     if (!trust->is_restoring)
         trust->damping *= fmax(fastest_easing, 1 - pow(2 * fmin(agreement, 1) - 1, 3));
-    if (agreement > good_agreement && !trust->has_succeeded) {
-        trust->usual_damping = fmax(trust->usual_damping, trust->damping);
-        trust->has_succeeded = true;
-    }
 }
 
 /* Where a generation shows few of the directions, a failure says less about the step's length. */
@@ -62,8 +59,6 @@ void mfcma_judge_step(mfcma_model *self, double noise) {
         return;
     }
     const double agreement = agreement_of(self, noise);
-    self->trust.doubt =
-        fmax(0, self->trust.doubt + (agreement > poor_agreement ? -1 : mfcma_freshness(self)));
     if (agreement > 0)
         accept(&self->trust, agreement);
     else

@@ -97,8 +97,7 @@ static mfcma_turn_end lead(mfcma_model *self, const mfcma_model_news *news) {
         note_start(self);
     if (trust->length < least_radius(self))
         return MFCMA_TURN_CONVERGED;
-    if (trust->doubt >= most_doubt ||
-        trust->damping > (trust->has_succeeded ? jam : opening_jam) * trust->usual_damping)
+    if (trust->damping > jam * trust->first_damping)
         return MFCMA_TURN_JAMMED;
     return has_slowed(self, news) ? MFCMA_TURN_SLOWED : MFCMA_TURN_GOES_ON;
 }
