@@ -32,7 +32,9 @@ typedef struct mfcma_model_shape {
     double equality_tolerance;
 } mfcma_model_shape;
 
-/* n numbers each. The caller fills the first three once. */
+/* n numbers each. The caller fills the first three once. If the window is less than n, steps are
+ * only clipped to the bounds, which is slow where many are active: show the points as they were
+ * before a smooth fold, and give no bounds. */
 typedef struct mfcma_model_vectors {
     double *scale; /* 0 for what the model must not move: a fixed variable, or an integer */
     double *lower, *upper;
