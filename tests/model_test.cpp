@@ -86,7 +86,7 @@ struct Driver {
         std::fill_n(vectors.upper, n, problem.upper);
         vectors.scale[0] = problem.holds_first ? 0 : 0.5;
         const mfcma_model_news news = {1, problem.noise, HUGE_VAL};
-        radius = mfcma_begin_model_turn(model, &news);
+        radius = mfcma_start_model(model, &news);
     }
 
     Numbers mean() const { return {vectors.mean, vectors.mean + problem.n}; }

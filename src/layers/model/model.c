@@ -73,9 +73,7 @@ int64_t mfcma_model_window(mfcma_model_shape shape, double bytes) {
 mfcma_model *mfcma_create_model(const mfcma_model_shape *shape, mfcma_dgemm *dgemm,
                                 mfcma_arena *arena) {
     mfcma_model made = {*shape, .span = {shape->n, shape->window, .dgemm = dgemm},
-                        .turns = {.rest_share = first_rest_share,
-                                  .start_f = INFINITY,
-                                  .last_turn_merit = INFINITY}};
+                        .turns.rest_share = first_rest_share};
     lay_out(&made, arena);
     made.span.basis = mfcma_arena_take(arena, basis_size(shape), sizeof(float));
     made.order = mfcma_arena_take(arena, 4 * mfcma_limit_count(shape), sizeof(int64_t));

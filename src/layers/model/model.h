@@ -63,8 +63,8 @@ mfcma_model_vectors mfcma_vectors_of_model(const mfcma_model *self);
 /* Between generations. The vectors' first three aren't part of it. */
 void mfcma_transfer_model(mfcma_model *self, mfcma_stream *stream);
 
-/* Begins a turn, as a search does before its first generation. Returns the radius for that. */
-double mfcma_begin_model_turn(mfcma_model *self, const mfcma_model_news *news);
+/* Forgets all that it has seen, and begins a first turn. Returns the radius for that. */
+double mfcma_start_model(mfcma_model *self, const mfcma_model_news *news);
 /* Whether this generation is the model's. Only then does it need the points. */
 bool mfcma_model_leads(const mfcma_model *self);
 /* For each point drawn about the mean, in a fixed order. `objective` is the residuals, or f. It

@@ -32,12 +32,18 @@ static double next_radius(const mfcma_model *self, const mfcma_model_news *news)
     return fmax(for_step, fmin(for_noise, self->turns.ranking_radius));
 }
 
-double mfcma_begin_model_turn(mfcma_model *self, const mfcma_model_news *news) {
+static double begin_turn(mfcma_model *self, const mfcma_model_news *news) {
     mfcma_turns *turns = &self->turns;
     turns->age = turns->rest = 0;
     turns->ranking_radius = news->radius;
     turns->is_noisy = news->noise > 0;
     return turns->is_noisy ? news->radius : radius_for_step(self, news->radius);
+}
+
+double mfcma_start_model(mfcma_model *self, const mfcma_model_news *news) {
+    self->turns = (mfcma_turns){
+        .rest_share = first_rest_share, .start_f = INFINITY, .last_turn_merit = INFINITY};
+    return begin_turn(self, news);
 }
 
 /* The turn's first generation lies about the ranking's mean. The model starts from there, unless it
@@ -133,15 +139,14 @@ static mfcma_model_advice follow_ranking(mfcma_model *self, const mfcma_model_ne
     const bool is_due = turns->last_end == MFCMA_TURN_SLOWED && !turns->was_behind &&
                         news->generations_left <= last_generations;
     turns->rest--;
-    return (mfcma_model_advice){
-        false, turns->rest == 0 || is_due ? mfcma_begin_model_turn(self, news) : 0};
+    return (mfcma_model_advice){false, turns->rest == 0 || is_due ? begin_turn(self, news) : 0};
 }
 
 /* Slopes that were measured before the noise was known are worthless. */
 static mfcma_model_advice begin_again(mfcma_model *self, mfcma_model_news news) {
     news.radius = self->turns.ranking_radius;
     self->turns.last_end = MFCMA_TURN_GOES_ON;
-    return (mfcma_model_advice){false, mfcma_begin_model_turn(self, &news)};
+    return (mfcma_model_advice){false, begin_turn(self, &news)};
 }
 
 static mfcma_model_advice advise(mfcma_model *self, const mfcma_model_news *news) {
