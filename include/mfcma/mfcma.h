@@ -135,6 +135,10 @@ MFCMA_API mfcma_status mfcma_set_limits(mfcma_solver *solver, const mfcma_option
  * other counts are refused, and so are more than the memory holds. */
 MFCMA_API mfcma_status mfcma_set_constraints(mfcma_solver *solver, int64_t inequalities,
                                              int64_t equalities, mfcma_error *error);
+/* Before the first value that hasn't failed. From then on each point has `count` residuals in place
+ * of f, which is the sum of their squares. A NaN among them is a failed evaluation. Repeating the
+ * call changes nothing; another count is refused, and so is the option `maximize`. */
+MFCMA_API mfcma_status mfcma_set_residuals(mfcma_solver *solver, int64_t count, mfcma_error *error);
 
 /* Values of f have the user's sign, also with the option `maximize`. */
 typedef struct mfcma_progress {
@@ -162,6 +166,7 @@ typedef struct mfcma_progress {
     const char *advice;        /* what would give a better result next time; else "" */
     const char *comparison;    /* whether the best point's gain on the start is real; or "" */
     double start_f;            /* f at the start, measured as best_f is; NaN if it has no value */
+    int64_t residuals;         /* their count; 0 if the objective gives f */
 } mfcma_progress;
 
 /* Valid, and kept up to date, until the solver is destroyed. NULL for a NULL solver. */
@@ -180,6 +185,10 @@ MFCMA_API mfcma_status mfcma_get_centre(mfcma_solver *solver, double *x, mfcma_e
 /* Writes n doubles: each variable's standard deviation in the search that found the best point, as
  * that search now stands or ended. A fixed variable has 0. */
 MFCMA_API mfcma_status mfcma_get_deviation(mfcma_solver *solver, double *deviation,
+                                           mfcma_error *error);
+/* Writes the residuals of the best point's latest evaluation; NaN until it has had one. A run with
+ * no residuals is refused. */
+MFCMA_API mfcma_status mfcma_get_residuals(mfcma_solver *solver, double *residuals,
                                            mfcma_error *error);
 
 /* Writes a checkpoint, which the option `resume` reads; also between an ask and its tell. After a
@@ -208,6 +217,8 @@ typedef struct mfcma_batch {
     int64_t scratch_count;
     double *constraints; /* room, beside x, for constraint_count values a point, row after row */
     int64_t constraint_count;
+    double *residuals; /* the same for residual_count residuals a point */
+    int64_t residual_count;
 } mfcma_batch;
 
 /* Points *batch at the next points, in host memory. They are the solver's, to be read, and valid
@@ -242,7 +253,13 @@ MFCMA_API mfcma_status mfcma_tell_device(mfcma_solver *solver, const void *fitne
 MFCMA_API mfcma_status mfcma_tell_constrained(mfcma_solver *solver, const double *fitness,
                                               const double *constraints, int64_t count,
                                               int64_t constraint_count, mfcma_error *error);
-/* The same from device memory, where both arrays have the given precision. */
+/* As mfcma_tell_constrained, for a run with residuals: `count` rows of `residual_count` values,
+ * which may be the batch's own room. With no constraints, pass NULL and 0 for them. */
+MFCMA_API mfcma_status mfcma_tell_residuals(mfcma_solver *solver, const double *residuals,
+                                            const double *constraints, int64_t count,
+                                            int64_t residual_count, int64_t constraint_count,
+                                            mfcma_error *error);
+/* As mfcma_tell_constrained, from device memory, where both arrays have the given precision. */
 MFCMA_API mfcma_status mfcma_tell_constrained_device(mfcma_solver *solver, const void *fitness,
                                                      const void *constraints, int32_t precision,
                                                      int64_t count, int64_t constraint_count,
@@ -272,8 +289,13 @@ typedef double (*mfcma_point_function)(const double *x, size_t n, void *user);
 /* Also writes the point's row of constraints' values. */
 typedef double (*mfcma_constrained_function)(const double *x, size_t n, double *constraints,
                                              void *user);
-/* Writes batch->count values, fills batch->constraints if the run has any, and returns 0. Anything
- * else ends the call with MFCMA_ERROR_OBJECTIVE, and the next call evaluates the same batch again.
+/* Writes the point's residuals, and its constraints' values; `constraints` is NULL if the run has
+ * none. */
+typedef void (*mfcma_residual_function)(const double *x, size_t n, double *residuals,
+                                        double *constraints, void *user);
+/* Writes batch->count values, or in their place batch->residuals if the run has any. It fills
+ * batch->constraints if the run has any, and returns 0. Anything else ends the call with
+ * MFCMA_ERROR_OBJECTIVE, and the next call evaluates the same batch again.
  */
 typedef int (*mfcma_batch_function)(const mfcma_batch *batch, double *fitness, void *user);
 
@@ -288,7 +310,11 @@ MFCMA_API mfcma_status mfcma_minimize(mfcma_solver *solver, mfcma_point_function
 MFCMA_API mfcma_status mfcma_minimize_constrained(mfcma_solver *solver,
                                                   mfcma_constrained_function function, void *user,
                                                   mfcma_error *error);
-/* The same with one call for each batch, with or without constraints. */
+/* The same after mfcma_set_residuals, with or without constraints. */
+MFCMA_API mfcma_status mfcma_minimize_residuals(mfcma_solver *solver,
+                                                mfcma_residual_function function, void *user,
+                                                mfcma_error *error);
+/* The same with one call for each batch, with or without constraints and residuals. */
 MFCMA_API mfcma_status mfcma_minimize_batch(mfcma_solver *solver, mfcma_batch_function function,
                                             void *user, mfcma_error *error);
 /* The same, but the points and `fitness` are device memory, as for mfcma_ask_device; queue the work
@@ -319,7 +345,8 @@ MFCMA_API void mfcma_problem_close(mfcma_problem *problem);
  * nothing. */
 MFCMA_API mfcma_status mfcma_problem_evaluate(mfcma_problem *problem, const double *x,
                                               int64_t count, double *fitness, mfcma_error *error);
-/* As mfcma_minimize, for a problem of the solver's dimension. It declares a plug-in's constraints.
+/* As mfcma_minimize, for a problem of the solver's dimension. It declares a plug-in's constraints
+ * and residuals.
  */
 MFCMA_API mfcma_status mfcma_minimize_problem(mfcma_solver *solver, mfcma_problem *problem,
                                               mfcma_error *error);

@@ -25,7 +25,9 @@ static mfcma_status refuse(const mfcma_settings *settings, const char *place, do
                            double available, const char *cause, mfcma_error *error) {
     const bool has_many_constraints = mfcma_constraint_count(&settings->setup) > settings->setup.n;
     const char *remedy =
-        has_many_constraints ? "use fewer constraints, or a smaller population"
+        settings->setup.residuals > settings->setup.n
+            ? "use fewer residuals, or a smaller population"
+        : has_many_constraints ? "use fewer constraints, or a smaller population"
         : settings->method == mfcma_method_for_any_size() && settings->group->size > 1
             ? "use method lean, or a smaller batch-size"
         : settings->method != mfcma_method_for_any_size() && !mfcma_is_lean(settings)
@@ -79,8 +81,8 @@ mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population,
                                                       : MFCMA_OK;
 }
 
-mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mfcma_plan *without,
-                                            mfcma_error *error) {
+mfcma_status mfcma_check_fit_of_rows(const mfcma_settings *with, const mfcma_plan *without,
+                                     mfcma_error *error) {
     const mfcma_plan plan = mfcma_plan_search(with, without->setup.population);
     const mfcma_footprint after = mfcma_search_footprint(&plan),
                           before = mfcma_search_footprint(without);

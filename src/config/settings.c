@@ -235,7 +235,7 @@ mfcma_status mfcma_define_run(int64_t n, const mfcma_options *options, mfcma_set
 bool mfcma_outgrows_lean(const mfcma_settings *settings, mfcma_settings *large) {
     if (!settings->may_leave_lean || settings->group->size > 1 ||
         (settings->limits.evaluations <= lean_budget * (double)settings->setup.n &&
-         mfcma_constraint_count(&settings->setup) == 0))
+         mfcma_row_width(&settings->setup) == 0))
         return false;
     *large = *settings;
     large->may_leave_lean = false;

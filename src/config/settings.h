@@ -87,9 +87,10 @@ mfcma_status mfcma_use_cuda(int device, int64_t population, mfcma_settings *sett
 mfcma_status mfcma_choose_simd(const mfcma_options *options, mfcma_simd *simd, mfcma_error *error);
 /* Sets the batch size that suits the free memory. Refuses a search that won't fit. */
 mfcma_status mfcma_fit_batches(mfcma_settings *settings, int64_t population, mfcma_error *error);
-/* Refuses to add constraints whose values won't fit beside the search that is there. */
-mfcma_status mfcma_check_fit_of_constraints(const mfcma_settings *with, const mfcma_plan *without,
-                                            mfcma_error *error);
+/* Refuses to add constraints or residuals whose values won't fit beside the search that is there.
+ */
+mfcma_status mfcma_check_fit_of_rows(const mfcma_settings *with, const mfcma_plan *without,
+                                     mfcma_error *error);
 /* Whether a search needs at most this share of the free memory, and finds its libraries. */
 mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
                              mfcma_error *error);

@@ -40,10 +40,17 @@ typedef struct mfcma_setup {
     int64_t free_integers;
     int64_t inequalities, equalities;
     double equality_tolerance;
+    int64_t residuals; /* f is the sum of their squares; 0 if f is given */
+    bool has_no_model; /* of the residuals and constraints, for want of memory */
 } mfcma_setup;
 
 static inline int64_t mfcma_constraint_count(const mfcma_setup *setup) {
     return setup->inequalities + setup->equalities;
+}
+
+/* The values that a point has besides f. */
+static inline int64_t mfcma_row_width(const mfcma_setup *setup) {
+    return mfcma_constraint_count(setup) + setup->residuals;
 }
 
 /* What a part is made from. All its memory comes from the arena, and is freed with the search. */

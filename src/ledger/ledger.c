@@ -3,22 +3,35 @@
 #include "layers/layer.h"
 #include "support/ranking.h"
 
-mfcma_status mfcma_widen_ledger(mfcma_ledger *ledger, int64_t width, mfcma_error *error) {
-    ledger->arena.failed = false;
-    double *rows = mfcma_arena_take(&ledger->arena, (ledger->room + ledger->batch_room) * width,
-                                    sizeof(double));
-    if (!rows)
-        return MFCMA_NO_MEMORY(error, "the constraints' values");
-    for (int64_t i = 0; i < (ledger->room + ledger->batch_room) * width; i++)
+/* A row for each point, and then for each arriving one. */
+static double *take_rows(mfcma_ledger *ledger, int64_t width) {
+    const int64_t count = (ledger->room + ledger->batch_room) * width;
+    double *rows = mfcma_arena_take(&ledger->arena, count, sizeof(double));
+    for (int64_t i = 0; rows && i < count; i++)
         rows[i] = NAN;
+    return rows;
+}
+
+mfcma_status mfcma_widen_ledger(mfcma_ledger *ledger, const mfcma_setup *setup,
+                                mfcma_error *error) {
+    const int64_t width = mfcma_constraint_count(setup), m = setup->residuals;
+    ledger->arena.failed = false;
+    double *rows = ledger->rows && ledger->width == width ? ledger->rows : take_rows(ledger, width);
+    double *residuals =
+        ledger->residuals && ledger->residual_count == m ? ledger->residuals : take_rows(ledger, m);
+    if (!rows || !residuals)
+        return MFCMA_NO_MEMORY(error, "the constraints' and residuals' values");
     ledger->width = width;
     ledger->rows = rows;
     ledger->arriving_rows = rows + ledger->room * width;
+    ledger->residual_count = m;
+    ledger->residuals = residuals;
+    ledger->arriving_residuals = residuals + ledger->room * m;
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_make_ledger(mfcma_ledger *ledger, int64_t points, int64_t batch, int64_t width,
-                               mfcma_error *error) {
+mfcma_status mfcma_make_ledger(mfcma_ledger *ledger, int64_t points, int64_t batch,
+                               const mfcma_setup *setup, mfcma_error *error) {
     mfcma_ledger made = {.room = points, .batch_room = batch};
     made.stand_in = mfcma_arena_take(&made.arena, points, sizeof *made.stand_in);
     made.has_value = mfcma_arena_take(&made.arena, points, sizeof(bool));
@@ -26,7 +39,7 @@ mfcma_status mfcma_make_ledger(mfcma_ledger *ledger, int64_t points, int64_t bat
     made.f = mfcma_arena_take(&made.arena, points, sizeof(double));
     made.violation = mfcma_arena_take(&made.arena, points, sizeof(double));
     made.arriving = mfcma_arena_take(&made.arena, batch, sizeof(double));
-    const bool is_made = !made.arena.failed && mfcma_widen_ledger(&made, width, NULL) == MFCMA_OK;
+    const bool is_made = !made.arena.failed && mfcma_widen_ledger(&made, setup, NULL) == MFCMA_OK;
     mfcma_arena_free(is_made ? &ledger->arena : &made.arena);
     if (!is_made)
         return MFCMA_NO_MEMORY(error, "a generation's values");
@@ -46,15 +59,28 @@ void mfcma_open_ledger(mfcma_ledger *ledger, mfcma_request request, mfcma_head_c
     }
 }
 
+double mfcma_sum_of_squares(const double *residuals, int64_t count) {
+    double sum = 0;
+    for (int64_t i = 0; i < count; i++)
+        sum += residuals[i] * residuals[i];
+    return sum;
+}
+
 void mfcma_enter_values(mfcma_ledger *ledger, int64_t point, int64_t place, double sign) {
+    const int64_t m = ledger->residual_count;
+    const double *residuals = ledger->arriving_residuals + place * m;
     ledger->has_value[point] = true;
-    ledger->f[point] = sign * ledger->arriving[place];
+    ledger->f[point] = m > 0 ? mfcma_sum_of_squares(residuals, m) : sign * ledger->arriving[place];
+    memcpy(ledger->residuals + point * m, residuals, (size_t)m * sizeof(double));
     memcpy(ledger->rows + point * ledger->width, ledger->arriving_rows + place * ledger->width,
            (size_t)ledger->width * sizeof(double));
 }
 
 void mfcma_recall_values(mfcma_ledger *ledger, int64_t point, int64_t place, double sign) {
+    const int64_t m = ledger->residual_count;
     ledger->arriving[place] = sign * ledger->f[point];
+    memcpy(ledger->arriving_residuals + place * m, ledger->residuals + point * m,
+           (size_t)m * sizeof(double));
     memcpy(ledger->arriving_rows + place * ledger->width, ledger->rows + point * ledger->width,
            (size_t)ledger->width * sizeof(double));
 }
@@ -86,6 +112,7 @@ mfcma_status mfcma_complete_ledger(mfcma_ledger *ledger, const mfcma_setup *setu
     const int64_t points = mfcma_heads(ledger->count);
     MFCMA_TRY(share_rows(ledger, ledger->f, 1, group, error));
     MFCMA_TRY(share_rows(ledger, ledger->rows, ledger->width, group, error));
+    MFCMA_TRY(share_rows(ledger, ledger->residuals, ledger->residual_count, group, error));
     for (int64_t point = 0; point < points; point++)
         ledger->violation[point] = mfcma_violation(setup, ledger->rows + point * ledger->width);
     find_quartiles(ledger);
@@ -97,6 +124,8 @@ static void transfer_values(mfcma_ledger *ledger, int64_t point, mfcma_stream *s
     mfcma_stream_bytes(stream, ledger->f + point, sizeof(double));
     mfcma_stream_bytes(stream, ledger->rows + point * ledger->width,
                        (size_t)ledger->width * sizeof(double));
+    mfcma_stream_bytes(stream, ledger->residuals + point * ledger->residual_count,
+                       (size_t)ledger->residual_count * sizeof(double));
 }
 
 void mfcma_transfer_stand_in(mfcma_stand_in *stand_in, int64_t n, mfcma_stream *stream) {

@@ -28,8 +28,10 @@ typedef struct mfcma_ledger {
     double *f, *violation;
     double *rows; /* `width` constraints' values each */
     int64_t width;
+    double *residuals; /* if there are any, f is the sum of their squares */
+    int64_t residual_count;
 
-    double *arriving, *arriving_rows; /* a batch's values, on their way in */
+    double *arriving, *arriving_rows, *arriving_residuals; /* a batch's values, on their way in */
 
     /* Once the generation is complete: of the candidates with finite values; NaN if none has. */
     mfcma_quartiles bulk;
@@ -40,13 +42,15 @@ typedef struct mfcma_ledger {
 } mfcma_ledger;
 
 /* Makes an empty one. A failure changes nothing. */
-mfcma_status mfcma_make_ledger(mfcma_ledger *ledger, int64_t points, int64_t batch, int64_t width,
-                               mfcma_error *error);
-/* Points that have values by now have failed, so their rows are NaN. A failure changes nothing. */
-mfcma_status mfcma_widen_ledger(mfcma_ledger *ledger, int64_t width, mfcma_error *error);
+mfcma_status mfcma_make_ledger(mfcma_ledger *ledger, int64_t points, int64_t batch,
+                               const mfcma_setup *setup, mfcma_error *error);
+/* Adds the constraints or residuals that it lacks. Points that have values by now have failed, so
+ * their new rows are NaN. A failure changes nothing. */
+mfcma_status mfcma_widen_ledger(mfcma_ledger *ledger, const mfcma_setup *setup, mfcma_error *error);
 
 /* Drops any values, and any stand-ins. */
 void mfcma_open_ledger(mfcma_ledger *ledger, mfcma_request request, mfcma_head_count count);
+double mfcma_sum_of_squares(const double *residuals, int64_t count);
 /* Copies a point's values from, or back to, its place among the arriving ones, where f has the
  * user's sign. */
 void mfcma_enter_values(mfcma_ledger *ledger, int64_t point, int64_t place, double sign);

@@ -127,7 +127,9 @@ mfcma_ruling mfcma_read_ledger(mfcma_referee *self, const mfcma_ledger *ledger,
 /* A search that is about to be moved hasn't ended. */
 void mfcma_watch_search(mfcma_referee *self, const mfcma_ledger *ledger, mfcma_report report,
                         double distance, const mfcma_brief *brief) {
-    if (!mfcma_is_noisy(self) && self->move == MFCMA_STAY)
+    if (report.is_steered)
+        self->checks.watches_centre = false;
+    else if (!mfcma_is_noisy(self) && self->move == MFCMA_STAY)
         mfcma_watch_centre(self, ledger, report.ranks_behind_trial);
     report.resolution = report.range > 0 ? report.range : self->report.resolution;
     if (self->move != MFCMA_STAY && !mfcma_is_final(report.ending))

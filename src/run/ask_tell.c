@@ -4,13 +4,19 @@
 #include "run/solver.h"
 #include "support/error.h"
 
-void mfcma_place_constraints(mfcma_solver *solver) {
+void mfcma_place_rows(mfcma_solver *solver) {
     const mfcma_gauges gauges = mfcma_gauges_of(solver->search);
     mfcma_batch *batch = &solver->batch;
     batch->constraint_count = mfcma_constraint_count(&solver->settings.setup);
     if (batch->constraint_count > 0 && batch->x)
         batch->constraints = batch->device >= 0 ? gauges.device_values + gauges.batch_room
                                                 : mfcma_ledger_of(solver)->arriving_rows;
+    batch->residual_count = solver->settings.setup.residuals;
+    if (batch->residual_count > 0 && batch->x)
+        batch->residuals =
+            batch->device >= 0
+                ? gauges.device_values + gauges.batch_room * (1 + batch->constraint_count)
+                : mfcma_ledger_of(solver)->arriving_residuals;
 }
 
 static mfcma_status ask(mfcma_solver *solver, bool on_device, const mfcma_batch **asked,
@@ -29,7 +35,7 @@ static mfcma_status ask(mfcma_solver *solver, bool on_device, const mfcma_batch 
         solver->search, solver->shown, mfcma_ledger_of(solver)->stand_in + solver->shown.first,
         on_device, &solver->batch, error);
     MFCMA_TRY(mfcma_group_agree(&solver->group, status, error));
-    mfcma_place_constraints(solver);
+    mfcma_place_rows(solver);
     solver->asked = true;
     *asked = &solver->batch;
     return MFCMA_OK;
@@ -45,7 +51,7 @@ mfcma_status mfcma_ask_device(mfcma_solver *solver, const mfcma_batch **batch, m
     return ask(solver, true, batch, error);
 }
 
-static mfcma_status check_told(const mfcma_solver *solver, const void *fitness, int64_t count,
+static mfcma_status check_rows(const mfcma_solver *solver, const void *fitness, int64_t count,
                                const void *constraints, long long width, mfcma_error *error) {
     const long long expected = mfcma_constraint_count(&solver->settings.setup);
     if (width != expected || (width > 0 && !constraints))
@@ -60,6 +66,14 @@ static mfcma_status check_told(const mfcma_solver *solver, const void *fitness, 
         return MFCMA_BAD_INPUT(error, "tell got %lld values for a batch of %lld points",
                                fitness ? (long long)count : 0, (long long)solver->batch.count);
     return MFCMA_OK;
+}
+
+static mfcma_status check_told(const mfcma_solver *solver, const void *fitness, int64_t count,
+                               const void *constraints, long long width, mfcma_error *error) {
+    if (solver->settings.setup.residuals > 0)
+        return MFCMA_BAD_INPUT(error, "tell got one value a point, and the run has %lld residuals",
+                               (long long)solver->settings.setup.residuals);
+    return check_rows(solver, fitness, count, constraints, width, error);
 }
 
 /* `received` says whether this rank's values have arrived in the ledger. */
@@ -86,6 +100,52 @@ mfcma_status mfcma_tell_constrained(mfcma_solver *solver, const double *fitness,
 mfcma_status mfcma_tell(mfcma_solver *solver, const double *fitness, int64_t count,
                         mfcma_error *error) {
     return mfcma_tell_constrained(solver, fitness, NULL, count, 0, error);
+}
+
+mfcma_status mfcma_tell_residuals(mfcma_solver *solver, const double *residuals,
+                                  const double *constraints, int64_t count, int64_t residual_count,
+                                  int64_t constraint_count, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    const long long expected = solver->settings.setup.residuals;
+    mfcma_ledger *ledger = mfcma_ledger_of(solver);
+    const mfcma_status status =
+        residual_count == expected && expected > 0
+            ? check_rows(solver, residuals, count, constraints, constraint_count, error)
+            : MFCMA_BAD_INPUT(error, "tell got %lld residuals a point, and the run has %lld; %s",
+                              (long long)residual_count, expected,
+                              expected == 0 ? "declare them with mfcma_set_residuals"
+                                            : "the count can't change");
+    if (status == MFCMA_OK)
+        memmove(ledger->arriving_residuals, residuals, (size_t)(count * expected) * sizeof(double));
+    if (status == MFCMA_OK && constraint_count > 0)
+        memmove(ledger->arriving_rows, constraints,
+                (size_t)(count * constraint_count) * sizeof(double));
+    return tell(solver, status, error);
+}
+
+static mfcma_status fetch_batch(mfcma_solver *solver, mfcma_error *error) {
+    const mfcma_batch *batch = &solver->batch;
+    mfcma_search *search = solver->search;
+    mfcma_ledger *ledger = mfcma_ledger_of(solver);
+    MFCMA_TRY(batch->residual_count > 0
+                  ? mfcma_fetch_values(search, batch->residuals, 64,
+                                       batch->count * batch->residual_count,
+                                       ledger->arriving_residuals, error)
+                  : mfcma_fetch_values(search, mfcma_gauges_of(search).device_values, 64,
+                                       batch->count, ledger->arriving, error));
+    return batch->constraint_count > 0 ? mfcma_fetch_values(search, batch->constraints, 64,
+                                                            batch->count * batch->constraint_count,
+                                                            ledger->arriving_rows, error)
+                                       : MFCMA_OK;
+}
+
+mfcma_status mfcma_tell_in_place(mfcma_solver *solver, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    const mfcma_status status =
+        !solver->asked ? MFCMA_FAIL(error, MFCMA_ERROR_STATE, "tell needs an ask before it")
+        : solver->batch.device >= 0 ? fetch_batch(solver, error)
+                                    : MFCMA_OK;
+    return tell(solver, status, error);
 }
 
 mfcma_status mfcma_tell_constrained_device(mfcma_solver *solver, const void *fitness,

@@ -140,6 +140,8 @@ mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_sections *section
     if (stream->version >= 5) {
         mfcma_stream_flag(stream, &sections->earlier_points);
         mfcma_stream_flag(stream, &solver->settings.may_leave_lean);
+        mfcma_stream_integer(stream, &solver->settings.setup.residuals, 0, MFCMA_MAX_RESIDUALS);
+        mfcma_stream_flag(stream, &solver->settings.setup.has_no_model);
         mfcma_transfer_referee(&solver->referee, solver->settings.setup.n, stream);
     }
     stream->out_of_range |= !is_consistent(solver, *sections, older, stream->version);
@@ -147,6 +149,7 @@ mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_sections *section
     /* This refuses a short file before anything is allocated. */
     const mfcma_setup *setup = &solver->settings.setup;
     const int64_t least_size = (mfcma_is_lean(&solver->settings) ? 2 : 16) * setup->n +
+                               8 * setup->residuals +
                                (sections->search ? 16 * mfcma_constraint_count(setup) : 0);
     if (stream->reading && stream->size < least_size)
         return MFCMA_BAD_INPUT(error, "it is truncated");
@@ -173,8 +176,21 @@ mfcma_status mfcma_transfer_domain(mfcma_solver *solver, mfcma_stream *stream, m
     return mfcma_stream_seal(stream, error);
 }
 
+static mfcma_status transfer_kept_residuals(mfcma_solver *solver, mfcma_stream *stream,
+                                            mfcma_error *error) {
+    const int64_t m = solver->settings.setup.residuals;
+    if (m == 0)
+        return MFCMA_OK;
+    if (stream->reading)
+        MFCMA_TRY(mfcma_hold_residuals(solver, m, error));
+    mfcma_stream_bytes(stream, solver->kept_residuals,
+                       (size_t)(MFCMA_KEPT_POINTS * m) * sizeof(double));
+    return mfcma_stream_seal(stream, error);
+}
+
 mfcma_status mfcma_transfer_earlier_points(mfcma_solver *solver, mfcma_sections sections,
                                            mfcma_stream *stream, mfcma_error *error) {
+    MFCMA_TRY(transfer_kept_residuals(solver, stream, error));
     if (!sections.earlier_points)
         return MFCMA_OK;
     MFCMA_TRY(mfcma_hold_earlier_points(solver, error));

@@ -22,7 +22,8 @@ static mfcma_status open_recheck(mfcma_solver *solver, mfcma_error *error) {
     mfcma_ledger *ledger = &solver->recheck.ledger;
     MFCMA_TRY(mfcma_need_search(solver, error));
     MFCMA_TRY(mfcma_group_agree(
-        &solver->group, mfcma_make_ledger(ledger, own->room, own->batch_room, own->width, error),
+        &solver->group,
+        mfcma_make_ledger(ledger, own->room, own->batch_room, &solver->settings.setup, error),
         error));
     mfcma_open_ledger(ledger, (mfcma_request){0},
                       mfcma_count_points(solver->search, (mfcma_request){0}));
@@ -110,6 +111,7 @@ static mfcma_status finish_recheck(mfcma_solver *solver, mfcma_error *error) {
                                                                     : NAN,
                  violation = solver->recheck.ledger.violation[0];
     solver->recheck.is_wanted = false;
+    mfcma_keep_residuals(solver, &solver->recheck.ledger, NULL);
     if (!isfinite(f) &&
         ++solver->recheck.failures < MFCMA_MOST_RECHECKS + solver->recheck.tries_start)
         return MFCMA_OK;
@@ -177,6 +179,7 @@ static mfcma_status read_generation(mfcma_solver *solver, mfcma_error *error) {
     const mfcma_brief brief = mfcma_brief_of(solver);
     const mfcma_ruling ruling = mfcma_read_ledger(&solver->referee, &solver->ledger, &brief);
     MFCMA_TRY(obey(solver, &ruling, error));
+    mfcma_keep_residuals(solver, &solver->ledger, ruling.keep);
     if (!solver->ledger.is_paused) {
         MFCMA_TRY(mfcma_learn(solver->search, &solver->ledger, outlook_of(solver), error));
         MFCMA_TRY(watch_search(solver, &brief, error));

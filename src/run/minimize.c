@@ -19,7 +19,9 @@ static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evalu
                               mfcma_error *error) {
     const mfcma_batch *batch = NULL;
     MFCMA_TRY((evaluator->on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
-    /* A value left unwritten counts as violated. */
+    /* A value left unwritten counts as violated, or as failed. */
+    for (int64_t i = 0; i < batch->count * batch->residual_count && !evaluator->on_device; i++)
+        batch->residuals[i] = NAN;
     for (int64_t i = 0; i < batch->count * batch->constraint_count && !evaluator->on_device; i++)
         batch->constraints[i] = NAN;
     /* A huge batch takes seconds to draw. */
@@ -35,13 +37,7 @@ static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evalu
     MFCMA_TRY(mfcma_group_sum(&solver->group, &abandoned, 1, error));
     if (abandoned > 0)
         return abandon_batch(solver, error);
-    /* The objective may just have declared its constraints, which moves these. */
-    const double *fitness = place_for_values(solver, evaluator);
-    const int64_t width = batch->constraint_count;
-    return evaluator->on_device ? mfcma_tell_constrained_device(solver, fitness, batch->constraints,
-                                                                64, batch->count, width, error)
-                                : mfcma_tell_constrained(solver, fitness, batch->constraints,
-                                                         batch->count, width, error);
+    return mfcma_tell_in_place(solver, error);
 }
 
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
@@ -70,14 +66,27 @@ typedef struct batch_call {
     void *user;
 } batch_call;
 
+static bool has_f_alone(const mfcma_batch *batch, const double *fitness) {
+    bool has_none = isfinite(fitness[0]);
+    for (int64_t i = 0; i < batch->residual_count; i++)
+        has_none &= isnan(batch->residuals[i]);
+    return has_none;
+}
+
 static mfcma_status call_on_batch(void *context, const mfcma_batch *batch, double *fitness,
                                   mfcma_error *error) {
     const batch_call *call = context;
+    const bool is_fit_on_host = batch->residual_count > 0 && batch->device < 0;
+    if (is_fit_on_host)
+        fitness[0] = NAN;
     const int result = call->function(batch, fitness, call->user);
     if (result != 0)
         return MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
                           "the objective failed with code %d in generation %lld", result,
                           (long long)batch->generation + 1);
+    if (is_fit_on_host && has_f_alone(batch, fitness))
+        return MFCMA_BAD_INPUT(error, "the run has %lld residuals, and this objective wrote only f",
+                               (long long)batch->residual_count);
     return MFCMA_OK;
 }
 
@@ -106,8 +115,9 @@ mfcma_status mfcma_minimize_device(mfcma_solver *solver, mfcma_batch_function fu
 
 typedef struct point_call {
     mfcma_solver *solver;
-    mfcma_point_function function; /* or */
-    mfcma_constrained_function constrained;
+    mfcma_point_function function;          /* or */
+    mfcma_constrained_function constrained; /* or */
+    mfcma_residual_function fit;
     void *user;
     mfcma_pool *pool;
     double *widened; /* a point in double for each thread, in precision 32 */
@@ -140,11 +150,16 @@ static void evaluate_points(void *context, int64_t first, int64_t end, int share
         }
         const mfcma_batch *batch = call->batch;
         const double *x = point_in_double(call, point, share);
-        call->fitness[point] =
-            call->function ? call->function(x, (size_t)batch->n, call->user)
-                           : call->constrained(x, (size_t)batch->n,
-                                               batch->constraints + point * batch->constraint_count,
-                                               call->user);
+        const size_t n = (size_t)batch->n;
+        double *constraints =
+            batch->constraints ? batch->constraints + point * batch->constraint_count : NULL;
+        if (call->fit)
+            call->fit(x, n, batch->residuals + point * batch->residual_count, constraints,
+                      call->user);
+        else
+            call->fitness[point] = call->function
+                                       ? call->function(x, n, call->user)
+                                       : call->constrained(x, n, constraints, call->user);
     }
 }
 
@@ -163,9 +178,13 @@ static bool was_abandoned(void *context) {
 }
 
 static mfcma_status minimize_points(mfcma_solver *solver, point_call call, mfcma_error *error) {
-    MFCMA_TRY(check_call(solver, call.function || call.constrained, error));
+    MFCMA_TRY(check_call(solver, call.function || call.constrained || call.fit, error));
     const mfcma_settings *settings = &solver->settings;
-    if ((mfcma_constraint_count(&settings->setup) > 0) != (call.constrained != NULL))
+    if ((settings->setup.residuals > 0) != (call.fit != NULL))
+        return MFCMA_BAD_INPUT(error, "%s",
+                               call.fit ? "the run has no residuals; call mfcma_set_residuals first"
+                                        : "the run has residuals, and this objective gives only f");
+    if (!call.fit && (mfcma_constraint_count(&settings->setup) > 0) != (call.constrained != NULL))
         return MFCMA_BAD_INPUT(
             error, "%s",
             call.constrained
@@ -197,4 +216,9 @@ mfcma_status mfcma_minimize(mfcma_solver *solver, mfcma_point_function function,
 mfcma_status mfcma_minimize_constrained(mfcma_solver *solver, mfcma_constrained_function function,
                                         void *user, mfcma_error *error) {
     return minimize_points(solver, (point_call){.constrained = function, .user = user}, error);
+}
+
+mfcma_status mfcma_minimize_residuals(mfcma_solver *solver, mfcma_residual_function function,
+                                      void *user, mfcma_error *error) {
+    return minimize_points(solver, (point_call){.fit = function, .user = user}, error);
 }

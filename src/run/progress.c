@@ -90,6 +90,7 @@ static void mirror_settings(const mfcma_settings *settings, mfcma_progress *prog
     progress->threads = settings->threads;
     progress->inequalities = settings->setup.inequalities;
     progress->equalities = settings->setup.equalities;
+    progress->residuals = settings->setup.residuals;
     progress->has_target = settings->limits.target > -INFINITY;
     progress->maximize = settings->maximize;
 }

@@ -1,4 +1,4 @@
-/* Giving a run its constraints. */
+/* Giving a run its constraints and its residuals. */
 #include "run/solver.h"
 
 static mfcma_status check_counts(const mfcma_solver *solver, long long inequalities,
@@ -19,6 +19,36 @@ static mfcma_status check_counts(const mfcma_solver *solver, long long inequalit
     return MFCMA_OK;
 }
 
+/* Where only the model finds no room, the ranking can still search. Ranks would have to agree. */
+static mfcma_status make_room(const mfcma_solver *solver, mfcma_settings *settings,
+                              mfcma_error *error) {
+    const mfcma_plan without = mfcma_plan_search(&solver->settings, solver->schedule.population);
+    const mfcma_status status = mfcma_check_fit_of_rows(settings, &without, error);
+    if (status != MFCMA_ERROR_TOO_LARGE || solver->group.size > 1)
+        return status;
+    settings->setup.has_no_model = true;
+    return mfcma_check_fit_of_rows(settings, &without, error);
+}
+
+static mfcma_status widen(mfcma_solver *solver, mfcma_settings settings, mfcma_error *error) {
+    MFCMA_TRY(make_room(solver, &settings, error));
+    const mfcma_plan plan = mfcma_plan_search(&settings, solver->schedule.population);
+    mfcma_ledger ledger = solver->ledger;
+    mfcma_status status = mfcma_widen_ledger(&ledger, &settings.setup, error);
+    solver->ledger.arena = ledger.arena;
+    if (status == MFCMA_OK)
+        status = mfcma_widen_search(solver->search, &plan, error);
+    MFCMA_TRY(status);
+    if (settings.setup.has_no_model && !solver->settings.setup.has_no_model)
+        mfcma_notify(&solver->settings, "a model of the residuals and constraints doesn't fit in "
+                                        "memory, so the search goes by ranks alone");
+    solver->ledger = ledger;
+    solver->settings.setup = settings.setup;
+    mfcma_place_rows(solver);
+    mfcma_update_progress(solver);
+    return MFCMA_OK;
+}
+
 mfcma_status mfcma_set_constraints(mfcma_solver *solver, int64_t inequalities, int64_t equalities,
                                    mfcma_error *error) {
     MFCMA_TRY(mfcma_check_usable(solver, error));
@@ -28,16 +58,44 @@ mfcma_status mfcma_set_constraints(mfcma_solver *solver, int64_t inequalities, i
     MFCMA_TRY(check_counts(solver, inequalities, equalities, error));
     settings.setup.inequalities = inequalities;
     settings.setup.equalities = equalities;
-    const mfcma_plan without = mfcma_plan_search(&solver->settings, solver->schedule.population),
-                     plan = mfcma_plan_search(&settings, solver->schedule.population);
-    MFCMA_TRY(mfcma_check_fit_of_constraints(&settings, &without, error));
-    mfcma_ledger *ledger = &solver->ledger;
-    MFCMA_TRY(mfcma_widen_ledger(ledger, inequalities + equalities, error));
-    const mfcma_status status = mfcma_search_constrain(solver->search, &plan, error);
-    ledger->width = status == MFCMA_OK ? ledger->width : 0;
-    MFCMA_TRY(status);
-    solver->settings.setup = settings.setup;
-    mfcma_place_constraints(solver);
-    mfcma_update_progress(solver);
-    return MFCMA_OK;
+    return widen(solver, settings, error);
+}
+
+/* Failures show no count, so it may still be declared after them. */
+static bool has_only_failed(const mfcma_solver *solver) {
+    const mfcma_ledger *ledger = &solver->ledger;
+    bool has_failed = solver->progress.evaluations == solver->progress.non_finite_evaluations;
+    for (int64_t point = 0; point < ledger->room; point++)
+        has_failed &= !ledger->has_value[point] || !isfinite(ledger->f[point]);
+    return has_failed;
+}
+
+static mfcma_status check_residuals(const mfcma_solver *solver, long long count,
+                                    mfcma_error *error) {
+    const long long before = solver->settings.setup.residuals;
+    if (count < 1 || count > MFCMA_MAX_RESIDUALS)
+        return MFCMA_BAD_INPUT(error, "a fit takes from 1 to %d residuals, not %lld",
+                               MFCMA_MAX_RESIDUALS, count);
+    if (solver->settings.maximize)
+        return MFCMA_BAD_INPUT(error, "maximize doesn't go with residuals, whose sum of squares "
+                                      "is minimised; leave one of them out");
+    if (before > 0)
+        return MFCMA_BAD_INPUT(error,
+                               "the count of residuals can't change: this run has %lld, not %lld",
+                               before, count);
+    return solver->search && has_only_failed(solver)
+               ? MFCMA_OK
+               : MFCMA_BAD_INPUT(error, "this run began without residuals, so it can't take them");
+}
+
+mfcma_status mfcma_set_residuals(mfcma_solver *solver, int64_t count, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    mfcma_settings settings = solver->settings;
+    if (count > 0 && count == settings.setup.residuals)
+        return MFCMA_OK;
+    MFCMA_TRY(check_residuals(solver, count, error));
+    settings.setup.residuals = count;
+    MFCMA_TRY(make_room(solver, &settings, error));
+    MFCMA_TRY(mfcma_hold_residuals(solver, count, error));
+    return widen(solver, settings, error);
 }

@@ -23,7 +23,7 @@ static mfcma_status make_search(mfcma_solver *solver, mfcma_hold *recycled, bool
     return ledger->room == gauges.most_points && ledger->batch_room >= gauges.batch_room
                ? MFCMA_OK
                : mfcma_make_ledger(&solver->ledger, gauges.most_points, gauges.batch_room,
-                                   mfcma_constraint_count(&plan.setup), error);
+                                   &plan.setup, error);
 }
 
 /* Only now is it known which layers the domain calls for, and how much memory it has left. */

@@ -195,6 +195,7 @@ void mfcma_destroy(mfcma_solver *solver) {
     mfcma_arena_free(&solver->ledger.arena);
     mfcma_arena_free(&solver->recheck.ledger.arena);
     mfcma_free(solver->earlier_best);
+    mfcma_free(solver->kept_residuals);
     mfcma_pool_destroy(solver->settings.hardware.pool);
     mfcma_free_domain(&solver->domain);
     mfcma_free(solver->checkpoint_path);

@@ -35,6 +35,7 @@ struct mfcma_solver {
     bool has_met_constraints; /* some point has violated one; until then they change nothing */
     double *earlier_best, *earlier_mean,
         *earlier_deviation; /* from the last search that ended, or NULL */
+    double *kept_residuals; /* a row for each kept point, from its latest evaluation; or NULL */
     mfcma_search *search;   /* NULL if a restart has failed, until one succeeds */
     mfcma_progress progress;
     mfcma_error advice;
@@ -82,6 +83,12 @@ mfcma_status mfcma_keep_points_of_search(mfcma_solver *solver, mfcma_error *erro
 /* Puts x0 back into the domain, from a lean search. */
 mfcma_status mfcma_recover_start(mfcma_solver *solver, mfcma_error *error);
 
+/* residuals.c */
+/* Makes room for `count` residuals of each kept point. */
+mfcma_status mfcma_hold_residuals(mfcma_solver *solver, int64_t count, mfcma_error *error);
+/* From a complete generation that the referee has read. `keep` is as in a ruling, or NULL. */
+void mfcma_keep_residuals(mfcma_solver *solver, const mfcma_ledger *ledger, const int64_t *keep);
+
 /* searches.c */
 /* Makes the search that the schedule names, on this rank alone; as in mfcma_plan. */
 mfcma_status mfcma_make_first_search(mfcma_solver *solver, bool is_restored, mfcma_error *error);
@@ -116,13 +123,16 @@ mfcma_status mfcma_next_batch(mfcma_solver *solver, mfcma_error *error);
 mfcma_status mfcma_take_batch(mfcma_solver *solver, mfcma_error *error);
 
 /* ask_tell.c */
-/* Points the batch at its room for the constraints' values. */
-void mfcma_place_constraints(mfcma_solver *solver);
+/* Points the batch at its room for the constraints' and residuals' values. */
+void mfcma_place_rows(mfcma_solver *solver);
 
 /* The ledger of the waiting batch. */
 static inline mfcma_ledger *mfcma_ledger_of(mfcma_solver *solver) {
     return solver->recheck.is_wanted ? &solver->recheck.ledger : &solver->ledger;
 }
+
+/* Takes the values that an objective has written into the batch's own room. */
+mfcma_status mfcma_tell_in_place(mfcma_solver *solver, mfcma_error *error);
 
 /* minimize.c */
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error);

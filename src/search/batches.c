@@ -11,7 +11,7 @@ static mfcma_head_count usual_count(const mfcma_search *search, int64_t number) 
 
 /* The rule's probes give way unless all fit. A rule with a pace keeps its batches' size, so what is
  * requested takes the candidates' places, and a place that is left over shows the centre. */
-mfcma_head_count mfcma_count_points(const mfcma_search *search, mfcma_request request) {
+static mfcma_head_count count_for_ranking(const mfcma_search *search, mfcma_request request) {
     mfcma_head_count count = usual_count(search, search->now.number);
     const int64_t needed = request.trials + request.centre;
     const bool has_pace = search->plan.step_rule->has_pace;
@@ -25,9 +25,26 @@ mfcma_head_count mfcma_count_points(const mfcma_search *search, mfcma_request re
                               probes_stay ? 0 : extras - request.trials, request.trials};
 }
 
+/* A model has no use for probes, but its step must be tried, once. */
+static mfcma_head_count count_for_model(const mfcma_search *search, mfcma_request request) {
+    const int64_t population = search->plan.setup.population,
+                  points = search->plan.step_rule->has_pace
+                               ? mfcma_heads(count_for_ranking(search, request))
+                               : population + mfcma_max(1, request.trials + request.centre),
+                  extras = mfcma_max(points - population,
+                                     mfcma_min(request.trials + 1, MFCMA_MAX_EXTRAS));
+    return (mfcma_head_count){points - extras, extras, extras - request.trials, request.trials};
+}
+
+mfcma_head_count mfcma_count_points(const mfcma_search *search, mfcma_request request) {
+    return (mfcma_is_steering(&search->steering) ? count_for_model : count_for_ranking)(search,
+                                                                                        request);
+}
+
 static mfcma_layout layout_of(const mfcma_search *search, mfcma_head_count count) {
     const mfcma_method *method = search->plan.method;
-    const bool mirrored = method->mirrors && method->mirrors(search->method_state);
+    const bool mirrored = !mfcma_is_steering(&search->steering) && method->mirrors &&
+                          method->mirrors(search->method_state);
     const int64_t pairs = mirrored ? count.candidates / 2 : 0;
     return (mfcma_layout){count.candidates - pairs, pairs, count.extras};
 }
@@ -64,7 +81,8 @@ static mfcma_status prepare(mfcma_search *search, mfcma_head_count count, mfcma_
         sampling->extra[k] = (mfcma_extra_point){mfcma_recommended(search), 0, MFCMA_MEAN_SHIFT};
     if (now->probes > 0)
         plan->step_rule->place_probes(search->step_state, now, sampling->extra);
-    for (int i = 0; plan->layers[i]; i++)
+    sampling->hops = (mfcma_hops){0};
+    for (int i = 0; plan->layers[i] && !mfcma_is_steering(&search->steering); i++)
         if (plan->layers[i]->aim)
             plan->layers[i]->aim(search->layer_state[i], now, sampling);
     return plan->method->weigh_archive(search->method_state, now, search->backend, sampling, error);

@@ -53,6 +53,7 @@ typedef struct mfcma_report {
     bool ranks_behind_trial; /* its centre did, beside the generation's last point; this isn't saved
                               */
     double resolution;       /* the last range that wasn't 0; the referee adds this */
+    bool is_steered; /* its centre was a model's step, which that judges itself; this isn't saved */
 } mfcma_report;
 
 static inline bool mfcma_is_convergence(mfcma_ending ending) {

@@ -1,5 +1,5 @@
-/* One generation, for every method, step rule, layer and back end. Its last function is the paper's
- * second figure. */
+/* One generation, for every method, step rule, layer and back end. `learn_from_ranks` is the
+ * paper's second figure. */
 #include "search/state.h"
 #include "support/ranking.h"
 
@@ -136,10 +136,8 @@ static void take_values(mfcma_generation *now, const mfcma_ledger *ledger, mfcma
 }
 
 /* clang-format off */
-mfcma_status mfcma_learn(mfcma_search *search, const mfcma_ledger *ledger, mfcma_outlook outlook,
-                         mfcma_error *error) {
-    take_values(&search->now, ledger, outlook);        /* f(x_i), where x_i = m + σ·d_i */
-    rank_candidates(search);                           /* sort by f(x_i) */
+static mfcma_status learn_from_ranks(mfcma_search *search, mfcma_error *error) {
+    rank_candidates(search);                           /* sort by f(x_i), where x_i = m + σ·d_i */
     if (!search->now.is_rankable)
         return skip_generation(search);
     mfcma_update update = select_parents(search);      /* w_i */
@@ -151,3 +149,19 @@ mfcma_status mfcma_learn(mfcma_search *search, const mfcma_ledger *ledger, mfcma
     return finish_generation(search, &update, error);  /* t ← t + 1 */
 }
 /* clang-format on */
+
+static mfcma_status learn_from_rows(mfcma_search *search, const mfcma_ledger *ledger,
+                                    mfcma_error *error) {
+    MFCMA_TRY(mfcma_show_generation(search, ledger, error));
+    mfcma_watch_steered_generation(search);
+    move_stream_on(search);
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_learn(mfcma_search *search, const mfcma_ledger *ledger, mfcma_outlook outlook,
+                         mfcma_error *error) {
+    take_values(&search->now, ledger, outlook);
+    MFCMA_TRY(mfcma_is_steering(&search->steering) ? learn_from_rows(search, ledger, error)
+                                                   : learn_from_ranks(search, error));
+    return mfcma_steer(search, error);
+}

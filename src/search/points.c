@@ -1,14 +1,20 @@
 /* A search's points as the objective sees them: reading them, and going back to one. */
 #include "search/state.h"
 
+double mfcma_mapped(const mfcma_search *search, int64_t i, double x) {
+    for (const mfcma_layer *const *layer = search->plan.layers; *layer; layer++)
+        if ((*layer)->map) {
+            const mfcma_start start = mfcma_start_of(&search->starts, i);
+            x = (*layer)->map(&start, x);
+        }
+    return x;
+}
+
 static mfcma_status read_position(mfcma_search *search, mfcma_array vector, double *x,
                                   mfcma_error *error) {
     MFCMA_TRY(mfcma_read_column(search->local, vector, 0, x, error));
-    for (const mfcma_layer *const *layer = search->plan.layers; *layer; layer++)
-        for (int64_t i = 0; i < search->plan.setup.n && (*layer)->map; i++) {
-            const mfcma_start start = mfcma_start_of(&search->starts, i);
-            x[i] = (*layer)->map(&start, x[i]);
-        }
+    for (int64_t i = 0; i < search->plan.setup.n; i++)
+        x[i] = mfcma_mapped(search, i, x[i]);
     return MFCMA_OK;
 }
 
@@ -47,7 +53,7 @@ static mfcma_status read_deviation(mfcma_search *search, double *deviation, mfcm
         deviation[i] = mfcma_square(next.isotropic_scale * deviation[i]);
     const mfcma_status status = add_archive_squares(search->local, &next, deviation, error);
     for (int64_t i = 0; i < n; i++)
-        deviation[i] = fmin(search->now.sigma * sqrt(deviation[i]), MFCMA_LARGEST_FINITE);
+        deviation[i] = fmin(mfcma_ranking_sigma(search) * sqrt(deviation[i]), MFCMA_LARGEST_FINITE);
     return status;
 }
 
@@ -151,6 +157,7 @@ mfcma_status mfcma_go_back(mfcma_search *search, int place, double factor, bool 
                       : search->local->ops->go_back(search->local, place, error);
     mfcma_free(kept);
     MFCMA_TRY(status);
+    mfcma_interrupt_steering(search, is_retreat);
     factor = rule->traits.keeps_sigma ? 1 : factor;
     search->now.sigma *= factor;
     search->is_drawn = false;

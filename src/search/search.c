@@ -71,18 +71,19 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
     const double host_vectors = path_precision(&all) / 64.0 + 1; /* p_c and the scratch */
     const double points = (double)mfcma_points(all.layout),
                  batch = (double)batch_room(plan, &all.shape),
-                 constraints = (double)mfcma_constraint_count(&plan->setup);
+                 width = (double)mfcma_row_width(&plan->setup);
     mfcma_footprint footprint = mfcma_backend_of(plan)->footprint(&all.shape);
     footprint.host +=
-        sizeof(double) *
-        ((host_vectors + (double)exchanged) * (double)host_rows(plan) +
-         (11 + constraints) * points + (1 + constraints) * batch + all.needs.host_doubles);
+        sizeof(double) * ((host_vectors + (double)exchanged) * (double)host_rows(plan) +
+                          (11 + width) * points + (1 + width) * batch + all.needs.host_doubles +
+                          MFCMA_KEPT_POINTS * (double)plan->setup.residuals) +
+        mfcma_steering_bytes(plan);
     for (int i = 0; plan->layers[i]; i++)
         footprint.host +=
             plan->layers[i]->host_bytes ? plan->layers[i]->host_bytes(&plan->setup) : 0;
     if (plan->backend->widen_fitness) { /* on the device, and pinned */
-        footprint.host += sizeof(double) * constraints * batch;
-        footprint.device += sizeof(double) * constraints * batch;
+        footprint.host += sizeof(double) * width * batch;
+        footprint.device += sizeof(double) * width * batch;
     }
     return footprint;
 }
@@ -90,7 +91,7 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan) {
 static mfcma_status widen_device_values(mfcma_search *search, const mfcma_setup *setup,
                                         mfcma_error *error) {
     mfcma_backend *local = search->local;
-    const int64_t width = mfcma_constraint_count(setup);
+    const int64_t width = mfcma_row_width(setup);
     return width > 0 && local->ops->widen_fitness
                ? local->ops->widen_fitness(local, 1 + width, error)
                : MFCMA_OK;
@@ -193,7 +194,7 @@ static mfcma_status start(mfcma_search *search, double *scratch, mfcma_error *er
         search->now.sigma = plan->step_rule->first_sigma(search->step_state, &search->now);
     for (int i = 0; plan->layers[i]; i++)
         MFCMA_TRY(plan->layers[i]->create(&workshop, &search->layer_state[i], error));
-    return MFCMA_OK;
+    return mfcma_make_steering(plan, &search->starts, &search->steering, error);
 }
 
 mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts,
@@ -215,17 +216,20 @@ mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts,
     return status;
 }
 
-mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan,
-                                    mfcma_error *error) {
+mfcma_status mfcma_widen_search(mfcma_search *search, const mfcma_plan *plan, mfcma_error *error) {
     const mfcma_workshop workshop = {&plan->setup, &search->starts, search->local, &search->arena,
                                      NULL};
     const int added = mfcma_count_layers(&search->plan);
     search->arena.failed = false;
     MFCMA_TRY(widen_device_values(search, &plan->setup, error));
-    MFCMA_TRY(plan->layers[added]->create(&workshop, &search->layer_state[added], error));
+    if (plan->layers[added])
+        MFCMA_TRY(plan->layers[added]->create(&workshop, &search->layer_state[added], error));
+    mfcma_steering steering;
+    MFCMA_TRY(mfcma_make_steering(plan, &search->starts, &steering, error));
+    mfcma_arena_free(&search->steering.arena);
+    search->steering = steering;
     search->plan.layers[added] = plan->layers[added];
-    search->plan.setup.inequalities = plan->setup.inequalities;
-    search->plan.setup.equalities = plan->setup.equalities;
+    search->plan.setup = plan->setup;
     return MFCMA_OK;
 }
 
@@ -235,6 +239,7 @@ void mfcma_search_destroy(mfcma_search *search) {
     if (search->backend != search->local)
         search->backend->ops->destroy(search->backend);
     mfcma_release(search->hold);
+    mfcma_arena_free(&search->steering.arena);
     mfcma_arena_free(&search->arena);
     mfcma_free(search);
 }

@@ -52,9 +52,9 @@ mfcma_footprint mfcma_search_footprint(const mfcma_plan *plan);
 mfcma_status mfcma_search_create(const mfcma_plan *plan, mfcma_starts starts, mfcma_search **search,
                                  mfcma_error *error);
 void mfcma_search_destroy(mfcma_search *search);
-/* Before any values have come: takes a plan that differs only by having constraints. */
-mfcma_status mfcma_search_constrain(mfcma_search *search, const mfcma_plan *plan,
-                                    mfcma_error *error);
+/* Before any values have come: takes a plan that differs only by having constraints or residuals.
+ */
+mfcma_status mfcma_widen_search(mfcma_search *search, const mfcma_plan *plan, mfcma_error *error);
 mfcma_gauges mfcma_gauges_of(const mfcma_search *search);
 /* For a new search that is to end as narrow as another did. */
 void mfcma_take_first_spread(mfcma_search *search, mfcma_spread first);

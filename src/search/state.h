@@ -4,6 +4,7 @@
 
 #include "search/path.h"
 #include "search/search.h"
+#include "search/steering.h"
 
 /* Of the mean's greatest size, and of f, when the search was half as old. */
 typedef struct mfcma_drift {
@@ -31,6 +32,7 @@ struct mfcma_search {
 
     mfcma_generation now; /* t, σ and the stream's offset live here */
     mfcma_path path;
+    mfcma_steering steering;
     mfcma_history history;
     mfcma_report report;
     double min_scale, max_scale; /* for the log, in units of σ */
@@ -48,7 +50,9 @@ struct mfcma_search {
     mfcma_arena arena;
 };
 
-/* points.c: from the objective's coordinates to the search's, in place, and into the mean. */
+/* points.c: one coordinate, as the objective sees it. */
+double mfcma_mapped(const mfcma_search *search, int64_t i, double x);
+/* From the objective's coordinates to the search's, in place, and into the mean. */
 mfcma_status mfcma_put_mean_at(mfcma_search *search, double *x, mfcma_error *error);
 
 /* hold.c */
@@ -65,6 +69,7 @@ bool mfcma_is_unrankable(const mfcma_generation *now);
 /* These write the report. The first returns the factor on σ to try next. */
 double mfcma_watch_unrankable_generation(mfcma_search *search);
 void mfcma_watch_generation(mfcma_search *search, const mfcma_update *update);
+void mfcma_watch_steered_generation(mfcma_search *search);
 void mfcma_forget_records(mfcma_search *search);
 
 static inline const mfcma_backend_ops *mfcma_backend_of(const mfcma_plan *plan) {
@@ -78,9 +83,17 @@ static inline int mfcma_count_layers(const mfcma_plan *plan) {
     return count;
 }
 
+/* The model's own σ is only a probe's, and says nothing of how far the search has narrowed. */
+static inline double mfcma_ranking_sigma(const mfcma_search *search) {
+    return mfcma_is_steering(&search->steering) ? search->steering.ranking_sigma
+                                                : search->now.sigma;
+}
+
 static inline mfcma_array mfcma_recommended(const mfcma_search *search) {
     const mfcma_step_rule *rule = search->plan.step_rule;
-    return rule->recommended ? rule->recommended(search->step_state) : MFCMA_MEAN;
+    return rule->recommended && !mfcma_is_steering(&search->steering)
+               ? rule->recommended(search->step_state)
+               : MFCMA_MEAN;
 }
 
 #endif

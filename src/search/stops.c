@@ -69,6 +69,14 @@ double mfcma_watch_unrankable_generation(mfcma_search *search) {
     return factor_to_try(search);
 }
 
+void mfcma_watch_steered_generation(mfcma_search *search) {
+    const double first = search->history.first.deviation;
+    search->report = (mfcma_report){
+        MFCMA_GOES_ON, least_feasible_f(&search->now),
+        .width = first > 0 ? mfcma_ranking_sigma(search) * search->max_scale / first : 1,
+        .is_steered = true};
+}
+
 static bool has_diverged(const mfcma_search *search) {
     const double limit = fmin(most_growth * search->history.initial_extent,
                               mfcma_largest_coordinate(search->plan.setup.precision));

@@ -1,6 +1,6 @@
 /* A search's section of a checkpoint. Its order: the search's scalars, the step rule's state, the
- * stop rules' memory, p_c, the method's and the layers' states, the open generation, the saved
- * vectors, the kept points but for the start, and the archive. */
+ * stop rules' memory, p_c, the method's and the layers' states, the model's, the open generation,
+ * the saved vectors, the kept points but for the start, and the archive. */
 #include "search/state.h"
 
 static void transfer_step_rule(mfcma_search *search, mfcma_stream *stream) {
@@ -113,6 +113,7 @@ static void transfer_host_state(mfcma_search *search, mfcma_ledger *ledger, mfcm
     for (int i = 0; search->plan.layers[i]; i++)
         if (search->plan.layers[i]->transfer)
             search->plan.layers[i]->transfer(search->layer_state[i], now, stream);
+    mfcma_transfer_steering(&search->steering, stream);
     if (stream->version >= 3)
         transfer_open_generation(search, ledger, stream);
 }

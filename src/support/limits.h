@@ -7,6 +7,7 @@
 #define MFCMA_MAX_DIMENSION 1000000000
 #define MFCMA_MAX_POPULATION 16777216
 #define MFCMA_MAX_CONSTRAINTS 50000000
+#define MFCMA_MAX_RESIDUALS 50000000
 #define MFCMA_MAX_WINDOW 1000000
 /* In a checkpoint; sums of a few still don't overflow. */
 #define MFCMA_LARGEST_COUNT ((int64_t)1 << 61)
