@@ -35,6 +35,7 @@ class Progress(ctypes.Structure):
         *fields(c_int32, "has_target maximize success"),
         *fields(c_char_p, "shortfall method_reason advice comparison"),
         ("start_f", c_double),
+        ("residuals", c_int64),
     )
 
 
@@ -47,6 +48,8 @@ class Batch(ctypes.Structure):
         ("scratch_count", c_int64),
         ("constraints", c_void_p),
         ("constraint_count", c_int64),
+        ("residuals", c_void_p),
+        ("residual_count", c_int64),
     )
 
 
@@ -70,6 +73,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "options_dimension": (STATUS, c_void_p, POINTER(c_int64)),
     "set_limits": (STATUS, c_void_p, c_void_p),
     "set_constraints": (STATUS, c_void_p, c_int64, c_int64),
+    "set_residuals": (STATUS, c_void_p, c_int64),
     "create": (STATUS, c_int64, c_void_p, POINTER(c_void_p)),
     "destroy": (None, c_void_p),
     "get_progress": (POINTER(Progress), c_void_p),
@@ -77,6 +81,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "get_mean": (STATUS, c_void_p, c_void_p),
     "get_centre": (STATUS, c_void_p, c_void_p),
     "get_deviation": (STATUS, c_void_p, c_void_p),
+    "get_residuals": (STATUS, c_void_p, c_void_p),
     "detail_set_source": (None, c_void_p, StartFunction, c_void_p),
     "detail_set_narrow_source": (None, c_void_p),
     "detail_get_rows": (STATUS, c_void_p, c_int64, c_int64, c_int64, c_void_p, c_void_p),
@@ -89,6 +94,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "use_device": (STATUS, c_void_p, c_int32),
     "ask_device": (STATUS, c_void_p, POINTER(POINTER(Batch))),
     "tell_constrained": (STATUS, c_void_p, c_void_p, c_void_p, c_int64, c_int64),
+    "tell_residuals": (STATUS, c_void_p, c_void_p, c_void_p, c_int64, c_int64, c_int64),
     "tell_device": (STATUS, c_void_p, c_void_p, c_int32, c_int64),
     "order_streams": (STATUS, c_void_p, c_void_p, c_void_p),
     "hold_batch": (c_void_p, c_void_p),

@@ -41,9 +41,11 @@ class Loop:
     workers: Workers
     timeout: float | None
     callback: Callable[..., Any] | None
+    gives_residuals: bool
 
     def run(self, shows_progress: bool) -> Result:
         optimizer, progress = self.optimizer, self.optimizer._solver.progress
+        self.check_residuals()
         gives_result = self.callback is not None and wants_result(self.callback)
         in_batches = self.vectorized or self.on_device
         rechecks = optimizer._wants_recheck(in_batches)
@@ -58,8 +60,13 @@ class Loop:
         ):
             while rechecks or not progress.stop:
                 generation = progress.generations
-                fitness, inequalities, equalities = evaluate()
-                optimizer.tell(fitness, constraints=inequalities, equalities=equalities)
+                values, inequalities, equalities = evaluate()
+                if self.gives_residuals:
+                    optimizer.tell(
+                        residuals=values, constraints=inequalities, equalities=equalities
+                    )
+                else:
+                    optimizer.tell(values, constraints=inequalities, equalities=equalities)
                 rechecks = rechecks and optimizer._wants_recheck(in_batches)
                 if progress.generations == generation:
                     continue
@@ -99,6 +106,7 @@ class Loop:
             single,
             optimizer._structure,
             optimizer._labels,
+            self.gives_residuals,
         )
         widths: list[int] = []
         points = optimizer.ask if optimizer._in_place else optimizer._own_copies
@@ -119,16 +127,29 @@ class Loop:
                 outcomes = evaluate_points(points()) if single or not in_batches else []
                 values: list[Any] = [*rows_of(outcomes, len(single), widths)]
                 values += [on_batch(c.function) for c in batched]
-                fitness = (
-                    on_batch(self.fun, *self.args)
-                    if in_batches
-                    else np.array([f for f, _ in outcomes])
-                )
+                if in_batches:
+                    fitness = on_batch(self.fun, *self.args)
+                else:
+                    each = [f for f, _ in outcomes]
+                    fitness = each if self.gives_residuals else np.array(each)
                 if not values:
                     return fitness, None, None
                 return fitness, *join_constraints(single + batched, values, optimizer._solver.count)
 
             yield evaluate
+
+    def check_residuals(self) -> None:
+        """Before anything costly is evaluated."""
+        progress = self.optimizer._solver.progress
+        if not isinstance(self.gives_residuals, bool | np.bool_):
+            raise TypeError("residuals must be True or False; it is fun that returns them")
+        if self.gives_residuals and progress.maximize:
+            raise ValueError(
+                "maximize doesn't go with residuals, whose sum of squares is minimised; leave one "
+                "of them out"
+            )
+        if progress.residuals and not self.gives_residuals:
+            raise ValueError(f"the run has {progress.residuals} residuals; pass residuals=True")
 
     def check_in_place(self, in_place: InPlace) -> None:
         if self.on_device or self.workers != 1 or self.timeout is not None:

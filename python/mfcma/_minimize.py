@@ -64,6 +64,7 @@ def minimize(
     args: Any = (),
     bounds: Any = None,
     constraints: Any = None,
+    residuals: bool = False,
     vectorized: bool = False,
     on_device: bool = False,
     workers: Workers = 1,
@@ -86,6 +87,8 @@ def minimize(
         torch.nn.Module, or its parameters(), which are tuned in place: fun gets the module
     bounds : a (low, high) pair for each variable, None for no bound; or scipy.optimize.Bounds
     constraints : a function of x whose values are at most 0 where feasible; SciPy's forms; a list
+    residuals : fun returns a vector, and f is the sum of its squares; a fit then takes far fewer
+        evaluations
     vectorized : fun takes a read-only matrix, one point a row, and returns a value for each.
         With a module it is fun(module, count), which feeds the module `count` equal blocks
     on_device : the same with a DeviceBatch, where there is a GPU
@@ -112,6 +115,7 @@ def minimize(
             fun,
             args=tuple(args) if isinstance(args, list) else args,
             constraints=constraints,
+            residuals=residuals,
             vectorized=vectorized,
             on_device=on_device,
             workers=workers,

@@ -9,9 +9,11 @@ import numpy as np
 from ._constraints import Constraint, as_rows, constraint_values
 from ._labels import Labels
 from ._numbers import Floats, real_array
+from ._residuals import residuals_of
 from ._shapes import Structure
 
-Outcome = tuple[float, list[Floats] | None]  # f, and each constraint's values; None after a timeout
+# f or the residuals, and each constraint's values; None after a timeout
+Outcome = tuple[float | Floats, list[Floats] | None]
 
 
 @dataclass
@@ -23,6 +25,7 @@ class PointCall:
     constraints: list[Constraint]
     structure: Structure | None
     labels: Labels | None
+    gives_residuals: bool = False
 
     def shaped(self, vector: Floats) -> Any:
         if self.labels:
@@ -37,10 +40,15 @@ class PointCall:
             x = own if c.takes == "vector" else self.shaped(own)
             rows.append(constraint_values("a constraint's result", c.function(x, *c.args)))
         value = self.fun(self.shaped(vector), *self.args) if self.fun else 0.0
+        if self.fun and self.gives_residuals:
+            return residuals_of(value), rows
         if not isinstance(value, float):
             value = real_array("fun's result", value)
             if value.size != 1:
-                raise ValueError("fun must return one number; for a batch, pass vectorized=True")
+                raise ValueError(
+                    "fun must return one number; for a batch, pass vectorized=True, and for a fit, "
+                    "residuals=True"
+                )
             value = value.item()
         return value, rows
 

@@ -24,6 +24,7 @@ from ._loop import Loop
 from ._numbers import Floats, real_array
 from ._options import OPTIONS, c_options, c_text, takes_options
 from ._placement import card_of, has_a_card, lacking_cuda, libraries_of
+from ._residuals import residual_rows
 from ._result import Result, result_of
 from ._shapes import Structure, check_depth, is_vector
 from ._solver import Solver, free_torchs_cache
@@ -122,14 +123,24 @@ class Optimizer:
         """Like `ask`, but the points stay on the GPU, as a DeviceBatch or in x0's structure."""
         return self.ask() if self._in_place else self._shaped(self._ask_device_matrix())
 
-    def tell(self, fitness: Any, *, constraints: Any = None, equalities: Any = None) -> None:
+    def tell(
+        self,
+        fitness: Any = None,
+        *,
+        residuals: Any = None,
+        constraints: Any = None,
+        equalities: Any = None,
+    ) -> None:
         """Takes a value for each point asked for, from host or GPU memory. NaN ranks last.
 
         `constraints` has a row for each point, of values that are at most 0 where it is feasible;
-        `equalities`, of values that are 0 there.
+        `equalities`, of values that are 0 there. A fit gives `residuals` in place of `fitness`: a row
+        for each point, whose sum of squares is f.
         """
         if not self._asked:
             raise RuntimeError("tell needs an ask before it")
+        if fitness is not None and residuals is not None:
+            raise TypeError("tell takes either fitness or residuals, not both")
         tells = self._solver.tells
         if self._in_place:
             self._in_place.statistics.hand_back()
@@ -137,13 +148,23 @@ class Optimizer:
             self._device_batch._wait_for_readers()
         try:
             rows = self._constraint_rows(constraints, equalities)
+            pointer, width = (None, 0) if rows is None else (rows.ctypes.data, rows.shape[1])
+            if residuals is not None:
+                count = self._solver.count
+                terms = residual_rows(residuals, count, self._solver.progress.residuals)
+                if length := terms.shape[1]:
+                    self._solver.call("set_residuals", length)
+                    self._solver.tell(
+                        "tell_residuals", terms.ctypes.data, pointer, count, length, width
+                    )
+                    return
+                fitness = np.full(count, np.nan)  # no point has shown their number yet
             if rows is None and stays_on_device(fitness):
                 self._ask_device_matrix()._tell(fitness)
                 return
             values = real_array("fitness", fitness)
             if values.shape[1:] not in ((), (1,)):
                 raise ValueError(f"fitness must be one number a point, not {values.shape}")
-            pointer, width = (None, 0) if rows is None else (rows.ctypes.data, rows.shape[1])
             self._solver.tell("tell_constrained", values.ctypes.data, pointer, values.size, width)
         finally:
             if self._solver.tells != tells:
@@ -185,6 +206,7 @@ class Optimizer:
         *,
         args: Any = (),
         constraints: Any = None,
+        residuals: bool = False,
         vectorized: bool = False,
         on_device: bool = False,
         workers: Workers = 1,
@@ -195,9 +217,9 @@ class Optimizer:
         """Runs until a stop, as mfcma.minimize does. After an exception, call it again to go on."""
         args = args if isinstance(args, tuple) else (args,)
         forms = constraints_in(constraints)
-        return Loop(self, fun, args, forms, vectorized, on_device, workers, timeout, callback).run(
-            progress
-        )
+        return Loop(
+            self, fun, args, forms, vectorized, on_device, workers, timeout, callback, residuals
+        ).run(progress)
 
     def save(self, path: FilePath) -> None:
         """Writes a checkpoint, which C and the command can resume too."""
@@ -317,7 +339,11 @@ class Optimizer:
             return result
         else:
             mean, deviation = self._point("get_mean"), self._point("get_deviation")
-        return result_of(self._solver.progress, self._point("get_best"), mean, deviation, status)
+        progress = self._solver.progress
+        result = result_of(progress, self._point("get_best"), mean, deviation, status)
+        if progress.residuals:
+            result["residuals"] = self._solver.vector("get_residuals", progress.residuals)
+        return result
 
     def _let_go(self) -> None:
         """An unread result keeps the solver alive, which is no saving if its batch is larger."""

@@ -14,6 +14,7 @@ class Result(dict[str, Any]):
 
     x, fun : the best point seen, and its value; if `noisy`, the recommended point and an estimate
     start_fun : f at x0, measured as fun is; NaN if it has no value
+    residuals : only of a fit: those of the latest evaluation at x
     mean : the centre of the search that found x; None for a module, which holds x
     deviation : each variable's standard deviation at that search's end, shaped as x
     noisy : f gave another value for the same point
@@ -27,6 +28,7 @@ class Result(dict[str, Any]):
     x: Any
     fun: float
     start_fun: float
+    residuals: Any
     mean: Any
     deviation: Any
     noisy: bool

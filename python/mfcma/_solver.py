@@ -100,8 +100,8 @@ class Solver:
                 read()
             self.before_change.pop()
 
-    def vector(self, getter: str) -> NDArray[np.float64]:
-        values = np.empty(self.progress.n)
+    def vector(self, getter: str, length: int | None = None) -> NDArray[np.float64]:
+        values = np.empty(length or self.progress.n)
         self.call(getter, values.ctypes.data)
         return values
 
