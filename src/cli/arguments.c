@@ -122,6 +122,15 @@ static double number_in(const char *text, double fallback) {
     return text && (end == text || *end != '\0') ? NAN : value;
 }
 
+mfcma_status declare_residuals(invocation *call, mfcma_solver *solver) {
+    const char *text = call->flag[FLAG_RESIDUALS];
+    const double count = number_in(text, 0);
+    if (!(fabs(count) < 9e18 && count == floor(count)))
+        return bad_usage(call, "--residuals must be their count, a whole number, not '%.60s'",
+                         text);
+    return text ? mfcma_set_residuals(solver, (int64_t)count, &call->error) : MFCMA_OK;
+}
+
 static mfcma_status check_program(invocation *call) {
     enum { MOST_WORKERS = 1024 };
     const char *workers = call->flag[FLAG_WORKERS], *timeout = call->flag[FLAG_TIMEOUT];

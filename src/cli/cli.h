@@ -16,6 +16,8 @@ typedef enum flag {
     FLAG_X,
     FLAG_OUTPUT,
     FLAG_DEVIATION,
+    FLAG_RESIDUAL_FILE,
+    FLAG_RESIDUALS,
     FLAG_WORKERS,
     FLAG_TIMEOUT,
     FLAG_JSON,
@@ -60,6 +62,8 @@ __attribute__((format(printf, 2, 3))) mfcma_status bad_usage(invocation *call, c
 mfcma_status parse_arguments(invocation *call, int count, char **words);
 bool takes_option(const command *c, const char *name);
 mfcma_status parse_dimension(invocation *call, const char *text, int64_t *n);
+/* Gives the solver those of --residuals, if that is given. */
+mfcma_status declare_residuals(invocation *call, mfcma_solver *solver);
 /* From --objective, or the program and its flags, and --dim. A program leaves *problem NULL. */
 mfcma_status open_objective(invocation *call, int64_t *n, mfcma_problem **problem);
 

@@ -51,15 +51,21 @@ static bool is_same(const char *a, const char *b) {
     return a && b && strcmp(a, b) == 0;
 }
 
+static const char *const output_names[FLAG_COUNT] = {[FLAG_OUTPUT] = "--output",
+                                                     [FLAG_DEVIATION] = "--output-deviation",
+                                                     [FLAG_RESIDUAL_FILE] = "--output-residuals"};
+
 static mfcma_status check_outputs(invocation *call) {
-    if (is_same(call->flag[FLAG_OUTPUT], call->flag[FLAG_DEVIATION]))
-        return bad_usage(call, "--output and --output-deviation are the same file, %s",
-                         call->flag[FLAG_OUTPUT]);
-    for (flag which = FLAG_OUTPUT; which <= FLAG_DEVIATION && call->group.rank == 0; which++) {
+    for (flag which = FLAG_OUTPUT; which <= FLAG_RESIDUAL_FILE; which++)
+        for (flag other = FLAG_OUTPUT; other < which; other++)
+            if (is_same(call->flag[other], call->flag[which]))
+                return bad_usage(call, "%s and %s are the same file, %s", output_names[other],
+                                 output_names[which], call->flag[which]);
+    for (flag which = FLAG_OUTPUT; which <= FLAG_RESIDUAL_FILE && call->group.rank == 0; which++) {
         const char *path = call->flag[which];
         if (is_same(path, call->checkpoint) || is_same(path, call->log))
-            return bad_usage(call, "--output%s would overwrite the checkpoint or the log, %s",
-                             which == FLAG_OUTPUT ? "" : "-deviation", path);
+            return bad_usage(call, "%s would overwrite the checkpoint or the log, %s",
+                             output_names[which], path);
         if (!path)
             continue;
         warn_of_format(path);
@@ -68,6 +74,16 @@ static mfcma_status check_outputs(invocation *call) {
             return status;
     }
     return MFCMA_OK;
+}
+
+static mfcma_status write_residuals(mfcma_solver *solver, const char *path, mfcma_error *error) {
+    const int64_t count = mfcma_get_progress(solver)->residuals;
+    double *residuals = calloc((size_t)count + 1, sizeof *residuals);
+    mfcma_status status = mfcma_get_residuals(solver, residuals, error);
+    if (status == MFCMA_OK)
+        status = mfcma_write_vector(path, count, residuals, error);
+    free(residuals);
+    return status;
 }
 
 /* Even a run that failed hands over the best point that it had found. */
@@ -81,6 +97,9 @@ static mfcma_status report(invocation *call, mfcma_solver *solver, mfcma_status 
             written = mfcma_detail_write(
                 solver, which == FLAG_OUTPUT ? MFCMA_DETAIL_BEST : MFCMA_DETAIL_DEVIATION,
                 call->flag[which], outcome == MFCMA_OK ? &call->error : NULL);
+    if (written == MFCMA_OK && call->flag[FLAG_RESIDUAL_FILE])
+        written = write_residuals(solver, call->flag[FLAG_RESIDUAL_FILE],
+                                  outcome == MFCMA_OK ? &call->error : NULL);
     if (outcome == MFCMA_OK && call->flag[FLAG_JSON])
         print_json(progress, &call->program, call->group.size);
     else if (outcome == MFCMA_OK)
@@ -131,6 +150,8 @@ static mfcma_status run(invocation *call) {
     if (status == MFCMA_OK)
         status = mfcma_create_in_group(&call->group, n, call->options, &solver, &call->error);
     if (status == MFCMA_OK)
+        status = mfcma_group_agree(&call->group, declare_residuals(call, solver), &call->error);
+    if (status == MFCMA_OK)
         status = solve(call, solver, problem);
     mfcma_destroy(solver);
     mfcma_problem_close(problem);
@@ -141,6 +162,8 @@ static const flag_info flags[] = {
     {FLAG_OBJECTIVE, "objective", "NAME|PATH.so",
      "what to minimise: a built-in objective, or your own"},
     {FLAG_DIM, "dim", "N", "the number of variables, if no checkpoint or vector file shows it"},
+    {FLAG_RESIDUALS, "residuals", "M",
+     "a fit: the program or plug-in gives M residuals in place of f, their sum of squares"},
     {FLAG_WORKERS, "workers", "N", "for a program: how many run at once (default: 1)"},
     {FLAG_TIMEOUT, "timeout", "SECONDS",
      "for a program: the longest that one evaluation may take (default: none)"},
@@ -148,6 +171,7 @@ static const flag_info flags[] = {
      "write the best point, or under noise the recommended one: .npy, .json or one number a line"},
     {FLAG_DEVIATION, "output-deviation", "FILE",
      "write each variable's standard deviation at the end, for --sigma in a later run"},
+    {FLAG_RESIDUAL_FILE, "output-residuals", "FILE", "write a fit's residuals at the best point"},
     {FLAG_JSON, "json", NULL, "print the result as one JSON object"},
     {FLAG_MPI, "mpi", NULL, "under mpirun, spread the population over the ranks"},
     {0},

@@ -24,7 +24,7 @@ static mfcma_status find_constraints(const char *path, int64_t n, mfcma_plugin *
                                "%s exports mfcma_constraints, but no mfcma_inequalities or "
                                "mfcma_equalities that counts any",
                                path);
-    if (has_any && !plugin->constraints && plugin->point && !plugin->batch)
+    if (has_any && !plugin->constraints && (plugin->point || plugin->residuals) && !plugin->batch)
         return MFCMA_BAD_INPUT(error, "%s counts constraints, but exports no mfcma_constraints",
                                path);
     return MFCMA_OK;
@@ -43,11 +43,15 @@ mfcma_status mfcma_open_plugin(const char *path, int64_t n, mfcma_plugin *plugin
         (int (*)(const mfcma_batch *, double *))dlsym(plugin->library, "mfcma_objective_batch");
     plugin->cuda =
         (int (*)(const mfcma_batch *, double *))dlsym(plugin->library, "mfcma_objective_cuda");
-    if (!plugin->point && !plugin->batch && !plugin->cuda)
-        return MFCMA_BAD_INPUT(error,
-                               "%s exports no mfcma_objective, mfcma_objective_batch or "
-                               "mfcma_objective_cuda (in C++, declare it extern \"C\")",
-                               path);
+    plugin->residuals =
+        (void (*)(const double *, size_t, double *))dlsym(plugin->library, "mfcma_residuals");
+    plugin->residual_count = exported_count(plugin, "mfcma_residual_count", n);
+    if (!plugin->point && !plugin->batch && !plugin->cuda && !plugin->residuals)
+        return MFCMA_BAD_INPUT(
+            error,
+            "%s exports no mfcma_objective, mfcma_objective_batch, "
+            "mfcma_objective_cuda or mfcma_residuals (in C++, declare it extern \"C\")",
+            path);
     return find_constraints(path, n, plugin, error);
 }
 

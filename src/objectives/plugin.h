@@ -11,7 +11,9 @@ typedef struct mfcma_plugin {
     int (*batch)(const mfcma_batch *batch, double *fitness);
     int (*cuda)(const mfcma_batch *batch, double *fitness);
     void (*constraints)(const double *x, size_t n, double *values);
+    void (*residuals)(const double *x, size_t n, double *values);
     int64_t inequalities, equalities;
+    int64_t residual_count; /* 0 if it leaves that to the run */
 } mfcma_plugin;
 
 /* Close it after a failure too. */

@@ -11,12 +11,27 @@ static double call_constrained(const double *x, size_t n, double *constraints, v
     return plugin->point(x, n);
 }
 
+static void call_fit(const double *x, size_t n, double *residuals, double *constraints,
+                     void *context) {
+    const mfcma_plugin *plugin = context;
+    if (constraints && plugin->constraints)
+        plugin->constraints(x, n, constraints);
+    plugin->residuals(x, n, residuals);
+}
+
+static mfcma_status refuse_uncounted(mfcma_error *error) {
+    return MFCMA_BAD_INPUT(error, "the plug-in gives residuals, but not their count; export "
+                                  "mfcma_residual_count, or give a run --residuals M");
+}
+
 static int call_batch(const mfcma_batch *batch, double *fitness, void *context) {
     const mfcma_plugin *plugin = context;
     return (batch->device >= 0 ? plugin->cuda : plugin->batch)(batch, fitness);
 }
 
 mfcma_status mfcma_minimize_plugin(mfcma_solver *solver, mfcma_plugin *plugin, mfcma_error *error) {
+    if (plugin->residuals && solver->settings.setup.residuals > 0)
+        return mfcma_minimize_residuals(solver, call_fit, plugin, error);
     if (plugin->cuda && solver->settings.cuda)
         return mfcma_minimize_device(solver, call_batch, plugin, error);
     if (plugin->point && plugin->constraints)
@@ -25,6 +40,8 @@ mfcma_status mfcma_minimize_plugin(mfcma_solver *solver, mfcma_plugin *plugin, m
         return mfcma_minimize_batch(solver, call_batch, plugin, error);
     if (plugin->point)
         return mfcma_minimize(solver, call_point, plugin, error);
+    if (plugin->residuals)
+        return refuse_uncounted(error);
     return MFCMA_BAD_INPUT(error, "the plug-in has device code only, so it needs backend cuda");
 }
 
@@ -39,6 +56,8 @@ static mfcma_status evaluate_on_device(mfcma_plugin *plugin, const double *x, in
     MFCMA_TRY(mfcma_create(n, &options, &solver, error));
     mfcma_status status =
         mfcma_set_constraints(solver, plugin->inequalities, plugin->equalities, error);
+    if (status == MFCMA_OK && plugin->residual_count != 0)
+        status = mfcma_set_residuals(solver, plugin->residual_count, error);
     if (status == MFCMA_OK)
         status = mfcma_minimize_plugin(solver, plugin, error);
     *fitness = solver->progress.generation_best_f;
@@ -46,21 +65,43 @@ static mfcma_status evaluate_on_device(mfcma_plugin *plugin, const double *x, in
     return status;
 }
 
+/* `batch` has room for the plug-in's rows. */
+static mfcma_status evaluate_rows(mfcma_plugin *plugin, const mfcma_batch *batch, double *fitness,
+                                  mfcma_error *error) {
+    const int64_t m = batch->residual_count;
+    const int result = plugin->batch ? plugin->batch(batch, fitness) : 0;
+    for (int64_t point = 0; point < batch->count && m > 0; point++) {
+        if (plugin->residuals)
+            plugin->residuals((const double *)batch->x + point * batch->stride, (size_t)batch->n,
+                              batch->residuals + point * m);
+        fitness[point] = mfcma_sum_of_squares(batch->residuals + point * m, m);
+    }
+    return result == 0 ? MFCMA_OK
+                       : MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
+                                    "the objective failed with code %d", result);
+}
+
+static mfcma_status evaluate_with_room(mfcma_plugin *plugin, mfcma_batch batch, double *fitness,
+                                       mfcma_error *error) {
+    batch.constraint_count = plugin->inequalities + plugin->equalities;
+    batch.constraints = mfcma_allocate(batch.count * batch.constraint_count, sizeof(double));
+    batch.residual_count = plugin->residual_count;
+    batch.residuals = mfcma_allocate(batch.count * batch.residual_count, sizeof(double));
+    const mfcma_status status =
+        batch.constraints && batch.residuals
+            ? evaluate_rows(plugin, &batch, fitness, error)
+            : MFCMA_NO_MEMORY(error, "the constraints' and residuals' values");
+    mfcma_free(batch.constraints);
+    mfcma_free(batch.residuals);
+    return status;
+}
+
 mfcma_status mfcma_evaluate_plugin(mfcma_plugin *plugin, const mfcma_batch *batch, double *fitness,
                                    mfcma_error *error) {
-    if (plugin->batch) {
-        mfcma_batch with_room = *batch;
-        with_room.constraint_count = plugin->inequalities + plugin->equalities;
-        with_room.constraints =
-            mfcma_allocate(batch->count * with_room.constraint_count, sizeof(double));
-        if (!with_room.constraints)
-            return MFCMA_NO_MEMORY(error, "the constraints' values");
-        const int result = plugin->batch(&with_room, fitness);
-        mfcma_free(with_room.constraints);
-        return result == 0 ? MFCMA_OK
-                           : MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
-                                        "the objective failed with code %d", result);
-    }
+    if (plugin->batch || (plugin->residuals && plugin->residual_count > 0))
+        return evaluate_with_room(plugin, *batch, fitness, error);
+    if (plugin->residuals && !plugin->point)
+        return refuse_uncounted(error);
     for (int64_t point = 0; point < batch->count; point++) {
         const double *x = (const double *)batch->x + point * batch->stride;
         if (plugin->point)

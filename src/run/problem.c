@@ -55,10 +55,11 @@ static mfcma_status open_named(const char *name, mfcma_options *options, mfcma_p
             mfcma_open_plugin(name, problem->builtin.function.n, &problem->plugin, error);
         MFCMA_TRY(!problem->plugin.library && is_program(name) ? refuse_program(name, error)
                                                                : status);
-        options->hints =
-            (mfcma_objective_hints){.identity = "plug-in",
-                                    .needs_cuda = !problem->plugin.point && !problem->plugin.batch,
-                                    .runs_on_device = problem->plugin.cuda != NULL};
+        options->hints = (mfcma_objective_hints){.identity = "plug-in",
+                                                 .needs_cuda = !problem->plugin.point &&
+                                                               !problem->plugin.batch &&
+                                                               !problem->plugin.residuals,
+                                                 .runs_on_device = problem->plugin.cuda != NULL};
     } else {
         return is_program(name) ? refuse_program(name, error)
                                 : mfcma_unknown_objective(name, error);
@@ -128,6 +129,17 @@ mfcma_site mfcma_site_of(const mfcma_solver *solver) {
                         &solver->interrupted};
 }
 
+static mfcma_status declare_rows(mfcma_solver *solver, const mfcma_problem *problem,
+                                 mfcma_error *error) {
+    const mfcma_plugin *plugin = &problem->plugin;
+    if (problem->builtin.row && solver->settings.setup.residuals > 0)
+        return MFCMA_BAD_INPUT(error,
+                               "the run has residuals, and a built-in objective gives only f");
+    if (plugin->residual_count != 0)
+        MFCMA_TRY(mfcma_set_residuals(solver, plugin->residual_count, error));
+    return mfcma_set_constraints(solver, plugin->inequalities, plugin->equalities, error);
+}
+
 mfcma_status mfcma_minimize_problem(mfcma_solver *solver, mfcma_problem *problem,
                                     mfcma_error *error) {
     MFCMA_TRY(mfcma_check_usable(solver, error));
@@ -135,9 +147,7 @@ mfcma_status mfcma_minimize_problem(mfcma_solver *solver, mfcma_problem *problem
     if (!problem || problem->builtin.function.n != solver->settings.setup.n)
         return MFCMA_BAD_INPUT(error,
                                "the objective is NULL, or its dimension is not the solver's");
-    const mfcma_status declared = mfcma_set_constraints(solver, problem->plugin.inequalities,
-                                                        problem->plugin.equalities, error);
-    MFCMA_TRY(mfcma_group_agree(&solver->group, declared, error));
+    MFCMA_TRY(mfcma_group_agree(&solver->group, declare_rows(solver, problem, error), error));
     if (!problem->builtin.row)
         return mfcma_minimize_plugin(solver, &problem->plugin, error);
     mfcma_binding binding;

@@ -50,7 +50,8 @@ static void note_failure(program_run *run, const mfcma_process *process, const c
         mfcma_explain(&cause, WIFEXITED(status) ? "ended with status %d" : "was ended by signal %d",
                       WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status));
     else
-        mfcma_explain(&cause, "printed '%.50s' last, in place of f%s", line,
+        mfcma_explain(&cause, "printed '%.50s' last, in place of %s%s", line,
+                      run->solver->batch.residual_count > 0 ? "the residuals" : "f",
                       run->solver->batch.constraint_count > 0 ? " and each constraint" : "");
     ++*(process->was_killed ? &run->program->timed_out
         : status != 0       ? &run->program->crashed
@@ -59,22 +60,46 @@ static void note_failure(program_run *run, const mfcma_process *process, const c
                   *process->errors ? "ended: " : "was empty", process->errors);
 }
 
-/* A lone NaN needs no constraints beside it. */
+static const char *after_numbers(const char *line, int64_t count) {
+    static const char blanks[] = " \t\r";
+    for (int64_t i = 0; i < count; i++) {
+        line += strspn(line, blanks);
+        line += strcspn(line, blanks);
+    }
+    return line;
+}
+
+/* With residuals left out, all that follow would be misread. So this is no chance failure. */
+static mfcma_status refuse_count(const program_run *run, long long count, mfcma_error *error) {
+    const mfcma_batch *batch = &run->solver->batch;
+    return MFCMA_BAD_INPUT(error,
+                           "%.60s printed %lld number%s on its last line, and the run has %lld "
+                           "residuals and %lld constraints",
+                           run->program->words[0], count, count == 1 ? "" : "s",
+                           (long long)batch->residual_count, (long long)batch->constraint_count);
+}
+
+/* The line has f or the residuals, and then the constraints. A lone NaN needs nothing beside it. */
 static mfcma_status take_result(program_run *run, worker *done, mfcma_error *error) {
     mfcma_solver *solver = run->solver;
     const char *line = mfcma_last_line(&done->process);
     double f = NAN;
     const int64_t count = done->process.wait_status == 0 ? mfcma_parse_line(line, &f, 1) : 0;
-    if (!run->has_count && count > 0 && (count > 1 || isfinite(f)))
-        MFCMA_TRY(declare_constraints(run, count - 1, error));
+    const int64_t m = solver->batch.residual_count, leading = mfcma_max(m, 1);
+    const bool is_lone_failure = count == 1 && !isfinite(f);
+    if (!run->has_count && count >= leading && !is_lone_failure)
+        MFCMA_TRY(declare_constraints(run, count - leading, error));
     const int64_t width = solver->batch.constraint_count;
-    const char *start = line + strspn(line, " \t\r");
-    const bool has_worked = count == 1 + width || (count == 1 && !isfinite(f));
+    const bool has_worked = count == leading + width || is_lone_failure;
+    if (m > 0 && count > 0 && !has_worked)
+        return refuse_count(run, count, error);
     run->successes += has_worked;
     if (!has_worked)
         note_failure(run, &done->process, line);
-    else if (count > 1)
-        mfcma_parse_line(start + strcspn(start, " \t\r"), row_of(solver, done->point), width);
+    else if (count > leading)
+        mfcma_parse_line(after_numbers(line, leading), row_of(solver, done->point), width);
+    if (has_worked && m > 0)
+        mfcma_parse_line(line, solver->batch.residuals + done->point * m, m);
     mfcma_ledger *ledger = mfcma_ledger_of(solver);
     ledger->arriving[done->point] = has_worked ? f : NAN;
     /* A checkpoint holds it at once, so that a costly evaluation isn't made twice. */
