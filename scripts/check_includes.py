@@ -31,7 +31,7 @@ MAY_INCLUDE = {
     "layers/": [*PART, "layers/layer.h"],
     "ledger/": [*PART, "layers/layer.h", "group/"],
     "referee/": [*PART, "ledger/", "search/ending.h"],
-    "search/": [*PART, *INTERFACES, "ledger/", "group/", "backends/sharded/"],
+    "search/": [*PART, *INTERFACES, "layers/model/", "ledger/", "group/", "backends/sharded/"],
     "objectives/": ["files/"],
     "objectives/cuda/": ["objectives/", "device/"],
     "config/": [*BELOW_RUN.split(), *SEARCH, "objectives/"],

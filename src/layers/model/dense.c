@@ -27,7 +27,7 @@ mfcma_dgemm *mfcma_find_dgemm(void) {
     return found;
 }
 
-double mfcma_dot(const double *x, const double *y, int64_t count) {
+double mfcma_inner(const double *x, const double *y, int64_t count) {
     double lanes[LANES] = {0}, sum = 0;
     const int64_t whole = count - count % LANES;
     for (int64_t i = 0; i < whole; i += LANES)
@@ -93,7 +93,7 @@ static void multiply_plainly(mfcma_dense c, double factor, mfcma_dense a, mfcma_
     for (int64_t i = 0; i < a.rows; i++)
         for (int64_t j = 0; j < b.columns; j++)
             mfcma_dense_row(c, i)[j] +=
-                factor * mfcma_dot(left + i * TILE, right + j * TILE, a.columns);
+                factor * mfcma_inner(left + i * TILE, right + j * TILE, a.columns);
 }
 
 /* BLAS goes by columns, so it is asked for Cᵀ = Bᵀ·Aᵀ. */
@@ -142,11 +142,11 @@ static double divided(double x, double pivot) {
 static void factor_panel(mfcma_dense panel, double least_pivot) {
     for (int64_t j = 0; j < panel.columns; j++) {
         double *top = mfcma_dense_row(panel, j);
-        const double pivot = top[j] - mfcma_dot(top, top, j);
+        const double pivot = top[j] - mfcma_inner(top, top, j);
         top[j] = pivot > least_pivot ? sqrt(pivot) : 0;
         for (int64_t i = j + 1; i < panel.rows; i++) {
             double *row = mfcma_dense_row(panel, i);
-            row[j] = divided(row[j] - mfcma_dot(row, top, j), top[j]);
+            row[j] = divided(row[j] - mfcma_inner(row, top, j), top[j]);
         }
     }
 }
@@ -163,7 +163,7 @@ void mfcma_cholesky(mfcma_dgemm *dgemm, mfcma_dense a, double least_pivot) {
 void mfcma_solve_lower(mfcma_dense root, double *x) {
     for (int64_t i = 0; i < root.rows; i++) {
         const double *row = mfcma_dense_row(root, i);
-        x[i] = divided(x[i] - mfcma_dot(row, x, i), row[i]);
+        x[i] = divided(x[i] - mfcma_inner(row, x, i), row[i]);
     }
 }
 

@@ -35,7 +35,7 @@ static inline double *mfcma_dense_row(mfcma_dense a, int64_t i) {
     return (double *)a.data + i * a.stride;
 }
 
-double mfcma_dot(const double *x, const double *y, int64_t count);
+double mfcma_inner(const double *x, const double *y, int64_t count);
 /* y ← y + factor·x */
 void mfcma_add_multiple(double *y, double factor, const double *x, int64_t count);
 void mfcma_scale(double *x, double factor, int64_t count);

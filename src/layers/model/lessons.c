@@ -79,7 +79,7 @@ double mfcma_foresee_at(mfcma_model *self, const double *point) {
     mfcma_into_span(&self->span, self->shift, self->step);
     mfcma_foresee_outputs(&self->objective, self->step, self->trust.bend_share);
     mfcma_foresee_outputs(&self->constraints, self->step, self->trust.bend_share);
-    return sqrt(mfcma_dot(self->shift, self->shift, self->shape.n));
+    return sqrt(mfcma_inner(self->shift, self->shift, self->shape.n));
 }
 
 /* The variance of a row, summed. Noise of η in each residual gives f a deviation of 2η·√f. */
@@ -89,7 +89,7 @@ static double row_noise(const mfcma_model *self, double noise) {
         return noise * noise;
     const double *responses = self->objective.responses;
     const double f = mfcma_objective_of(self, self->objective.centre) +
-                     mfcma_dot(responses, responses, self->count * m) / (double)self->count;
+                     mfcma_inner(responses, responses, self->count * m) / (double)self->count;
     return f > 0 ? (double)m * noise * noise / (4 * f) : 0;
 }
 

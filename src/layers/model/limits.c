@@ -42,7 +42,7 @@ static double room_to(const mfcma_model *self, int64_t side) {
     if (isinf(bound) || self->steepness[i] == 0)
         return INFINITY;
     const double rise =
-        mfcma_dot(mfcma_slopes_of(&self->constraints, i), self->step, self->shape.window);
+        mfcma_inner(mfcma_slopes_of(&self->constraints, i), self->step, self->shape.window);
     return (bound - sign_of(side) * rise) / self->steepness[i];
 }
 
@@ -63,7 +63,7 @@ static bool offer(mfcma_model *self, int64_t side) {
 static bool offer_violated(mfcma_model *self) {
     const int64_t sides = 2 * mfcma_limit_count(&self->shape);
     const double slack =
-        negligible_violation * sqrt(mfcma_dot(self->step, self->step, self->shape.window));
+        negligible_violation * sqrt(mfcma_inner(self->step, self->step, self->shape.window));
     bool has_taken = false;
     for (int64_t side = 0; side < sides; side++)
         self->room_left[side] = room_to(self, side);

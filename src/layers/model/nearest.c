@@ -44,9 +44,9 @@ static void extend_root(mfcma_nearest *self) {
     const int64_t last = self->count;
     double *row = mfcma_dense_row(root_of(self), last);
     for (int64_t i = 0; i < last; i++)
-        row[i] = mfcma_dot(normal_of(self, i), normal_of(self, last), self->dimension);
+        row[i] = mfcma_inner(normal_of(self, i), normal_of(self, last), self->dimension);
     mfcma_solve_lower(root_of(self), row);
-    row[last] = sqrt(self->softness + fmax(0, 1 - mfcma_dot(row, row, last)));
+    row[last] = sqrt(self->softness + fmax(0, 1 - mfcma_inner(row, row, last)));
 }
 
 /* Givens' rotation of columns j and j + 1, which clears what stands right of the diagonal. */
@@ -118,13 +118,13 @@ bool mfcma_is_pressing(const mfcma_nearest *self, int64_t name) {
 
 bool mfcma_add_half_space(mfcma_nearest *self, int64_t name, const double *normal, double bound) {
     const int64_t k = self->dimension;
-    const double length = sqrt(mfcma_dot(normal, normal, k));
-    const bool is_violated = length > 0 && mfcma_dot(normal, self->point, k) > bound;
+    const double length = sqrt(mfcma_inner(normal, normal, k));
+    const bool is_violated = length > 0 && mfcma_inner(normal, self->point, k) > bound;
     if (!is_violated || self->count == self->room || mfcma_is_pressing(self, name))
         return false;
     for (int64_t i = 0; i < k; i++)
         normal_of(self, self->count)[i] = normal[i] / length;
-    const double excess = (mfcma_dot(normal, self->wanted, k) - bound) / length;
+    const double excess = (mfcma_inner(normal, self->wanted, k) - bound) / length;
     extend_root(self);
     self->pressing[self->count++] = (mfcma_half_space){name, length, excess};
     settle(self);

@@ -52,7 +52,7 @@ void mfcma_forget_slopes(mfcma_slopes *self, int64_t first, int64_t count) {
 void mfcma_foresee_outputs(mfcma_slopes *self, const double *z, double share) {
     for (int64_t i = 0; i < self->outputs; i++)
         self->foreseen[i] = self->values[i] + share * self->bend[i] +
-                            (z ? mfcma_dot(mfcma_slopes_of(self, i), z, self->window) : 0);
+                            (z ? mfcma_inner(mfcma_slopes_of(self, i), z, self->window) : 0);
 }
 
 void mfcma_learn_bend(mfcma_slopes *self, double share) {
@@ -61,7 +61,7 @@ void mfcma_learn_bend(mfcma_slopes *self, double share) {
 }
 
 void mfcma_learn_secant(mfcma_slopes *self, const double *z, double noise) {
-    const double length = mfcma_dot(z, z, self->window);
+    const double length = mfcma_inner(z, z, self->window);
     double missed = 0;
     for (int64_t i = 0; i < self->outputs; i++)
         missed += mfcma_square(self->centre[i] - self->foreseen[i]);
@@ -83,7 +83,7 @@ static double square_columns(mfcma_dense a, double *squares) {
     for (int64_t i = 0; i < a.rows; i++)
         for (int64_t j = 0; j < a.columns; j++)
             squares[j] += mfcma_square(mfcma_dense_row(a, i)[j]);
-    return mfcma_dot(a.data, a.data, a.rows * a.columns);
+    return mfcma_inner(a.data, a.data, a.rows * a.columns);
 }
 
 static double mean_relative_error(const mfcma_slopes *self) {
@@ -104,7 +104,7 @@ static bool compare(mfcma_slopes *self, const mfcma_lesson *lesson, mfcma_dense 
                       mfcma_transposed(jacobian_of(self)));
     const double missed = square_columns(responses, self->squares + self->outputs);
     const double steepness =
-        mfcma_dot(self->jacobian, self->jacobian, self->outputs * self->window);
+        mfcma_inner(self->jacobian, self->jacobian, self->outputs * self->window);
     if (lesson->is_refused && missed > wild_error * steepness * spread / (double)self->window)
         return false;
     const double noise = lesson->noise * (double)(responses.rows - 1);
@@ -129,7 +129,8 @@ static void add_to_diagonal(mfcma_dense a, double term) {
 static void filter(mfcma_slopes *self, const mfcma_lesson *lesson, mfcma_dense errors,
                    mfcma_dense gains, double noise) {
     const mfcma_dense root = mfcma_dense_of(lesson->gram, gains.rows, gains.rows);
-    const double trace = mfcma_dot(gains.data, lesson->directions.data, gains.rows * gains.columns);
+    const double trace =
+        mfcma_inner(gains.data, lesson->directions.data, gains.rows * gains.columns);
     mfcma_set_product(lesson->dgemm, root, gains, mfcma_transposed(lesson->directions));
     add_to_diagonal(root, noise + least_noise * trace / (double)root.rows);
     mfcma_cholesky(lesson->dgemm, root, 0);
@@ -143,7 +144,7 @@ static void filter(mfcma_slopes *self, const mfcma_lesson *lesson, mfcma_dense e
 void mfcma_learn_slopes(mfcma_slopes *self, const mfcma_lesson *lesson) {
     const int64_t count = lesson->directions.rows, k = self->window;
     const double *directions = lesson->directions.data;
-    const double spread = mfcma_dot(directions, directions, count * k);
+    const double spread = mfcma_inner(directions, directions, count * k);
     const mfcma_dense errors = mfcma_dense_of(self->responses, count, self->outputs),
                       gains = mfcma_dense_of(lesson->gains, count, k),
                       covariance = mfcma_dense_of(self->covariance, k, k);
@@ -151,7 +152,7 @@ void mfcma_learn_slopes(mfcma_slopes *self, const mfcma_lesson *lesson) {
         return;
     mfcma_set_product(lesson->dgemm, gains, lesson->directions, covariance);
     const double drift =
-        drift_of(self, lesson, mfcma_dot(gains.data, directions, count * k) / spread);
+        drift_of(self, lesson, mfcma_inner(gains.data, directions, count * k) / spread);
     if (lesson->is_at_base) {
         add_to_diagonal(covariance, drift);
         mfcma_add_multiple(gains.data, drift, directions, count * k);

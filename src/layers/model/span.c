@@ -31,7 +31,7 @@ void mfcma_out_of_span(const mfcma_span *span, const double *z, double *y) {
 }
 
 static double squares_of(mfcma_dense a) {
-    return mfcma_dot(a.data, a.data, a.rows * a.columns);
+    return mfcma_inner(a.data, a.data, a.rows * a.columns);
 }
 
 /* Leaves in the directions what lies outside the span. Where that is the lesser part, one pass

@@ -6,7 +6,7 @@
 #include "layers/model/state.h"
 
 static double length_of(const mfcma_model *self, const double *z) {
-    return sqrt(mfcma_dot(z, z, self->shape.window));
+    return sqrt(mfcma_inner(z, z, self->shape.window));
 }
 
 /* Steps start from the base's values, with a share of the bend. Returns |2·Jᵀr|, or |∇f|. */
@@ -97,7 +97,7 @@ static double aim_of_step(mfcma_model *self) {
 static void allow_for_bend(mfcma_model *self) {
     const int64_t k = self->shape.window;
     const double last = length_of(self, self->bent_step), straight = length_of(self, self->step);
-    const double share = mfcma_square(mfcma_dot(self->step, self->bent_step, k) / last / last);
+    const double share = mfcma_square(mfcma_inner(self->step, self->bent_step, k) / last / last);
     self->trust.shortfall = 0;
     if (!(share <= most_bend_share) || self->trust.is_restoring)
         return;

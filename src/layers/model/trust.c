@@ -3,7 +3,7 @@
 #include "layers/model/state.h"
 
 double mfcma_objective_of(const mfcma_model *self, const double *objective) {
-    return self->shape.residuals > 0 ? mfcma_dot(objective, objective, self->shape.residuals)
+    return self->shape.residuals > 0 ? mfcma_inner(objective, objective, self->shape.residuals)
                                      : objective[0];
 }
 
