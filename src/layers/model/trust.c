@@ -45,7 +45,7 @@ static void accept(mfcma_trust *trust, double agreement) {
         trust->damping *= fmax(fastest_easing, 1 - pow(2 * fmin(agreement, 1) - 1, 3));
 }
 
-/* Where a generation shows few of the directions, a failure says less about the step's length. */
+/* Where a generation shows few of the span's directions, a failure says less about the step's length. */
 static void refuse(mfcma_trust *trust, double freshness) {
     trust->refusals++;
     const double doublings =
@@ -62,7 +62,7 @@ void mfcma_judge_step(mfcma_model *self, double noise) {
     if (agreement > 0)
         accept(&self->trust, agreement);
     else
-        refuse(&self->trust, mfcma_freshness(self));
+        refuse(&self->trust, (double)self->shape.points / (double)self->shape.window);
     mfcma_learn_step(self, agreement, noise);
     mfcma_learn_generation(self, noise);
     if (agreement > 0)
