@@ -39,7 +39,7 @@ endforeach()
 # What the tests run, less the slow parts: the planted bugs, and all that nvcc compiles.
 add_custom_target(test_essentials)
 foreach(needed mfcma mfcma_shared mfcma_tests mfcma_mpi ranks troubled_plugin plugin batch_plugin
-        constrained_plugin simulated_cuda simulated_sum_plugin simulated_point_plugin)
+        constrained_plugin fit_plugin simulated_cuda simulated_sum_plugin simulated_point_plugin)
     if(TARGET ${needed})
         add_dependencies(test_essentials ${needed})
     endif()

@@ -14,7 +14,7 @@ class Result(dict[str, Any]):
 
     x, fun : the best point seen, and its value; if `noisy`, the recommended point and an estimate
     start_fun : f at x0, measured as fun is; NaN if it has no value
-    residuals : only of a fit: those of the latest evaluation at x
+    residuals : a fit's, from the latest evaluation at x; else None
     mean : the centre of the search that found x; None for a module, which holds x
     deviation : each variable's standard deviation at that search's end, shaped as x
     noisy : f gave another value for the same point
@@ -72,6 +72,7 @@ def result_of(progress: Progress, best: Any, mean: Any, deviation: Any, status: 
         x=best,
         fun=progress.best_f,
         start_fun=progress.start_f,
+        residuals=None,
         mean=mean,
         deviation=deviation,
         noisy=bool(progress.noisy),
