@@ -67,6 +67,8 @@ static const int most_rounds = 20;
 static const double penalty_excess = 1.5, penalty_memory = 0.5;
 /* Of |∇f|/|∇g|, so that no constraint is crossed for nothing. */
 static const double least_penalty = 0.1;
+/* Of the radius. Under noise that is wide, and only the mean can be the answer. */
+static const double noisy_margin = 0.03;
 /* While no point is feasible, two steps in eight only restore, and so do a budget's last. */
 static const int64_t restoring_period = 8, steps_outside = 6;
 static const double last_restorations = 4, restoring_depth = 0.5;

@@ -157,7 +157,7 @@ bool mfcma_plan_step(mfcma_model *self, const mfcma_model_news *news) {
     if (self->shape.residuals > 0)
         factor_hessian(self);
     self->trust.is_restoring = must_restore(self, news);
-    set_margins(self, news->radius);
+    set_margins(self, news->noise > 0 ? noisy_margin * news->radius : news->radius);
     solve(self);
     allow_for_bend(self);
     if (!isfinite(length_of(self, self->step)))

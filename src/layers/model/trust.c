@@ -45,7 +45,8 @@ static void accept(mfcma_trust *trust, double agreement) {
         trust->damping *= fmax(fastest_easing, 1 - pow(2 * fmin(agreement, 1) - 1, 3));
 }
 
-/* Where a generation shows few of the span's directions, a failure says less about the step's length. */
+/* Where a generation shows few of the span's directions, a failure says less about the step's
+ * length. */
 static void refuse(mfcma_trust *trust, double freshness) {
     trust->refusals++;
     const double doublings =
