@@ -33,6 +33,9 @@ static const double least_secant_agreement = -3;
 
 /* Standard errors by which a centre's f may miss without blame. */
 static const double noise_allowance = 3;
+/* At which the damping stays. A step in a narrow span is mostly a detour, which can't be taken back
+ * once its directions have left the window. So it must keep more of its promise. */
+static const double wanted_agreement = 0.5, wanted_narrow_agreement = 2.0 / 3;
 /* Nielsen has 1/3, but a step here costs a whole generation. */
 static const double fastest_easing = 0.2;
 static const double most_doublings = 4;

@@ -39,10 +39,11 @@ static double agreement_of(mfcma_model *self, double noise) {
 }
 
 /* Nielsen's rule. */
-static void accept(mfcma_trust *trust, double agreement) {
+static void accept(mfcma_trust *trust, double agreement, double wanted) {
     trust->refusals = 0;
     if (!trust->is_restoring)
-        trust->damping *= fmax(fastest_easing, 1 - pow(2 * fmin(agreement, 1) - 1, 3));
+        trust->damping *=
+            fmax(fastest_easing, 1 - pow((fmin(agreement, 1) - wanted) / (1 - wanted), 3));
 }
 
 /* Where a generation shows few of the span's directions, a failure says less about the step's
@@ -61,7 +62,8 @@ void mfcma_judge_step(mfcma_model *self, double noise) {
     }
     const double agreement = agreement_of(self, noise);
     if (agreement > 0)
-        accept(&self->trust, agreement);
+        accept(&self->trust, agreement,
+               mfcma_is_whole(&self->span) ? wanted_agreement : wanted_narrow_agreement);
     else
         refuse(&self->trust, (double)self->shape.points / (double)self->shape.window);
     mfcma_learn_step(self, agreement, noise);
