@@ -27,6 +27,11 @@ static mfcma_model_shape shape_of(const mfcma_plan *plan) {
                                .precision = setup->precision,
                                setup->equality_tolerance};
     shape.window = wants_model(plan) ? mfcma_model_window(shape, most_model_bytes) : 0;
+    /* A narrow window shows f's slope no better than the ranks do, and at far more cost. It pays
+     * only where the constraints are too many for a generation's ranks to tell apart. */
+    if (shape.window < shape.n && setup->residuals == 0 &&
+        mfcma_constraint_count(setup) <= setup->population)
+        shape.window = 0;
     return shape;
 }
 
