@@ -279,6 +279,33 @@ TEST_P(Device, ConstraintsComeFromDeviceMemoryAsFromTheHosts) {
     EXPECT_EQ(states[0], states[1]);
 }
 
+TEST_P(Device, ResidualsComeFromDeviceMemoryAsFromTheHosts) {
+    const auto evaluate = [](const mfcma_batch *batch, double *, void *) {
+        Vector residuals(3 * batch->count), g(batch->count, -1);
+        for (size_t i = 0; i < residuals.size(); i++)
+            residuals[i] = std::sin(double(i) + 3 * double(batch->generation));
+        const auto write = [&](double *to, const Vector &from) {
+            if (batch->device >= 0)
+                return cudaMemcpy(to, from.data(), 8 * from.size(), cudaMemcpyHostToDevice);
+            std::copy(from.begin(), from.end(), to);
+            return cudaSuccess;
+        };
+        return int(write(batch->residuals, residuals) != cudaSuccess ||
+                   write(batch->constraints, g) != cudaSuccess);
+    };
+    std::vector<Vector> states;
+    for (const auto minimize : {mfcma_minimize_batch, mfcma_minimize_device}) {
+        const Solver solver(70, base + Settings{{"max-generations", "5"}, {"noisy", "no"}});
+        check([&](mfcma_error *e) { return mfcma_set_constraints(solver.get(), 1, 0, e); });
+        check([&](mfcma_error *e) { return mfcma_set_residuals(solver.get(), 3, e); });
+        check([&](mfcma_error *e) { return minimize(solver.get(), evaluate, nullptr, e); });
+        EXPECT_EQ(solver->violation, 0);
+        EXPECT_EQ(solver->non_finite_evaluations, 0);
+        states.push_back(solver.state());
+    }
+    EXPECT_EQ(states[0], states[1]);
+}
+
 TEST_P(Device, ExamplePluginsAgreeWithTheCpu) {
     const Settings settings = {{"max-generations", "6"}, {"population", "6"}};
     for (const char *precision : {"32", "64"})
