@@ -37,11 +37,22 @@ static const mfcma_option_info *find_option(const char *name) {
     return info;
 }
 
-/* The library suggests among its options; a flag of ours wins if it starts the same way. */
+/* The most letters at its start that an option shares. */
+static size_t shared_with_options(const char *name) {
+    const mfcma_option_info *info = NULL;
+    size_t most = 0;
+    for (int i = 0; (info = mfcma_option_at(i)); i++)
+        while (name[most] && strncmp(name, info->name, most + 1) == 0)
+            most++;
+    return most;
+}
+
+/* The library suggests among its options; a flag of ours wins if more of its start agrees. */
 static mfcma_status refuse_unknown(invocation *call, const char *name) {
     const bool is_option = find_option(name) != NULL;
+    const size_t shared = call->command->options ? 0 : shared_with_options(name);
     for (const flag_info *info = call->command->flags; info->name && !is_option; info++)
-        if (strncmp(name, info->name, 2) == 0)
+        if (strncmp(name, info->name, shared < 2 ? 2 : shared + 1) == 0)
             return bad_usage(call, "unknown option '--%s'; did you mean '--%s'?", name, info->name);
     if (is_option || call->command->options)
         return bad_usage(call, "%s has no option '--%s'; see 'mfcma %s --help'",
@@ -128,6 +139,9 @@ mfcma_status declare_residuals(invocation *call, mfcma_solver *solver) {
     if (!(fabs(count) < 9e18 && count == floor(count)))
         return bad_usage(call, "--residuals must be their count, a whole number, not '%.60s'",
                          text);
+    if (!text && call->flag[FLAG_RESIDUAL_FILE] && call->program.words &&
+        mfcma_get_progress(solver)->residuals == 0)
+        return bad_usage(call, "--output-residuals needs --residuals M");
     return text ? mfcma_set_residuals(solver, (int64_t)count, &call->error) : MFCMA_OK;
 }
 

@@ -32,6 +32,11 @@ static int call_batch(const mfcma_batch *batch, double *fitness, void *context) 
 mfcma_status mfcma_minimize_plugin(mfcma_solver *solver, mfcma_plugin *plugin, mfcma_error *error) {
     if (plugin->residuals && solver->settings.setup.residuals > 0)
         return mfcma_minimize_residuals(solver, call_fit, plugin, error);
+    /* Nothing would show that device code has left them unwritten. */
+    if (plugin->cuda && solver->settings.cuda &&
+        solver->settings.setup.residuals != plugin->residual_count)
+        return MFCMA_BAD_INPUT(
+            error, "the run has residuals, so device code must export mfcma_residual_count");
     if (plugin->cuda && solver->settings.cuda)
         return mfcma_minimize_device(solver, call_batch, plugin, error);
     if (plugin->point && plugin->constraints)

@@ -152,6 +152,9 @@ def test_the_command_names_what_is_wrong_with_a_fit():
     for words, line, cause in [
         ("--residuals 3", "x[1]", "printed 1 number"),
         ("--residuals 2 --maximize", "x[1], x[2]", "maximize"),
+        ("--output-residuals r.npy", "x[1], x[2]", "needs --residuals"),
+        ("--residual 2", "x[1], x[2]", "--residuals"),
+        ("--restart 2", "x[1]", "restarts"),
         ("--residuals many", "x[1], x[2]", "whole number"),
     ]:
         assert_refused(execute(COMMAND, "run --dim 2", words, awk_program(line)), 2, cause)
