@@ -134,8 +134,8 @@ class Optimizer:
         """Takes a value for each point asked for, from host or GPU memory. NaN ranks last.
 
         `constraints` has a row for each point, of values that are at most 0 where it is feasible;
-        `equalities`, of values that are 0 there. A fit gives `residuals` in place of `fitness`: a row
-        for each point, whose sum of squares is f.
+        `equalities`, of values that are 0 there. A fit gives `residuals` in place of `fitness`:
+        a row for each point, whose sum of squares is f.
         """
         if not self._asked:
             raise RuntimeError("tell needs an ask before it")

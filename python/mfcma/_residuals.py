@@ -23,7 +23,7 @@ def residuals_of(value: Any) -> Floats:
 
 
 def residual_rows(values: Any, count: int, known: int) -> Floats:
-    """A row for each of `count` points. With only failures and no `known` length, rows are empty."""
+    """A row for each point. With only failures, and no `known` length, the rows are empty."""
     values = listed(values)
     if isinstance(values, Sequence):
         vectors = [residuals_of(value) for value in values]

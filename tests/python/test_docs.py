@@ -15,7 +15,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/restrictions.md", "docs/fits.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/restrictions.md", "docs/fits.md"]
+)
 def test_the_python_examples_run(page):
     Path("example.py").write_text("\n".join(blocks(ROOT / page, "python")))
     assert "mfcma.minimize" in Path("example.py").read_text()
