@@ -79,21 +79,68 @@ static mfcma_dense tile_of(mfcma_dense a, int64_t row, int64_t column, double *r
     return (mfcma_dense){room, tile.rows, tile.columns, TILE, false, tile.is_transposed};
 }
 
+/* A block of sums that stays in registers. */
+enum { BLOCK_ROWS = 4, BLOCK_COLUMNS = 8 };
+typedef double quad __attribute__((vector_size(32), may_alias));
+
+/* Into rows that are TILE apart, with zeros up to a whole block. */
 static void copy_rows(mfcma_dense a, double *rows) {
-    for (int64_t i = 0; i < a.rows; i++)
-        for (int64_t j = 0; j < a.columns; j++)
-            rows[i * TILE + j] =
-                a.is_transposed ? mfcma_dense_row(a, j)[i] : mfcma_dense_row(a, i)[j];
+    const int64_t columns = mfcma_round_up(a.columns, BLOCK_COLUMNS);
+    for (int64_t i = 0; i < a.rows; i++) {
+        double *row = rows + i * TILE;
+        if (a.is_transposed)
+            for (int64_t j = 0; j < a.columns; j++)
+                row[j] = mfcma_dense_row(a, j)[i];
+        else
+            memcpy(row, mfcma_dense_row(a, i), (size_t)a.columns * sizeof(double));
+        mfcma_clear(row + a.columns, columns - a.columns);
+    }
+    mfcma_clear(rows + a.rows * TILE, (mfcma_round_up(a.rows, BLOCK_ROWS) - a.rows) * TILE);
 }
 
+static inline __attribute__((always_inline)) void multiply_blocks(mfcma_dense c, double factor,
+                                                                  const double *left,
+                                                                  const double *right,
+                                                                  int64_t terms) {
+    for (int64_t top = 0; top < c.rows; top += BLOCK_ROWS)
+        for (int64_t first = 0; first < c.columns; first += BLOCK_COLUMNS) {
+            quad sums[BLOCK_ROWS][2] = {0};
+            for (int64_t term = 0; term < terms; term++) {
+                const quad *factors = (const quad *)(right + term * TILE + first);
+#pragma GCC unroll 4
+                for (int i = 0; i < BLOCK_ROWS; i++) {
+                    sums[i][0] += left[(top + i) * TILE + term] * factors[0];
+                    sums[i][1] += left[(top + i) * TILE + term] * factors[1];
+                }
+            }
+            double block[BLOCK_ROWS][BLOCK_COLUMNS];
+            memcpy(block, sums, sizeof block);
+            for (int64_t i = 0; i < mfcma_min(BLOCK_ROWS, c.rows - top); i++)
+                for (int64_t j = 0; j < mfcma_min(BLOCK_COLUMNS, c.columns - first); j++)
+                    mfcma_dense_row(c, top + i)[first + j] += factor * block[i][j];
+        }
+}
+
+/* Without fused multiplications, so the bits are those of any other processor. */
+#ifdef __x86_64__
+__attribute__((target("avx"))) static void multiply_with_avx(mfcma_dense c, double factor,
+                                                             const double *left,
+                                                             const double *right, int64_t terms) {
+    multiply_blocks(c, factor, left, right, terms);
+}
+#endif
+
 static void multiply_plainly(mfcma_dense c, double factor, mfcma_dense a, mfcma_dense b) {
-    double left[TILE * TILE], right[TILE * TILE];
+    _Alignas(quad) double left[TILE * TILE], right[TILE * TILE];
     copy_rows(a, left);
-    copy_rows(mfcma_transposed(b), right);
-    for (int64_t i = 0; i < a.rows; i++)
-        for (int64_t j = 0; j < b.columns; j++)
-            mfcma_dense_row(c, i)[j] +=
-                factor * mfcma_inner(left + i * TILE, right + j * TILE, a.columns);
+    copy_rows(b, right);
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx")) {
+        multiply_with_avx(c, factor, left, right, a.columns);
+        return;
+    }
+#endif
+    multiply_blocks(c, factor, left, right, a.columns);
 }
 
 /* BLAS goes by columns, so it is asked for Cᵀ = Bᵀ·Aᵀ. */
