@@ -116,7 +116,7 @@ static mfcma_status draw_again(mfcma_search *search, int64_t point, mfcma_batch 
     mfcma_backend *local = search->local;
     const mfcma_sampling *sampling = &search->now.sampling;
     const int64_t room = local->shape.most_points, place = (point - sampling->share.first) % room;
-    if (place == 0) {
+    if (place == 0 || !batch->x) {
         const mfcma_range points = {point, mfcma_min(point + room, sampling->share.end)};
         MFCMA_TRY(local->ops->sample(local, sampling, points, error));
         MFCMA_TRY(local->ops->view(local, points, NULL, false, batch, error));
