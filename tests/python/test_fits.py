@@ -166,3 +166,11 @@ def test_the_calibration_example_beats_f_alone():
     from_residuals, from_f = map(float, re.findall(r"[\d.]+\d", printed))
     assert from_residuals < 0.5 * from_f
     assert Path("fit.png").stat().st_size > 1000
+
+
+def test_the_sample_checkpoint_of_a_fit_opens_and_goes_on():
+    sample = ROOT / "tests/checkpoints/version_5_fit.bin"
+    kept = mfcma.Optimizer.load(sample).result
+    assert np.array_equal(kept.x, np.loadtxt(sample.with_suffix(".txt")))
+    assert kept.residuals @ kept.residuals == pytest.approx(kept.fun)
+    assert run("--max-evals 600 --objective", PLUGIN, "--resume", sample)["best_f"] < 1e-12
