@@ -168,11 +168,15 @@ mfcma_status mfcma_show_generation(mfcma_search *search, const mfcma_ledger *led
     return MFCMA_OK;
 }
 
+/* A constraint that has one value whenever it is violated shows no slope. */
 static bool is_called_for(const mfcma_generation *now) {
-    bool is_violated = false;
+    double least = INFINITY, most = 0;
     for (int64_t point = 0; point < mfcma_own_points(now); point++)
-        is_violated |= now->violation[point] > 0;
-    return now->is_rankable && (now->setup->residuals > 0 || is_violated);
+        if (now->violation[point] > 0 && isfinite(now->violation[point])) {
+            least = fmin(least, now->violation[point]);
+            most = fmax(most, now->violation[point]);
+        }
+    return now->is_rankable && (now->setup->residuals > 0 || most > least);
 }
 
 mfcma_status mfcma_steer(mfcma_search *search, mfcma_error *error) {

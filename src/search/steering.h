@@ -2,8 +2,8 @@
  * model leads, it sets the mean and σ, and the method, the step rule, the layers and the stop rules
  * learn nothing.
  *
- * It sleeps until the ranking has learned from a generation with residuals, or with a violated
- * constraint. So a run is the same whether their counts are declared before or after the first ask,
+ * It sleeps until the ranking has learned from a generation with residuals, or with unequal
+ * violations. So a run is the same whether their counts are declared before or after the first ask,
  * and constraints that are always met change nothing. */
 #ifndef MFCMA_SEARCH_STEERING_H
 #define MFCMA_SEARCH_STEERING_H
