@@ -15,8 +15,7 @@ static double least_radius(const mfcma_model *self) {
     double size = self->turns.ranking_radius;
     for (int64_t i = 0; i < self->shape.n; i++)
         size = v->scale[i] > 0 ? fmax(size, fabs(v->mean[i]) / v->scale[i]) : size;
-    const double share = self->shape.residuals > 0 ? finest_fit_radius : finest_radius;
-    return share * sqrt(self->shape.precision == 32 ? FLT_EPSILON : DBL_EPSILON) * size;
+    return finest_radius * sqrt(self->shape.precision == 32 ? FLT_EPSILON : DBL_EPSILON) * size;
 }
 
 /* A small share of a step whose entries have that size, so that the responses are linear. */
