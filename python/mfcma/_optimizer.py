@@ -329,6 +329,12 @@ class Optimizer:
         return self._structure.restore(vector, with_labels=True) if self._structure else vector
 
     def _result(self, status: int) -> Result:
+        result = self._result_with_points(status)
+        if count := self._solver.progress.residuals:
+            result["residuals"] = self._solver.vector("get_residuals", count)
+        return result
+
+    def _result_with_points(self, status: int) -> Result:
         if self._in_place:
             mean, deviation = None, self._in_place.deviation()
         elif self._solver.progress.method == b"lean":
@@ -339,11 +345,7 @@ class Optimizer:
             return result
         else:
             mean, deviation = self._point("get_mean"), self._point("get_deviation")
-        progress = self._solver.progress
-        result = result_of(progress, self._point("get_best"), mean, deviation, status)
-        if progress.residuals:
-            result["residuals"] = self._solver.vector("get_residuals", progress.residuals)
-        return result
+        return result_of(self._solver.progress, self._point("get_best"), mean, deviation, status)
 
     def _let_go(self) -> None:
         """An unread result keeps the solver alive, which is no saving if its batch is larger."""
