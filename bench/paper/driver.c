@@ -12,6 +12,7 @@
 
 #include "methods/cma/cma.h"
 #include "run/solver.h"
+#include "search/state.h"
 #include "support/philox.h"
 
 enum {

@@ -6,6 +6,7 @@
 
 #include "backends/cpu/cpu.h"
 #include "diagnostics/benchmark.h"
+#include "search/state.h"
 
 enum { REPEATS = 7 };
 
