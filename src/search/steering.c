@@ -58,7 +58,9 @@ mfcma_status mfcma_make_steering(const mfcma_plan *plan, const mfcma_starts *sta
     if (shape.window > 0) {
         self.mean = mfcma_arena_take(&self.arena, shape.n, sizeof(double));
         self.point = mfcma_arena_take(&self.arena, shape.n, sizeof(double));
-        self.model = mfcma_create_model(&shape, mfcma_find_dgemm(), &self.arena);
+        /* Each rank has its own model, and BLAS rounds differently on unlike machines. */
+        mfcma_dgemm *dgemm = plan->group->size > 1 ? NULL : mfcma_find_dgemm();
+        self.model = mfcma_create_model(&shape, dgemm, &self.arena);
     }
     if (self.arena.failed) {
         mfcma_arena_free(&self.arena);
