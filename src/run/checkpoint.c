@@ -143,6 +143,8 @@ mfcma_status mfcma_transfer_header(mfcma_solver *solver, mfcma_sections *section
         mfcma_stream_integer(stream, &solver->settings.setup.residuals, 0, MFCMA_MAX_RESIDUALS);
         mfcma_stream_flag(stream, &solver->settings.setup.has_no_model);
         mfcma_transfer_referee(&solver->referee, solver->settings.setup.n, stream);
+    } else { /* it fitted in memory without one */
+        solver->settings.setup.has_no_model = mfcma_constraint_count(&solver->settings.setup) > 0;
     }
     stream->out_of_range |= !is_consistent(solver, *sections, older, stream->version);
     MFCMA_TRY(mfcma_stream_seal(stream, error));
