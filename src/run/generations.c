@@ -112,6 +112,7 @@ static mfcma_status finish_recheck(mfcma_solver *solver, mfcma_error *error) {
                  violation = solver->recheck.ledger.violation[0];
     solver->recheck.is_wanted = false;
     mfcma_keep_residuals(solver, &solver->recheck.ledger, NULL);
+    mfcma_arena_free(&solver->recheck.ledger.arena);
     if (!isfinite(f) &&
         ++solver->recheck.failures < MFCMA_MOST_RECHECKS + solver->recheck.tries_start)
         return MFCMA_OK;
