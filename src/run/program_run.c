@@ -87,8 +87,14 @@ static mfcma_status take_result(program_run *run, worker *done, mfcma_error *err
     const int64_t count = done->process.wait_status == 0 ? mfcma_parse_line(line, &f, 1) : 0;
     const int64_t m = solver->batch.residual_count, leading = mfcma_max(m, 1);
     const bool is_lone_failure = count == 1 && !isfinite(f);
-    if (!run->has_count && count >= leading && !is_lone_failure)
+    if (!run->has_count && count >= leading && !is_lone_failure) {
         MFCMA_TRY(declare_constraints(run, count - leading, error));
+        if (m > 0 && count > m)
+            mfcma_notify(&solver->settings,
+                         "the program prints %lld numbers: those after the %lld residuals count as "
+                         "constraints",
+                         (long long)count, (long long)m);
+    }
     const int64_t width = solver->batch.constraint_count;
     const bool has_worked = count == leading + width || is_lone_failure;
     if (m > 0 && count > 0 && !has_worked)

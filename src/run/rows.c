@@ -97,5 +97,14 @@ mfcma_status mfcma_set_residuals(mfcma_solver *solver, int64_t count, mfcma_erro
     settings.setup.residuals = count;
     MFCMA_TRY(make_room(solver, &settings, error));
     MFCMA_TRY(mfcma_hold_residuals(solver, count, error));
-    return widen(solver, settings, error);
+    MFCMA_TRY(widen(solver, settings, error));
+    mfcma_settings large;
+    if (!mfcma_gauges_of(solver->search).has_model && !settings.setup.has_no_model &&
+        settings.setup.free_variables > settings.setup.free_integers &&
+        !mfcma_outgrows_lean(&settings, &large))
+        mfcma_notify(
+            &solver->settings,
+            "this run of method %s has no model of the residuals, and ranks their sum of squares",
+            settings.method->name);
+    return MFCMA_OK;
 }

@@ -259,6 +259,7 @@ mfcma_gauges mfcma_gauges_of(const mfcma_search *search) {
                           mfcma_is_held(search),
                           rule->is_held_back && rule->is_held_back(search->step_state),
                           search->history.first,
+                          search->steering.model != NULL,
                           search->report};
 }
 

@@ -43,6 +43,7 @@ typedef struct mfcma_gauges {
     bool is_held;                       /* someone else holds its back end */
     bool is_held_back;                  /* all run long, by the first σ */
     mfcma_spread first;                 /* of its first generation ranked; or 0 */
+    bool has_model;                     /* of the residuals and constraints */
     mfcma_report report;                /* after a checkpoint, only its ending and its width */
 } mfcma_gauges;
 
