@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+import functools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,8 @@ DRAWN = -1  # in place of a twin's number, as in in_place.h
 
 def identity_of(loss: Callable[..., Any]) -> tuple[Any, int]:
     """A lambda that is made anew for each generation is still the same loss."""
+    while isinstance(loss, functools.partial):
+        loss = loss.func
     return getattr(loss, "__code__", type(loss)), id(getattr(loss, "__self__", None))
 
 
