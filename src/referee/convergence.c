@@ -198,7 +198,8 @@ void mfcma_read_moves(mfcma_referee *self, const mfcma_reading *reading) {
             take_lower_point(self, reading, point, tried);
         else if (ledger->stand_in[point].variable >= 0 &&
                  test->stage == MFCMA_MOVING) /* else it is fixed */
-            note_move(test, tried, !(change <= fmax(least_change, test->tolerance)));
+            note_move(test, tried,
+                      !(change <= least_change + rounding_steps * self->report.resolution));
     }
     test->most_moves -= points;
     if (test->stage == MFCMA_MOVING &&

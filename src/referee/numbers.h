@@ -58,6 +58,8 @@ static const double same_f_ranges = 10;
 static const double least_reach = 8, reach_per_root = 0.5, least_narrowing = 20;
 /* A variable is moved by the disturbance, and then each way by 10 times more, up to 3e9 σ. */
 static const double rung_factor = 10;
+/* f has responded once it rises by more than so many of the least steps that it has shown. */
+static const double rounding_steps = 2;
 enum { RUNGS = 24 };
 
 #endif
