@@ -81,8 +81,9 @@ static const double last_restorations = 4, restoring_depth = 0.5;
 /* Of the step. At 1e-2, curvature hides the weak directions of six more of NIST's fits. The wider
  * ones take over in turn after a jam, which fine roughness may have caused. */
 static const double radius_shares[] = {1e-4, 1e-2, 1};
-/* Of √ε·|x|. Below it, the slopes' rounding errors keep the mean wandering about the optimum. */
-static const double finest_radius = 1;
+/* Of √ε·|x|, as for a forward difference. Below it, the slopes' rounding errors keep the mean
+ * wandering about the optimum. */
+static const double finest_radius = 2;
 /* The filter averages the noise away, but not the curvature that a wider radius would bring. */
 static const double wanted_noise_share = 0.1;
 
