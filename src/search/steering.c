@@ -16,6 +16,13 @@ static bool wants_model(const mfcma_plan *plan) {
            !plan->step_rule->traits.keeps_sigma && setup->free_variables > setup->free_integers;
 }
 
+/* A narrow window, or noise, lets the model see f's slope no better than the ranks do. It then pays
+ * only for residuals, or where the constraints are too many for a generation's ranks to tell apart.
+ */
+static bool ranks_tell_all(const mfcma_setup *setup) {
+    return setup->residuals == 0 && mfcma_constraint_count(setup) <= setup->population;
+}
+
 /* Its window is 0 if there is to be no model. */
 static mfcma_model_shape shape_of(const mfcma_plan *plan) {
     const mfcma_setup *setup = &plan->setup;
@@ -27,17 +34,14 @@ static mfcma_model_shape shape_of(const mfcma_plan *plan) {
                                .precision = setup->precision,
                                setup->equality_tolerance};
     shape.window = wants_model(plan) ? mfcma_model_window(shape, most_model_bytes) : 0;
-    /* A narrow window shows f's slope no better than the ranks do, and at far more cost. It pays
-     * only where the constraints are too many for a generation's ranks to tell apart. */
-    if (shape.window < shape.n && setup->residuals == 0 &&
-        mfcma_constraint_count(setup) <= setup->population)
+    if (shape.window < shape.n && ranks_tell_all(setup))
         shape.window = 0;
     return shape;
 }
 
 double mfcma_steering_bytes(const mfcma_plan *plan) {
     const mfcma_model_shape shape = shape_of(plan);
-    return shape.window > 0 ? mfcma_model_bytes(&shape) + 16.0 * (double)shape.n : 0;
+    return shape.window > 0 ? mfcma_model_bytes(&shape) + 24.0 * (double)shape.n : 0;
 }
 
 static void describe_variables(mfcma_steering *self, const mfcma_starts *starts, int64_t n) {
@@ -57,6 +61,7 @@ mfcma_status mfcma_make_steering(const mfcma_plan *plan, const mfcma_starts *sta
     mfcma_steering self = {.is_unfolded = plan->setup.bounded && shape.window < shape.n};
     if (shape.window > 0) {
         self.mean = mfcma_arena_take(&self.arena, shape.n, sizeof(double));
+        self.ranking_mean = mfcma_arena_take(&self.arena, shape.n, sizeof(double));
         self.point = mfcma_arena_take(&self.arena, shape.n, sizeof(double));
         /* Each rank has its own model, and BLAS rounds differently on unlike machines. */
         mfcma_dgemm *dgemm = plan->group->size > 1 ? NULL : mfcma_find_dgemm();
@@ -72,13 +77,14 @@ mfcma_status mfcma_make_steering(const mfcma_plan *plan, const mfcma_starts *sta
     return MFCMA_OK;
 }
 
-void mfcma_transfer_steering(mfcma_steering *self, mfcma_stream *stream) {
+void mfcma_transfer_steering(mfcma_steering *self, int64_t n, mfcma_stream *stream) {
     if (!self->model || stream->version < 5)
         return;
     mfcma_stream_flag(stream, &self->is_awake);
     if (!self->is_awake)
         return;
     mfcma_stream_real(stream, &self->ranking_sigma, 0, MFCMA_LARGEST_FINITE);
+    mfcma_stream_finite(stream, self->ranking_mean, n, 64);
     mfcma_transfer_model(self->model, stream);
 }
 
@@ -93,7 +99,7 @@ static mfcma_status read_mean(mfcma_search *search, mfcma_error *error) {
     return MFCMA_OK;
 }
 
-static mfcma_status write_mean(mfcma_search *search, mfcma_error *error) {
+static mfcma_status write_mean(mfcma_search *search, bool has_lost, mfcma_error *error) {
     const mfcma_steering *self = &search->steering;
     const mfcma_setup *setup = &search->plan.setup;
     const mfcma_step_rule *rule = search->plan.step_rule;
@@ -107,7 +113,8 @@ static mfcma_status write_mean(mfcma_search *search, mfcma_error *error) {
                                 ? mfcma_unfold_near(&start, x, self->mean[i])
                                 : x;
     }
-    MFCMA_TRY(mfcma_write_column(search->local, MFCMA_MEAN, 0, self->mean, error));
+    MFCMA_TRY(mfcma_write_column(search->local, MFCMA_MEAN, 0,
+                                 has_lost ? self->ranking_mean : self->mean, error));
     return rule->go_back ? rule->go_back(search->step_state, search->local, 1, false, error)
                          : MFCMA_OK;
 }
@@ -186,11 +193,16 @@ mfcma_status mfcma_steer(mfcma_search *search, mfcma_error *error) {
     mfcma_generation *now = &search->now;
     if (!self->model || (!self->is_awake && !is_called_for(now)))
         return MFCMA_OK;
+    if (now->run.noise.level == MFCMA_NOISE_MATTERS && ranks_tell_all(now->setup)) {
+        mfcma_interrupt_steering(search, false);
+        return MFCMA_OK;
+    }
     const double unit = self->first_sigma / search->max_scale; /* the σ of a radius of 1 */
     const mfcma_model_news news = {
         now->sigma / unit, now->run.noise.level >= MFCMA_NOISE_SEEN ? now->run.noise.total : 0,
         ceil(now->run.generations_left) - 1};
-    if (!mfcma_is_steering(self))
+    const bool has_ranked = !mfcma_is_steering(self);
+    if (has_ranked)
         self->ranking_sigma = now->sigma;
     const mfcma_model_advice advice =
         self->is_awake ? mfcma_advance_model(self->model, &news)
@@ -199,10 +211,14 @@ mfcma_status mfcma_steer(mfcma_search *search, mfcma_error *error) {
     const double sigma = advice.radius * unit;
     if (sigma > 0 && isfinite(sigma))
         now->sigma = sigma;
+    if (has_ranked && mfcma_is_steering(self))
+        return mfcma_group_agree(
+            search->plan.group,
+            mfcma_read_column(search->local, MFCMA_MEAN, 0, self->ranking_mean, error), error);
     if (!advice.moves_mean)
         return MFCMA_OK;
     mfcma_forget_records(search);
-    return mfcma_group_agree(search->plan.group, write_mean(search, error), error);
+    return mfcma_group_agree(search->plan.group, write_mean(search, advice.has_lost, error), error);
 }
 
 /* A model that rests has nothing to lose by a retreat. */

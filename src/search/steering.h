@@ -18,7 +18,7 @@ typedef struct mfcma_steering {
     double first_sigma;   /* the largest of the variables' */
     /* A narrow window can't heed the bounds, so the model sees points as before the box's fold. */
     bool is_unfolded;
-    double *mean, *point;
+    double *mean, *point, *ranking_mean;
     mfcma_arena arena;
 } mfcma_steering;
 
@@ -26,7 +26,7 @@ double mfcma_steering_bytes(const mfcma_plan *plan);
 /* After a failure there is nothing to free. */
 mfcma_status mfcma_make_steering(const mfcma_plan *plan, const mfcma_starts *starts,
                                  mfcma_steering *made, mfcma_error *error);
-void mfcma_transfer_steering(mfcma_steering *self, mfcma_stream *stream);
+void mfcma_transfer_steering(mfcma_steering *self, int64_t n, mfcma_stream *stream);
 
 static inline bool mfcma_is_steering(const mfcma_steering *self) {
     return self->is_awake && mfcma_model_leads(self->model);

@@ -113,7 +113,7 @@ static void transfer_host_state(mfcma_search *search, mfcma_ledger *ledger, mfcm
     for (int i = 0; search->plan.layers[i]; i++)
         if (search->plan.layers[i]->transfer)
             search->plan.layers[i]->transfer(search->layer_state[i], now, stream);
-    mfcma_transfer_steering(&search->steering, stream);
+    mfcma_transfer_steering(&search->steering, search->plan.setup.n, stream);
     if (stream->version >= 3)
         transfer_open_generation(search, ledger, stream);
 }

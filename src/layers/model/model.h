@@ -51,6 +51,8 @@ typedef struct mfcma_model_news {
 typedef struct mfcma_model_advice {
     bool moves_mean; /* to the vector `mean`, which is within the bounds */
     double radius;   /* for the next generation; 0 leaves it to the step rule */
+    bool
+        has_lost; /* its turn has ended behind its beginning, so the ranking's mean is the better */
 } mfcma_model_advice;
 
 /* The greatest useful window at which the model takes at most `bytes`; 0 if there is none. */

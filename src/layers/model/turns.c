@@ -130,14 +130,22 @@ static mfcma_model_advice hand_over(mfcma_model *self, mfcma_turn_end end) {
     if (is_settled)
         self->turns.rest_share = most_rest_share;
     rest(&self->turns, end);
-    return (mfcma_model_advice){true, is_settled ? least_radius(self) : self->turns.ranking_radius};
+    return (mfcma_model_advice){true, is_settled ? least_radius(self) : self->turns.ranking_radius,
+                                end == MFCMA_TURN_JAMMED &&
+                                    mfcma_base_merit(self) > self->turns.first_merit};
 }
 
-/* A model that is ahead has the budget's end, to bring the mean back to its base. */
+/* A model that is ahead has the budget's end, to bring the mean back to its base. So has one that
+ * has solved a fit, since the ranking may have moved integers since. */
 static mfcma_model_advice follow_ranking(mfcma_model *self, const mfcma_model_news *news) {
     mfcma_turns *turns = &self->turns;
-    const bool is_due = turns->last_end == MFCMA_TURN_SLOWED && !turns->was_behind &&
-                        news->generations_left <= last_generations;
+    const bool is_due =
+        news->generations_left <= last_generations &&
+        (turns->last_end == MFCMA_TURN_SLOWED
+             ? !turns->was_behind
+             : turns->last_end == MFCMA_TURN_CONVERGED && self->shape.residuals > 0 &&
+                   turns->rest_share < most_rest_share &&
+                   news->generations_left > last_generations - 1);
     turns->rest--;
     return (mfcma_model_advice){false, turns->rest == 0 || is_due ? begin_turn(self, news) : 0};
 }
