@@ -174,3 +174,40 @@ def test_the_sample_checkpoint_of_a_fit_opens_and_goes_on():
     assert np.array_equal(kept.x, np.loadtxt(sample.with_suffix(".txt")))
     assert kept.residuals @ kept.residuals == pytest.approx(kept.fun)
     assert run("--max-evals 600 --objective", PLUGIN, "--resume", sample)["best_f"] < 1e-12
+
+
+def test_a_masked_datum_is_not_fitted():
+    def misses(x):
+        return np.ma.array(np.r_[x - 1, x[0] - 99], mask=[0] * 5 + [1])
+
+    result = mfcma.minimize(misses, np.zeros(5), 0.3, residuals=True, seed=1, max_evals=500)
+    assert result.x == pytest.approx(1)
+
+
+def over_seeds(f, **options):
+    options = {"threads": 1, "vectorized": True, **options}
+    return [mfcma.minimize(f, np.zeros(10), seed=seed, **options).x for seed in range(7)]
+
+
+def test_a_model_that_a_kinked_constraint_jams_leaves_the_ranking_its_progress():
+    found = over_seeds(
+        lambda x: -x.sum(1), sigma=0.3, constraints=lambda x: abs(x).max(1) - 1, max_evals=2000
+    )
+    assert 10 - np.median(np.sum(found, 1)) < 0.15
+
+
+def test_a_noisy_design_is_averaged_near_its_least():
+    random = np.random.default_rng(1)
+
+    def cost(x):
+        return ((x - 1) ** 2).sum(1) + 0.1 * random.normal(size=len(x))
+
+    found = over_seeds(cost, sigma=0.3, constraints=lambda x: x.sum(1) - 5, max_evals=6000)
+    assert np.median(((np.array(found) - 1) ** 2).sum(1)) - 2.5 < 0.05
+
+
+def test_a_fit_is_solved_again_once_its_integers_have_moved():
+    matrix = np.random.default_rng(0).normal(size=(10, 40))
+    goal = np.array([3, -2, 5, 1, -4, 0.3, -0.7, 0.1, 0.9, -0.4])
+    options = {"sigma": 2, "integer": [1] * 5 + [0] * 5, "residuals": True, "max_evals": 1000}
+    assert np.abs(over_seeds(lambda x: (x - goal) @ matrix, **options) - goal).max() < 1e-6
