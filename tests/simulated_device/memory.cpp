@@ -1,9 +1,12 @@
 // Device memory is mapped pages: NaN-filled, between guard pages, and closed to host code.
 #include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
+#include <fstream>
 #include <map>
 
 #include "internal.h"
@@ -71,11 +74,21 @@ void simulator::for_each_mapping(const std::function<void(char *, size_t)> &func
         function(mapping.pages + page, mapping.mapped - 2 * page);
 }
 
+// The card's memory is this process's, so it has no more than the process may still map.
+static size_t mappable_bytes() {
+    rlimit limit{};
+    if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return simulator::card_bytes;
+    size_t pages = 0;
+    std::ifstream("/proc/self/statm") >> pages;
+    return limit.rlim_cur - std::min<size_t>(pages * size_t(getpagesize()), limit.rlim_cur);
+}
+
 size_t simulator::free_bytes() {
     auto used = size_t(counters.taken_by_others);
     for (const auto &[start, mapping] : mappings)
         used += mapping.device == current_device ? mapping.bytes : 0;
-    return card_bytes - std::min(used, card_bytes);
+    return std::min(card_bytes - std::min(used, card_bytes), mappable_bytes());
 }
 
 void simulator::open_memory() {
