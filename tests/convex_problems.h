@@ -99,11 +99,11 @@ struct ConvexProblem {
     void add_plane(Dice &dice, bool is_active) {
         const double scale = std::pow(10, dice.uniform(-3, 3)), multiplier = dice.uniform(0.5, 3);
         Vector normal(n);
-        double lean = 0;
+        double tilt = 0;
         for (double &a : normal)
-            lean += a = dice.normal();
+            tilt += a = dice.normal();
         for (double &a : normal)
-            a -= lean / double(n) + 0.3;
+            a -= tilt / double(n) + 0.3;
         const double length = std::sqrt(sphere(normal));
         for (size_t i = 0; i < n; i++) {
             slope[i] -= is_active ? multiplier * normal[i] / length : 0;

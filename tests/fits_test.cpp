@@ -23,7 +23,7 @@ struct Fit {
     mutable int64_t outside = 0;
 
     Fit(int64_t variables, int64_t terms, uint64_t seed, int bounds = 0, int constraints = 0)
-        : n(variables), m(terms), lower(n, -INFINITY), upper(n, INFINITY), random(seed) {
+        : n(variables), m(terms), lower(n, -HUGE_VAL), upper(n, HUGE_VAL), random(seed) {
         goal = normals(1);
         for (int64_t i = 0; i < terms; i++)
             rows.push_back(normals(1 / std::sqrt(double(n))));
