@@ -39,3 +39,12 @@ bool mfcma_find_module(const char *name, char path[PATH_MAX]) {
     return snprintf(path, PATH_MAX, "%s/mfcma/%s", MFCMA_FULL_LIBDIR, name) < PATH_MAX &&
            access(path, R_OK) == 0;
 }
+
+void *mfcma_find_symbol(const char *file, const char *name) {
+    void *library = dlopen(file, RTLD_LAZY | RTLD_NODELETE);
+    if (!library)
+        return NULL;
+    void *found = dlsym(library, name);
+    dlclose(library);
+    return found;
+}

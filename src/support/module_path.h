@@ -11,4 +11,7 @@ bool mfcma_find_module(const char *name, char path[PATH_MAX]);
  */
 bool mfcma_find_in_other_wheel(const char *name, char path[PATH_MAX]);
 
+/* NULL if the library or the symbol is missing. The library stays loaded. */
+void *mfcma_find_symbol(const char *file, const char *name);
+
 #endif

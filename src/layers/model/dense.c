@@ -1,6 +1,5 @@
 #include "layers/model/dense.h"
 
-#include <dlfcn.h>
 #include <limits.h>
 #include <string.h>
 
@@ -9,21 +8,12 @@
 /* OpenBLAS keeps a product of up to 64³ terms on the calling thread. */
 enum { TILE = 64, LANES = 8 };
 
-static mfcma_dgemm *find_in(const char *file, const char *name) {
-    void *library = dlopen(file, RTLD_LAZY | RTLD_NODELETE);
-    if (!library)
-        return NULL;
-    mfcma_dgemm *found = (mfcma_dgemm *)dlsym(library, name);
-    dlclose(library);
-    return found;
-}
-
 /* Not liblapack.so.3: its BLAS may be the reference one, which is slower than the loops below. */
 mfcma_dgemm *mfcma_find_dgemm(void) {
     char path[PATH_MAX];
-    mfcma_dgemm *found = find_in("libopenblas.so.0", "dgemm_");
+    mfcma_dgemm *found = (mfcma_dgemm *)mfcma_find_symbol("libopenblas.so.0", "dgemm_");
     if (!found && mfcma_find_in_other_wheel("scipy_openblas32/lib/libscipy_openblas.so", path))
-        found = find_in(path, "scipy_dgemm_");
+        found = (mfcma_dgemm *)mfcma_find_symbol(path, "scipy_dgemm_");
     return found;
 }
 

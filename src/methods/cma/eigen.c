@@ -1,19 +1,8 @@
 #include "methods/cma/eigen.h"
 
-#include <dlfcn.h>
-
 #include "support/basics.h"
 #include "support/error.h"
 #include "support/module_path.h"
-
-static mfcma_dsyev *find_dsyev(const char *file, const char *name) {
-    void *library = dlopen(file, RTLD_LAZY | RTLD_NODELETE);
-    if (!library)
-        return NULL;
-    mfcma_dsyev *found = (mfcma_dsyev *)dlsym(library, name);
-    dlclose(library);
-    return found;
-}
 
 mfcma_status mfcma_load_lapack(mfcma_dsyev **dsyev, mfcma_error *error) {
     static const char *const files[] = {"liblapack.so.3", "libopenblas.so.0", "libflexiblas.so.3",
@@ -21,9 +10,9 @@ mfcma_status mfcma_load_lapack(mfcma_dsyev **dsyev, mfcma_error *error) {
     char path[PATH_MAX];
     mfcma_dsyev *found = NULL;
     for (int i = 0; !found && i < MFCMA_COUNT_OF(files); i++)
-        found = find_dsyev(files[i], "dsyev_");
+        found = (mfcma_dsyev *)mfcma_find_symbol(files[i], "dsyev_");
     if (!found && mfcma_find_in_other_wheel("scipy_openblas32/lib/libscipy_openblas.so", path))
-        found = find_dsyev(path, "scipy_dsyev_");
+        found = (mfcma_dsyev *)mfcma_find_symbol(path, "scipy_dsyev_");
     if (found && dsyev)
         *dsyev = found;
     if (found)
