@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "support/error.h"
+#include "support/memory.h"
 #include "support/numbers.h"
 
 typedef struct destination {
@@ -103,6 +104,14 @@ mfcma_status mfcma_check_writable(const char *path, mfcma_error *error) {
     return MFCMA_OK;
 }
 
+char *mfcma_absolute_path(const char *path) {
+    char here[PATH_MAX], whole[2 * PATH_MAX];
+    if (*path == '/' || !*path || !getcwd(here, sizeof here) ||
+        mfcma_format(whole, sizeof whole, "%s/%s", here, path) >= PATH_MAX)
+        return mfcma_copy_text(path);
+    return mfcma_copy_text(whole);
+}
+
 bool mfcma_same_file(const char *a, const char *b) {
     struct stat first, second;
     if (!a || !b)
@@ -112,17 +121,26 @@ bool mfcma_same_file(const char *a, const char *b) {
     return S_ISREG(first.st_mode) && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
+bool mfcma_is_plain_file(const char *path) {
+    struct stat facts;
+    return strncmp(path, "/dev/std", 8) != 0 && !strstr(path, "/fd/") && stat(path, &facts) == 0 &&
+           S_ISREG(facts.st_mode);
+}
+
+void mfcma_name_old_file(const char *path, char *name, size_t size) {
+    struct stat facts;
+    mfcma_format(name, size, "%s.old", path);
+    for (long long number = 2; lstat(name, &facts) == 0; number++)
+        mfcma_format(name, size, "%s.old%lld", path, number);
+}
+
 mfcma_status mfcma_set_aside(const char *path, char *kept, size_t size, mfcma_error *error) {
     struct stat facts;
     char real[PATH_MAX], name[PATH_MAX + 24];
-    /* /dev/stdout may lead to a file, which is the shell's. */
-    if (strncmp(path, "/dev/std", 8) == 0 || strstr(path, "/fd/") || stat(path, &facts) != 0 ||
-        !S_ISREG(facts.st_mode) || facts.st_size == 0 || access(path, W_OK) != 0 ||
-        !realpath(path, real))
+    if (!mfcma_is_plain_file(path) || stat(path, &facts) != 0 || facts.st_size == 0 ||
+        access(path, W_OK) != 0 || !realpath(path, real))
         return MFCMA_OK;
-    mfcma_format(name, sizeof name, "%s.old", real);
-    for (long long number = 2; lstat(name, &facts) == 0; number++)
-        mfcma_format(name, sizeof name, "%s.old%lld", real, number);
+    mfcma_name_old_file(real, name, sizeof name);
     if (rename(real, name) != 0)
         return MFCMA_BAD_INPUT(error, "%s is there already, and cannot be set aside: %s", path,
                                strerror(errno));

@@ -16,9 +16,18 @@ mfcma_status mfcma_write_atomically(const char *path, mfcma_file_writer *writer,
 /* Whether that would work, without touching what is there. */
 mfcma_status mfcma_check_writable(const char *path, mfcma_error *error);
 
-/* Renames a file with contents to PATH.old, or .old2 and so on, and says which in `kept`. Anything
- * else stays, and so does `kept`. */
+/* Whether it is a regular file, and not the shell's: /dev/stdout may lead to one. */
+bool mfcma_is_plain_file(const char *path);
+
+/* PATH.old, or .old2 and so on: the first that isn't there. */
+void mfcma_name_old_file(const char *path, char *name, size_t size);
+
+/* Renames a file with contents to that name, and says which in `kept`. Anything else stays, and so
+ * does `kept`. */
 mfcma_status mfcma_set_aside(const char *path, char *kept, size_t size, mfcma_error *error);
+
+/* A copy that names the same file after a change of directory, to be freed; NULL without memory. */
+char *mfcma_absolute_path(const char *path);
 
 /* Either path may be NULL, or not exist yet. */
 bool mfcma_same_file(const char *a, const char *b);
