@@ -9,10 +9,10 @@ set_source_files_properties(src/support/module_path.c PROPERTIES COMPILE_DEFINIT
 file(GLOB core_sources CONFIGURE_DEPENDS src/files/*.c src/group/*.c src/backends/reference/*.c
      src/backends/lean/*.c src/backends/sharded/*.c src/methods/*.c src/methods/*/*.c
      src/steps/*.c src/steps/*/*.c src/layers/*.c src/layers/*/*.c
-     src/ledger/*.c src/referee/*.c src/search/*.c src/config/*.c src/run/*.c src/diagnostics/*.c)
+     src/ledger/*.c src/referee/*.c src/search/*.c src/config/*.c src/run/*.c src/diagnostics/*.c
+     src/objectives/program/*.c)
 add_library(mfcma_core OBJECT ${core_sources} src/backends/cpu/cpu.c src/device/loader.c
-    src/objectives/builtin.c src/objectives/cec_data.c src/objectives/plugin.c
-    src/objectives/process.c)
+    src/objectives/builtin.c src/objectives/cec_data.c src/objectives/plugin.c)
 target_link_libraries(mfcma_core PRIVATE mfcma_internal)
 set(library_objects $<TARGET_OBJECTS:mfcma_support> $<TARGET_OBJECTS:mfcma_core>)
 

@@ -33,6 +33,7 @@ MAY_INCLUDE = {
     "referee/": [*PART, "ledger/", "search/ending.h"],
     "search/": [*PART, *INTERFACES, "layers/model/", "ledger/", "group/", "backends/sharded/"],
     "objectives/": ["files/"],
+    "objectives/program/": ["files/"],
     "objectives/cuda/": ["objectives/", "device/"],
     "config/": [*BELOW_RUN.split(), *SEARCH, "objectives/"],
     "run/": [*BELOW_RUN.split(), *SEARCH, "referee/", "objectives/", "config/"],

@@ -130,9 +130,9 @@ MFCMA_API void mfcma_destroy(mfcma_solver *solver);
  * when a new one is given. Other options are ignored. The progress's stop is brought up to date. */
 MFCMA_API mfcma_status mfcma_set_limits(mfcma_solver *solver, const mfcma_options *options,
                                         mfcma_error *error);
-/* Before the first tell. From then on each point has, besides f, a row of values: first the
- * inequalities', g(x) ≤ 0, and then the equalities', h(x) = 0. Repeating the call changes nothing;
- * other counts are refused, and so are more than the memory holds. */
+/* Before the first value that hasn't failed. From then on each point has, besides f, a row of
+ * values: first the inequalities', g(x) ≤ 0, and then the equalities', h(x) = 0. Repeating the call
+ * changes nothing; other counts are refused, and so are more than the memory holds. */
 MFCMA_API mfcma_status mfcma_set_constraints(mfcma_solver *solver, int64_t inequalities,
                                              int64_t equalities, mfcma_error *error);
 /* Before the first value that hasn't failed. From then on each point has `count` residuals in place
@@ -219,6 +219,10 @@ typedef struct mfcma_batch {
     int64_t constraint_count;
     double *residuals; /* the same for residual_count residuals a point */
     int64_t residual_count;
+    /* Point j is the run's evaluation first_number + j, from 0. Those that the run doesn't count,
+     * as after mfcma_recheck, have negative numbers. */
+    int64_t first_number;
+    int64_t waiting; /* the points with no value yet; a resumed run may have some already */
 } mfcma_batch;
 
 /* Points *batch at the next points, in host memory. They are the solver's, to be read, and valid
@@ -234,6 +238,16 @@ MFCMA_API mfcma_status mfcma_ask(mfcma_solver *solver, const mfcma_batch **batch
  * update leaves the solver broken. */
 MFCMA_API mfcma_status mfcma_tell(mfcma_solver *solver, const double *fitness, int64_t count,
                                   mfcma_error *error);
+/* Takes the values of one point of the batch, by its number. They may come in any order, and the
+ * run is the same. The last one ends the batch, as mfcma_tell does. `residuals` and `constraints`
+ * are the point's rows; each is NULL if the run has none, and may be NULL if f is NaN. With
+ * residuals, f is ignored. mfcma_tell may end a batch instead, and keeps the values that have come;
+ * only it can end one in which no point is waiting. */
+MFCMA_API mfcma_status mfcma_tell_one(mfcma_solver *solver, int64_t number, double f,
+                                      const double *residuals, const double *constraints,
+                                      mfcma_error *error);
+/* 1 if the batch that was asked for has this evaluation, and its value hasn't come; else 0. */
+MFCMA_API int mfcma_is_waiting(const mfcma_solver *solver, int64_t number);
 
 /* For a run under backend auto whose objective turns out to be on a GPU: moves it to that CUDA
  * device, or with −1 to the default one, whatever its size. A batch that was waiting must be asked
@@ -303,7 +317,9 @@ typedef int (*mfcma_batch_function)(const mfcma_batch *batch, double *fitness, v
  * option parallel-objective is set. MFCMA_OK says only that it stopped; the progress tells why, and
  * whether that is success. A resumed run first evaluates its best point again, as mfcma_recheck
  * describes. At a stop, and after a failure that leaves the solver whole, it writes the checkpoint;
- * the best point stands, and another call goes on. */
+ * the best point stands, and another call goes on. If f begins to fail, a point where it has worked
+ * is evaluated again, uncounted. If that fails too, the call waits as the option outage-seconds
+ * says, and the failures don't count. */
 MFCMA_API mfcma_status mfcma_minimize(mfcma_solver *solver, mfcma_point_function function,
                                       void *user, mfcma_error *error);
 /* The same after mfcma_set_constraints. */

@@ -45,3 +45,4 @@ class Keywords(Limits, total=False):
     resume_if_present: bool | None
     integer: Any
     equality_tolerance: float | None
+    record: str | os.PathLike[str] | None

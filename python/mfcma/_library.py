@@ -49,7 +49,7 @@ class Batch(ctypes.Structure):
         ("constraints", c_void_p),
         ("constraint_count", c_int64),
         ("residuals", c_void_p),
-        ("residual_count", c_int64),
+        *fields(c_int64, "residual_count first_number waiting"),
     )
 
 
@@ -89,6 +89,13 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "detail_get_factors": (STATUS, c_void_p, c_int64, c_void_p, c_void_p),
     "detail_show_point": (STATUS, c_void_p, c_int64, c_int, POINTER(Batch)),
     "detail_recheck": (ctypes.c_uint, c_void_p, c_int),
+    "detail_begin_watch": (None, c_void_p, c_int, c_int64),
+    "detail_end_watch": (ctypes.c_uint, c_void_p),
+    "detail_pause": (c_double, c_void_p),
+    "detail_tell_one": (STATUS, c_void_p, c_int64, c_double, *[c_void_p] * 2, c_double, c_char_p),
+    "detail_end_batch": (STATUS, c_void_p),
+    "detail_keep_checkpoint": (STATUS, c_void_p),
+    "is_waiting": (ctypes.c_uint, c_void_p, c_int64),
     "save": (STATUS, c_void_p, c_char_p),
     "ask": (STATUS, c_void_p, POINTER(POINTER(Batch))),
     "use_device": (STATUS, c_void_p, c_int32),

@@ -69,6 +69,10 @@ static mfcma_status set_option(invocation *call, const char *name, const char *v
         call->checkpoint = value;
     else if (strcmp(name, "log") == 0)
         call->log = value;
+    else if (strcmp(name, "record") == 0)
+        call->record = value;
+    else if (strcmp(name, "resume-if-present") == 0)
+        call->resumes_if_present = strcmp(value, "false") != 0;
     else if (strcmp(name, "backend") == 0)
         call->backend = value;
     call->has_batch_size |= strcmp(name, "batch-size") == 0;
@@ -153,6 +157,8 @@ static mfcma_status check_program(invocation *call) {
         return bad_usage(call, "--%s needs a program after --; else use --%s",
                          workers ? "workers" : "timeout",
                          workers ? "parallel-objective" : "max-seconds");
+    if (!program->words && call->flag[FLAG_TEMPLATE])
+        return bad_usage(call, "--template needs a program after --");
     if (program->words && (!program->words[0] || call->flag[FLAG_OBJECTIVE]))
         return bad_usage(call, "give either --objective, or a program after --");
     const double count = number_in(workers, 1);
@@ -160,6 +166,10 @@ static mfcma_status check_program(invocation *call) {
         return bad_usage(call, "--workers must be a whole number from 1 to %d, not '%.60s'",
                          MOST_WORKERS, workers);
     program->workers = (int)count;
+    program->template_path = call->flag[FLAG_TEMPLATE];
+    program->own_files[0] = call->checkpoint;
+    program->own_files[1] = call->log;
+    program->own_files[2] = call->record;
     program->timeout = number_in(timeout, INFINITY);
     return program->timeout > 0
                ? MFCMA_OK

@@ -20,6 +20,7 @@ typedef enum flag {
     FLAG_RESIDUALS,
     FLAG_WORKERS,
     FLAG_TIMEOUT,
+    FLAG_TEMPLATE,
     FLAG_JSON,
     FLAG_CSV,
     FLAG_MPI,
@@ -38,13 +39,14 @@ typedef struct flag_info {
 
 typedef struct invocation {
     const struct command *command;
-    const char *flag[FLAG_COUNT];           /* NULL if absent */
-    const char *checkpoint, *log, *backend; /* library options that the command needs too */
-    mfcma_program program;                  /* its words follow --, or are NULL */
+    const char *flag[FLAG_COUNT]; /* NULL if absent */
+    const char *checkpoint, *log, *record,
+        *backend;          /* library options that the command needs too */
+    mfcma_program program; /* its words follow --, or are NULL */
     mfcma_options *options;
     mfcma_group group;
     mfcma_error error;
-    bool has_batch_size, interrupted;
+    bool has_batch_size, resumes_if_present, interrupted;
 } invocation;
 
 typedef struct command {
@@ -82,12 +84,18 @@ typedef struct progress_line {
 const char *duration(double seconds, char text[32]);
 progress_line start_progress(const mfcma_progress *progress);
 int show_progress(const mfcma_progress *progress, void *line);
+void show_news(const char *news, void *line);
 
 /* report.c */
 /* Those past the first `printed` bytes, which it then counts too. */
 void print_notices(const mfcma_progress *progress, size_t *printed);
 void print_summary(const mfcma_progress *progress, const mfcma_program *program);
 void print_json(const mfcma_progress *progress, const mfcma_program *program, int ranks);
+
+/* outputs.c */
+mfcma_status check_outputs(invocation *call);
+/* `start` is a descriptor of the folder where the command started, or −1. */
+mfcma_status write_outputs(invocation *call, mfcma_solver *solver, int start, mfcma_error *error);
 
 /* ranks.c */
 mfcma_status join_ranks(invocation *call);

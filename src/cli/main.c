@@ -41,6 +41,8 @@ static int exit_status(const invocation *call, mfcma_status status) {
 }
 
 int main(int argc, char **argv) {
+    if (mfcma_detail_act_as_keeper(argc, argv))
+        _Exit(EXIT_SUCCESS);
     if (argc < 2 || is_one_of(argv[1], "help", "--help", "-h")) {
         print_overview(argc < 2 ? stderr : stdout, commands);
         return argc < 2 ? EXIT_BAD_INPUT : EXIT_SUCCESS;

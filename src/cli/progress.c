@@ -52,6 +52,11 @@ static void print_parts(const mfcma_progress *p, const progress_line *line) {
     fprintf(stderr, line->on_terminal ? "\r%s\033[K" : "%s\n", text);
 }
 
+void show_news(const char *news, void *context) {
+    const progress_line *line = context;
+    fprintf(stderr, "%smfcma: %s\n", line->shown ? "\r\033[K" : "", news);
+}
+
 int show_progress(const mfcma_progress *p, void *context) {
     progress_line *line = context;
     if (!line->shown)

@@ -44,6 +44,10 @@ void print_summary(const mfcma_progress *p, const mfcma_program *program) {
         printf("\nfailed       %lld: %lld crashed, %lld timed out, %lld unreadable",
                failures_of(program), (long long)program->crashed, (long long)program->timed_out,
                (long long)program->unreadable);
+    if (program->has_best_folder)
+        printf("\nbest folder  %s/best", program->folders);
+    if (program->failed_folders > 0)
+        printf("\nfailures in  %s/failed-*", program->folders);
     printf("\nmethod       %s with %s, population %lld, sigma %.3g\n", p->method, p->step_rule,
            (long long)p->population, p->sigma);
     if (*p->method_reason)
@@ -64,6 +68,15 @@ static void print_real(const char *name, double value) {
         printf("\"%s\": null, ", name);
 }
 
+/* A folder's name is the user's text. */
+static void print_folder(const char *name, const mfcma_program *program, bool is_there,
+                         const char *ending) {
+    printf("\"%s\": %s", name, is_there ? "\"" : "null");
+    for (const char *at = program->folders; *at && is_there; at++)
+        printf((unsigned char)*at < ' ' || *at == '"' || *at == '\\' ? "\\u%04x" : "%c", *at);
+    printf("%s%s, ", is_there ? ending : "", is_there ? "\"" : "");
+}
+
 /* The keys, for docs/reference.md:
  * best_f: f at the best point, or under noise an estimate of it; null if no value was finite
  * start_f: f at x0, measured as best_f is; null if it has no value
@@ -76,6 +89,7 @@ static void print_real(const char *name, double value) {
  * evaluations, generations, restarts, seconds: counted from the run's start, also after a resume
  * non_finite: the evaluations that were NaN or infinite, or failed
  * failed: a program's crashes, timeouts and unreadable lines, since this command began
+ * folders, best_folder: with --template, where the kept folders are, and the best point's; or null
  * sigma, population: the last search's
  * dim, seed, method, step_rule, backend, precision, threads, ranks: as given, or as chosen
  */
@@ -98,6 +112,8 @@ void print_json(const mfcma_progress *p, const mfcma_program *program, int ranks
     printf("\"feasible\": %s, ", p->violation == 0 ? "true" : "false");
     printf("\"noisy\": %s, ", p->noisy ? "true" : "false");
     printf("\"failed\": %lld, \"advice\": \"%s\", ", failures_of(program), p->advice);
+    print_folder("folders", program, program->has_best_folder || program->failed_folders > 0, "");
+    print_folder("best_folder", program, program->has_best_folder, "/best");
     printf("\"non_finite\": %lld, \"precision\": %d, \"threads\": %d, \"ranks\": %d}\n",
            (long long)p->non_finite_evaluations, p->precision, p->threads, ranks);
 }

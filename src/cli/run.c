@@ -1,12 +1,11 @@
+#include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdlib.h>
-#include <string.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "cli.h"
-#include "mfcma/detail/in_place.h"
+#include "mfcma/detail/watch.h"
 
 static _Atomic(mfcma_solver *) running;
 
@@ -37,69 +36,35 @@ static void catch_signals(bool has_program) {
     signal(SIGCHLD, SIG_DFL);
 }
 
-static void warn_of_format(const char *path) {
-    char ending[24];
-    snprintf(ending, sizeof ending, "%.20s ", strrchr(path, '.') ? strrchr(path, '.') : "none");
-    if (strcasestr(
-            ".npz .pt .pth .mat .pkl .pickle .h5 .hdf5 .xlsx .xls .parquet .safetensors .gz ",
-            ending))
-        fprintf(stderr, "mfcma: --output writes .npy, .json or text, so its %sfile will be text\n",
-                ending);
-}
-
-static bool is_same(const char *a, const char *b) {
-    return a && b && strcmp(a, b) == 0;
-}
-
-static const char *const output_names[FLAG_COUNT] = {[FLAG_OUTPUT] = "--output",
-                                                     [FLAG_DEVIATION] = "--output-deviation",
-                                                     [FLAG_RESIDUAL_FILE] = "--output-residuals"};
-
-static mfcma_status check_outputs(invocation *call) {
-    for (flag which = FLAG_OUTPUT; which <= FLAG_RESIDUAL_FILE; which++)
-        for (flag other = FLAG_OUTPUT; other < which; other++)
-            if (is_same(call->flag[other], call->flag[which]))
-                return bad_usage(call, "%s and %s are the same file, %s", output_names[other],
-                                 output_names[which], call->flag[which]);
-    for (flag which = FLAG_OUTPUT; which <= FLAG_RESIDUAL_FILE && call->group.rank == 0; which++) {
-        const char *path = call->flag[which];
-        if (is_same(path, call->checkpoint) || is_same(path, call->log))
-            return bad_usage(call, "%s would overwrite the checkpoint or the log, %s",
-                             output_names[which], path);
-        if (!path)
-            continue;
-        warn_of_format(path);
-        const mfcma_status status = mfcma_write_vector(path, 0, NULL, &call->error);
-        if (status != MFCMA_OK)
-            return status;
-    }
-    return MFCMA_OK;
-}
-
-static mfcma_status write_residuals(mfcma_solver *solver, const char *path, mfcma_error *error) {
-    const int64_t count = mfcma_get_progress(solver)->residuals;
-    double *residuals = calloc((size_t)count + 1, sizeof *residuals);
-    mfcma_status status = mfcma_get_residuals(solver, residuals, error);
-    if (status == MFCMA_OK)
-        status = mfcma_write_vector(path, count, residuals, error);
-    free(residuals);
-    return status;
+/* With no checkpoint, the run's work would be lost. */
+static void show_the_way_on(const invocation *call, mfcma_solver *solver) {
+    char rescue[32] = "outage.state";
+    for (int number = 2; access(rescue, F_OK) == 0; number++)
+        snprintf(rescue, sizeof rescue, "outage%d.state", number);
+    mfcma_error failure;
+    if (call->checkpoint)
+        fprintf(stderr, "mfcma: the run is saved as it was before the outage; to go on, %s\n",
+                call->resumes_if_present ? "give the same command again"
+                                         : "give the same command with --resume-if-present");
+    else if (mfcma_save(solver, rescue, &failure) == MFCMA_OK)
+        fprintf(stderr,
+                "mfcma: the run is saved as it was before the outage; to go on, give the same "
+                "command with --checkpoint %s --resume %s\n",
+                rescue, rescue);
+    else
+        fprintf(stderr, "mfcma: %s\n", failure.message);
 }
 
 /* Even a run that failed hands over the best point that it had found. */
-static mfcma_status report(invocation *call, mfcma_solver *solver, mfcma_status outcome) {
+static mfcma_status report(invocation *call, mfcma_solver *solver, int start,
+                           mfcma_status outcome) {
     const mfcma_progress *progress = mfcma_get_progress(solver);
+    if (call->program.has_outage)
+        show_the_way_on(call, solver);
     if (outcome != MFCMA_OK && progress->evaluations == 0)
         return outcome;
-    mfcma_status written = MFCMA_OK;
-    for (flag which = FLAG_OUTPUT; which <= FLAG_DEVIATION && written == MFCMA_OK; which++)
-        if (call->flag[which])
-            written = mfcma_detail_write(
-                solver, which == FLAG_OUTPUT ? MFCMA_DETAIL_BEST : MFCMA_DETAIL_DEVIATION,
-                call->flag[which], outcome == MFCMA_OK ? &call->error : NULL);
-    if (written == MFCMA_OK && call->flag[FLAG_RESIDUAL_FILE])
-        written = write_residuals(solver, call->flag[FLAG_RESIDUAL_FILE],
-                                  outcome == MFCMA_OK ? &call->error : NULL);
+    const mfcma_status written =
+        write_outputs(call, solver, start, outcome == MFCMA_OK ? &call->error : NULL);
     if (outcome == MFCMA_OK && call->flag[FLAG_JSON])
         print_json(progress, &call->program, call->group.size);
     else if (outcome == MFCMA_OK)
@@ -110,18 +75,22 @@ static mfcma_status report(invocation *call, mfcma_solver *solver, mfcma_status 
 static void add_up_failures(invocation *call) {
     mfcma_program *p = &call->program;
     double counts[] = {(double)p->crashed, (double)p->timed_out, (double)p->unreadable};
-    if (p->words && call->group.size > 1 && call->group.sum(&call->group.context, counts, 3) == 0)
-        *p = (mfcma_program){p->words,           p->workers,         p->timeout,
-                             (int64_t)counts[0], (int64_t)counts[1], (int64_t)counts[2]};
+    if (!p->words || call->group.size == 1 || call->group.sum(&call->group.context, counts, 3) != 0)
+        return;
+    p->crashed = (int64_t)counts[0];
+    p->timed_out = (int64_t)counts[1];
+    p->unreadable = (int64_t)counts[2];
 }
 
 static mfcma_status solve(invocation *call, mfcma_solver *solver, mfcma_problem *problem) {
     const mfcma_progress *progress = mfcma_get_progress(solver);
     progress_line line = start_progress(progress);
-    if (call->group.rank == 0)
+    const int start = open(".", O_PATH | O_CLOEXEC);
+    if (call->group.rank == 0) {
         print_notices(progress, &line.notices);
-    if (call->group.rank == 0)
         mfcma_set_monitor(solver, show_progress, &line);
+        mfcma_detail_set_listener(solver, show_news, &line);
+    }
     running = solver;
     catch_signals(!problem);
     mfcma_status status = problem
@@ -134,7 +103,9 @@ static mfcma_status solve(invocation *call, mfcma_solver *solver, mfcma_problem 
         print_notices(progress, &line.notices);
     call->interrupted = progress->stop == MFCMA_STOP_INTERRUPTED;
     add_up_failures(call);
-    const mfcma_status reported = call->group.rank == 0 ? report(call, solver, status) : status;
+    const mfcma_status reported =
+        call->group.rank == 0 ? report(call, solver, start, status) : status;
+    close(start);
     return status != MFCMA_OK ? status : mfcma_group_agree(&call->group, reported, &call->error);
 }
 
@@ -167,6 +138,8 @@ static const flag_info flags[] = {
     {FLAG_WORKERS, "workers", "N", "for a program: how many run at once (default: 1)"},
     {FLAG_TIMEOUT, "timeout", "SECONDS",
      "for a program: the longest that one evaluation may take (default: none)"},
+    {FLAG_TEMPLATE, "template", "DIR",
+     "for a program: each evaluation runs in its own copy of this folder"},
     {FLAG_OUTPUT, "output", "FILE",
      "write the best point, or under noise the recommended one: .npy, .json or one number a line"},
     {FLAG_DEVIATION, "output-deviation", "FILE",

@@ -35,6 +35,7 @@ mfcma_status mfcma_make_ledger(mfcma_ledger *ledger, int64_t points, int64_t bat
     mfcma_ledger made = {.room = points, .batch_room = batch};
     made.stand_in = mfcma_arena_take(&made.arena, points, sizeof *made.stand_in);
     made.has_value = mfcma_arena_take(&made.arena, points, sizeof(bool));
+    made.is_doubted = mfcma_arena_take(&made.arena, points, sizeof(bool));
     made.order = mfcma_arena_take(&made.arena, 2 * points, sizeof(int64_t));
     made.f = mfcma_arena_take(&made.arena, points, sizeof(double));
     made.violation = mfcma_arena_take(&made.arena, points, sizeof(double));
@@ -51,11 +52,11 @@ void mfcma_open_ledger(mfcma_ledger *ledger, mfcma_request request, mfcma_head_c
     ledger->is_open = true;
     ledger->request = request;
     ledger->count = count;
-    ledger->told = 0;
+    ledger->told = ledger->doubts = 0;
     ledger->is_paused = ledger->is_inherited = false;
     for (int64_t point = 0; point < ledger->room; point++) {
         ledger->stand_in[point] = (mfcma_stand_in){-1, -1};
-        ledger->has_value[point] = false;
+        ledger->has_value[point] = ledger->is_doubted[point] = false;
     }
 }
 
@@ -76,13 +77,32 @@ void mfcma_enter_values(mfcma_ledger *ledger, int64_t point, int64_t place, doub
            (size_t)ledger->width * sizeof(double));
 }
 
-void mfcma_recall_values(mfcma_ledger *ledger, int64_t point, int64_t place, double sign) {
-    const int64_t m = ledger->residual_count;
-    ledger->arriving[place] = sign * ledger->f[point];
-    memcpy(ledger->arriving_residuals + place * m, ledger->residuals + point * m,
-           (size_t)m * sizeof(double));
-    memcpy(ledger->arriving_rows + place * ledger->width, ledger->rows + point * ledger->width,
-           (size_t)ledger->width * sizeof(double));
+void mfcma_set_doubt(mfcma_ledger *ledger, int64_t point, bool is_doubted) {
+    ledger->doubts += is_doubted - ledger->is_doubted[point];
+    ledger->is_doubted[point] = is_doubted;
+}
+
+void mfcma_drop_value(mfcma_ledger *ledger, int64_t point) {
+    mfcma_set_doubt(ledger, point, false);
+    ledger->has_value[point] = false;
+    ledger->told = 0;
+}
+
+int64_t mfcma_count_pending(const mfcma_ledger *ledger, mfcma_range points) {
+    int64_t count = 0;
+    for (int64_t point = points.first; point < points.end; point++)
+        count += !ledger->has_value[point];
+    return count;
+}
+
+const char *mfcma_purpose_of(const mfcma_ledger *ledger, int64_t point) {
+    const mfcma_head_count count = ledger->count;
+    const mfcma_range probes = {count.candidates + count.centred,
+                                mfcma_heads(count) - count.trials};
+    return ledger->is_paused               ? "trial"
+           : point < count.candidates      ? "candidate"
+           : mfcma_contains(probes, point) ? "probe"
+                                           : "trial";
 }
 
 /* Each rank adds its own rows to the others' zeros. */
@@ -135,11 +155,11 @@ void mfcma_transfer_stand_in(mfcma_stand_in *stand_in, int64_t n, mfcma_stream *
 }
 
 void mfcma_transfer_ledger(mfcma_ledger *ledger, int64_t n, bool is_alone, mfcma_stream *stream) {
-    int64_t told = is_alone ? ledger->told : 0;
+    int64_t told = is_alone && ledger->doubts == 0 ? ledger->told : 0;
     mfcma_stream_integer(stream, &told, 0, mfcma_heads(ledger->count) - 1);
     mfcma_stream_flag(stream, &ledger->is_paused);
     for (int64_t point = 0; point < mfcma_heads(ledger->count); point++) {
-        bool has_value = is_alone && ledger->has_value[point];
+        bool has_value = is_alone && ledger->has_value[point] && !ledger->is_doubted[point];
         mfcma_transfer_stand_in(&ledger->stand_in[point], n, stream);
         mfcma_stream_flag(stream, &has_value);
         if (has_value)
@@ -147,7 +167,7 @@ void mfcma_transfer_ledger(mfcma_ledger *ledger, int64_t n, bool is_alone, mfcma
         ledger->has_value[point] |= has_value && is_alone;
         ledger->is_inherited |= has_value && stream->reading;
     }
-    ledger->told = is_alone ? told : ledger->told;
+    ledger->told = is_alone && stream->reading ? told : ledger->told;
 }
 
 void mfcma_read_older_ledger(mfcma_ledger *ledger, int64_t same, mfcma_stream *stream) {

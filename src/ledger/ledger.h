@@ -24,7 +24,9 @@ typedef struct mfcma_ledger {
 
     /* By point. */
     mfcma_stand_in *stand_in;
-    bool *has_value; /* else it is pending; a value that isn't finite has failed */
+    bool *has_value;  /* else it is pending; a value that isn't finite has failed */
+    bool *is_doubted; /* it failed, perhaps in an outage; a checkpoint has it as pending */
+    int64_t doubts;   /* their count */
     double *f, *violation;
     double *rows; /* `width` constraints' values each */
     int64_t width;
@@ -51,10 +53,14 @@ mfcma_status mfcma_widen_ledger(mfcma_ledger *ledger, const mfcma_setup *setup, 
 /* Drops any values, and any stand-ins. */
 void mfcma_open_ledger(mfcma_ledger *ledger, mfcma_request request, mfcma_head_count count);
 double mfcma_sum_of_squares(const double *residuals, int64_t count);
-/* Copies a point's values from, or back to, its place among the arriving ones, where f has the
- * user's sign. */
+/* Copies a point's values from its place among the arriving ones, where f has the user's sign. */
 void mfcma_enter_values(mfcma_ledger *ledger, int64_t point, int64_t place, double sign);
-void mfcma_recall_values(mfcma_ledger *ledger, int64_t point, int64_t place, double sign);
+void mfcma_set_doubt(mfcma_ledger *ledger, int64_t point, bool is_doubted);
+/* The point is pending again, so the batches begin anew. */
+void mfcma_drop_value(mfcma_ledger *ledger, int64_t point);
+int64_t mfcma_count_pending(const mfcma_ledger *ledger, mfcma_range points);
+/* "candidate", "probe" or "trial". */
+const char *mfcma_purpose_of(const mfcma_ledger *ledger, int64_t point);
 /* Collective. Gives every rank all the values, and sums them up. */
 mfcma_status mfcma_complete_ledger(mfcma_ledger *ledger, const mfcma_setup *setup,
                                    mfcma_group *group, mfcma_error *error);

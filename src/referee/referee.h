@@ -179,6 +179,8 @@ typedef struct mfcma_older_answer {
 /* For a new referee. The answer's point is in place 1. */
 void mfcma_inherit(mfcma_referee *self, mfcma_older_answer older, mfcma_report report, int64_t age,
                    bool has_restarted);
+/* Says whether all the values that it has are from before a resume. */
+void mfcma_mark_inherited(mfcma_referee *self, bool is_inherited);
 void mfcma_transfer_referee(mfcma_referee *self, int64_t n, mfcma_stream *stream);
 
 static inline mfcma_stand_in mfcma_answer_of(const mfcma_referee *self) {
@@ -187,6 +189,12 @@ static inline mfcma_stand_in mfcma_answer_of(const mfcma_referee *self) {
 
 static inline bool mfcma_is_noisy(const mfcma_referee *self) {
     return self->noise.level >= MFCMA_NOISE_SEEN;
+}
+
+/* Some point has had the same value in two generations, and none another. */
+static inline bool mfcma_repeats_itself(const mfcma_referee *self) {
+    return self->noise.level == MFCMA_NOISE_ABSENT ||
+           (!mfcma_is_noisy(self) && self->checks.agreements > 0);
 }
 
 #endif

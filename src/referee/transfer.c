@@ -18,7 +18,6 @@ static void transfer_finding(mfcma_finding *point, mfcma_stream *stream) {
     mfcma_transfer_sample(&point->gain, stream);
     mfcma_stream_flag(stream, &point->is_suspect);
     mfcma_stream_flag(stream, &point->was_doubted);
-    point->is_inherited |= stream->reading && isfinite(point->seen);
 }
 
 static void transfer_report(mfcma_report *report, mfcma_stream *stream) {
@@ -66,6 +65,11 @@ static void transfer_test(mfcma_test *test, int64_t n, mfcma_stream *stream) {
     mfcma_stream_integer(stream, &test->named, 0, n - 1);
 }
 
+void mfcma_mark_inherited(mfcma_referee *self, bool is_inherited) {
+    for (int place = 0; place < MFCMA_KEPT_POINTS; place++)
+        self->kept[place].is_inherited = is_inherited && isfinite(self->kept[place].seen);
+}
+
 void mfcma_transfer_referee(mfcma_referee *self, int64_t n, mfcma_stream *stream) {
     int64_t *const counts[] = {&self->age,
                                &self->search_age,
@@ -91,6 +95,8 @@ void mfcma_transfer_referee(mfcma_referee *self, int64_t n, mfcma_stream *stream
         mfcma_stream_flag(stream, flags[k]);
     for (int place = 0; place < MFCMA_KEPT_POINTS; place++)
         transfer_finding(&self->kept[place], stream);
+    if (stream->reading)
+        mfcma_mark_inherited(self, true);
     MFCMA_STREAM_NUMBER(stream, self->incumbent, 0, MFCMA_KEPT_POINTS - 1);
     MFCMA_STREAM_NUMBER(stream, self->challenger, MFCMA_NOWHERE, MFCMA_KEPT_POINTS - 1);
     MFCMA_STREAM_NUMBER(stream, self->noise.level, 0, MFCMA_NOISE_MATTERS);

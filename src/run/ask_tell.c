@@ -25,17 +25,29 @@ static mfcma_status ask(mfcma_solver *solver, bool on_device, const mfcma_batch 
         return MFCMA_BAD_INPUT(error, "the place for the batch is NULL");
     if (!solver->asked)
         MFCMA_TRY(mfcma_next_batch(solver, error));
-    solver->batch = (mfcma_batch){.n = solver->settings.setup.n,
-                                  .count = mfcma_length(solver->shown),
-                                  .stride = solver->settings.setup.n,
-                                  .generation = solver->progress.generations,
-                                  .precision = solver->settings.setup.precision,
-                                  .device = -1};
+    if (solver->recording.wants_checkpoint) {
+        solver->recording.wants_checkpoint = false;
+        MFCMA_TRY(mfcma_keep_checkpoint(solver, error));
+    }
+    const int64_t first_number = solver->recheck.is_wanted
+                                     ? -mfcma_length(solver->shown)
+                                     : solver->progress.evaluations + solver->shown.first;
+    solver->batch =
+        (mfcma_batch){.n = solver->settings.setup.n,
+                      .count = mfcma_length(solver->shown),
+                      .stride = solver->settings.setup.n,
+                      .generation = solver->progress.generations,
+                      .precision = solver->settings.setup.precision,
+                      .device = -1,
+                      .first_number = first_number,
+                      .waiting = mfcma_count_pending(mfcma_ledger_of(solver), solver->shown)};
+    solver->recording.on_host.x = NULL;
     const mfcma_status status = mfcma_show_points(
         solver->search, solver->shown, mfcma_ledger_of(solver)->stand_in + solver->shown.first,
         on_device, &solver->batch, error);
     MFCMA_TRY(mfcma_group_agree(&solver->group, status, error));
     mfcma_place_rows(solver);
+    solver->asked_at = solver->asked ? solver->asked_at : mfcma_now();
     solver->asked = true;
     *asked = &solver->batch;
     return MFCMA_OK;
@@ -80,7 +92,69 @@ static mfcma_status check_told(const mfcma_solver *solver, const void *fitness, 
 static mfcma_status tell(mfcma_solver *solver, mfcma_status received, mfcma_error *error) {
     MFCMA_TRY(mfcma_group_agree(&solver->group, received, error));
     solver->asked = false;
-    return mfcma_take_batch(solver, error);
+    MFCMA_TRY(mfcma_take_batch(solver, error));
+    return mfcma_check_record(solver, error);
+}
+
+int mfcma_is_waiting(const mfcma_solver *solver, int64_t number) {
+    if (!solver || !solver->asked)
+        return 0;
+    const int64_t first = solver->batch.first_number;
+    const mfcma_ledger *ledger =
+        solver->recheck.is_wanted ? &solver->recheck.ledger : &solver->ledger;
+    return mfcma_contains((mfcma_range){first, first + solver->batch.count}, number) &&
+           !ledger->has_value[solver->shown.first + (number - first)];
+}
+
+static mfcma_status check_one(const mfcma_solver *solver, long long number, double f,
+                              const double *residuals, const double *constraints,
+                              mfcma_error *error) {
+    const mfcma_batch *batch = &solver->batch;
+    const long long first = batch->first_number, last = first + batch->count - 1;
+    if (!solver->asked)
+        return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "tell needs an ask before it");
+    if (number < first || number > last)
+        return MFCMA_BAD_INPUT(error, "evaluation %lld isn't in the batch, which has %lld to %lld",
+                               number, first, last);
+    if (!mfcma_is_waiting(solver, number))
+        return MFCMA_BAD_INPUT(error, "evaluation %lld has its value already", number);
+    if ((residuals && batch->residual_count == 0) || (constraints && batch->constraint_count == 0))
+        return MFCMA_BAD_INPUT(error, "tell got %s, and the run has none; declare them first",
+                               residuals && batch->residual_count == 0 ? "residuals"
+                                                                       : "constraints");
+    const bool lacks_residuals = !residuals && batch->residual_count > 0;
+    if ((residuals || isfinite(f)) &&
+        (lacks_residuals || (!constraints && batch->constraint_count)))
+        return MFCMA_BAD_INPUT(error, "the run has %s, and tell got none for evaluation %lld",
+                               lacks_residuals ? "residuals" : "constraints", number);
+    return MFCMA_OK;
+}
+
+static void put_row(double *rows, int64_t place, int64_t width, const double *row) {
+    for (int64_t i = 0; i < width; i++)
+        rows[place * width + i] = row ? row[i] : NAN;
+}
+
+mfcma_status mfcma_detail_tell_one(mfcma_solver *solver, int64_t number, double f,
+                                   const double *residuals, const double *constraints,
+                                   double seconds, const char *cause, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    MFCMA_TRY(check_one(solver, number, f, residuals, constraints, error));
+    mfcma_ledger *ledger = mfcma_ledger_of(solver);
+    const int64_t place = number - solver->batch.first_number;
+    ledger->arriving[place] = f;
+    put_row(ledger->arriving_residuals, place, ledger->residual_count, residuals);
+    put_row(ledger->arriving_rows, place, ledger->width, constraints);
+    mfcma_enter_value(
+        solver, place,
+        (mfcma_call){isnan(seconds) ? mfcma_now() - solver->asked_at : seconds, cause});
+    return solver->batch.waiting == 0 ? tell(solver, MFCMA_OK, error)
+                                      : mfcma_finish_value(solver, error);
+}
+
+mfcma_status mfcma_tell_one(mfcma_solver *solver, int64_t number, double f, const double *residuals,
+                            const double *constraints, mfcma_error *error) {
+    return mfcma_detail_tell_one(solver, number, f, residuals, constraints, NAN, NULL, error);
 }
 
 mfcma_status mfcma_tell_constrained(mfcma_solver *solver, const double *fitness,
@@ -143,9 +217,15 @@ mfcma_status mfcma_tell_in_place(mfcma_solver *solver, mfcma_error *error) {
     MFCMA_TRY(mfcma_check_usable(solver, error));
     const mfcma_status status =
         !solver->asked ? MFCMA_FAIL(error, MFCMA_ERROR_STATE, "tell needs an ask before it")
-        : solver->batch.device >= 0 ? fetch_batch(solver, error)
-                                    : MFCMA_OK;
+        : solver->batch.device >= 0 && solver->batch.waiting > 0 ? fetch_batch(solver, error)
+                                                                 : MFCMA_OK;
     return tell(solver, status, error);
+}
+
+mfcma_status mfcma_detail_end_batch(mfcma_solver *solver, mfcma_error *error) {
+    if (solver && solver->asked && solver->batch.waiting > 0)
+        return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "the batch still waits for values");
+    return mfcma_tell_in_place(solver, error);
 }
 
 mfcma_status mfcma_tell_constrained_device(mfcma_solver *solver, const void *fitness,

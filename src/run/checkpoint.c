@@ -219,8 +219,9 @@ mfcma_status mfcma_save(mfcma_solver *solver, const char *path, mfcma_error *err
     MFCMA_TRY(mfcma_check_usable(solver, error));
     if (!path)
         return MFCMA_BAD_INPUT(error, "the checkpoint's path is NULL");
-    /* The log must never be behind a checkpoint, or a resumed run would leave a gap in it. Its
-     * failure is no reason to lose the checkpoint too. */
+    /* The log and the record must never be behind a checkpoint, or a resumed run would leave a gap
+     * in them. Their failure is no reason to lose the checkpoint too. */
+    mfcma_sync_record(&solver->recording.record);
     const mfcma_status logged = mfcma_log_flush(&solver->log, error);
     MFCMA_TRY(mfcma_write_atomically(path, write_checkpoint, solver, error));
     return logged;

@@ -5,7 +5,8 @@
 static const mfcma_head_count one_point = {1};
 
 int mfcma_detail_recheck(mfcma_solver *solver, int is_whole) {
-    if (!solver || !solver->referee.kept[solver->referee.incumbent].is_inherited)
+    if (!solver || !solver->referee.kept[solver->referee.incumbent].is_inherited ||
+        solver->watch.has_given_up)
         return 0;
     solver->recheck.is_wanted = true;
     solver->recheck.is_whole = is_whole;
@@ -15,6 +16,11 @@ int mfcma_detail_recheck(mfcma_solver *solver, int is_whole) {
 
 int mfcma_recheck(mfcma_solver *solver) {
     return mfcma_detail_recheck(solver, false);
+}
+
+/* The answer has the last try, in case an outage ended just before the start's. */
+static bool rechecks_start(const mfcma_recheck_batch *recheck) {
+    return recheck->tries_start && recheck->failures == MFCMA_MOST_RECHECKS - 1;
 }
 
 static mfcma_status open_recheck(mfcma_solver *solver, mfcma_error *error) {
@@ -28,9 +34,10 @@ static mfcma_status open_recheck(mfcma_solver *solver, mfcma_error *error) {
     mfcma_open_ledger(ledger, (mfcma_request){0},
                       mfcma_count_points(solver->search, (mfcma_request){0}));
     for (int64_t point = 0; point < ledger->room; point++)
-        ledger->stand_in[point] = solver->recheck.failures < MFCMA_MOST_RECHECKS
-                                      ? mfcma_answer_of(&solver->referee)
-                                      : (mfcma_stand_in){MFCMA_START, -1};
+        ledger->stand_in[point] = solver->recheck.is_check ? mfcma_good_point(solver)
+                                  : rechecks_start(&solver->recheck)
+                                      ? (mfcma_stand_in){MFCMA_START, -1}
+                                      : mfcma_answer_of(&solver->referee);
     mfcma_discard_batches(solver->search);
     return MFCMA_OK;
 }
@@ -72,14 +79,26 @@ static int64_t batch_size(const mfcma_solver *solver) {
     return solver->settings.batch_size > 0 ? solver->settings.batch_size : solver->ledger.room;
 }
 
+/* A retry or a resume may leave batches that have all their values. Ranks keep in step instead. */
+static void skip_known_batches(mfcma_solver *solver, int64_t end) {
+    mfcma_ledger *ledger = mfcma_ledger_of(solver);
+    const int64_t size = batch_size(solver), points = mfcma_heads(ledger->count);
+    while (solver->group.size == 1 && ledger->told < end &&
+           mfcma_count_pending(
+               ledger, (mfcma_range){ledger->told, mfcma_min(ledger->told + size, points)}) == 0)
+        ledger->told += size;
+}
+
 mfcma_status mfcma_next_batch(mfcma_solver *solver, mfcma_error *error) {
     const mfcma_ledger *ledger = mfcma_ledger_of(solver);
     if (solver->recheck.is_wanted || !ledger->is_open)
         MFCMA_TRY((solver->recheck.is_wanted ? open_recheck : open_generation)(solver, error));
+    skip_known_batches(solver, mfcma_heads(ledger->count) - batch_size(solver));
     MFCMA_TRY(mfcma_draw_batch(solver->search, ledger->count, ledger->told, batch_size(solver),
                                &solver->shown, error));
-    if (has_one_point(solver))
-        solver->shown.end = solver->shown.first + (solver->group.rank == 0);
+    if (has_one_point(solver)) /* an outage may be on one rank's machine alone */
+        solver->shown.end =
+            solver->shown.first + (solver->group.rank == 0 || solver->recheck.is_check);
     return MFCMA_OK;
 }
 
@@ -107,22 +126,34 @@ static mfcma_status obey(mfcma_solver *solver, const mfcma_ruling *ruling, mfcma
 
 /* If nothing has changed, the run stays equal to an unbroken one. */
 static mfcma_status finish_recheck(mfcma_solver *solver, mfcma_error *error) {
-    const double f = solver->recheck.failures < MFCMA_MOST_RECHECKS ? solver->recheck.ledger.f[0]
-                                                                    : NAN,
-                 violation = solver->recheck.ledger.violation[0];
-    solver->recheck.is_wanted = false;
-    mfcma_keep_residuals(solver, &solver->recheck.ledger, NULL);
-    mfcma_arena_free(&solver->recheck.ledger.arena);
-    if (!isfinite(f) &&
-        ++solver->recheck.failures < MFCMA_MOST_RECHECKS + solver->recheck.tries_start)
+    mfcma_recheck_batch *recheck = &solver->recheck;
+    const double f = recheck->ledger.f[0], violation = recheck->ledger.violation[0];
+    const bool was_start = rechecks_start(recheck);
+    recheck->is_wanted = false;
+    recheck->has_start_failed = was_start ? !isfinite(f) : recheck->has_start_failed;
+    mfcma_keep_residuals(solver, &recheck->ledger, NULL);
+    mfcma_arena_free(&recheck->ledger.arena);
+    if ((was_start || !isfinite(f)) &&
+        ++recheck->failures < MFCMA_MOST_RECHECKS + recheck->tries_start)
         return MFCMA_OK;
+    recheck->failures = 0;
+    if (!isfinite(f) && recheck->tries_start && recheck->has_start_failed &&
+        solver->outage_seconds != 0)
+        return mfcma_wait_out(solver, error);
+    mfcma_end_wait(solver);
     const mfcma_ruling ruling =
         mfcma_take_recheck(&solver->referee, f, violation, solver->settings.setup.precision);
     solver->ledger.is_inherited = false;
     solver->ledger.is_open &= !ruling.has_changed;
     mfcma_update_progress(solver);
     mfcma_set_stop(solver, MFCMA_RUNNING);
-    return obey(solver, &ruling, error);
+    MFCMA_TRY(obey(solver, &ruling, error));
+    if (!ruling.has_changed || !solver->recording.record.file)
+        return MFCMA_OK;
+    solver->recording.wants_checkpoint = true;
+    return mfcma_group_agree(
+        &solver->group, mfcma_unrecord_generation(solver, "are of the earlier objective", error),
+        error);
 }
 
 static mfcma_outlook outlook_of(const mfcma_solver *solver) {
@@ -145,6 +176,7 @@ static mfcma_outlook outlook_of(const mfcma_solver *solver) {
 static void count_generation(mfcma_solver *solver) {
     const mfcma_ledger *ledger = &solver->ledger;
     mfcma_progress *progress = &solver->progress;
+    solver->recording.generation_start = solver->recording.record.length;
     progress->generations++;
     progress->evaluations += mfcma_heads(ledger->count);
     if (!ledger->is_paused || progress->generations == 1) { /* trials are no population */
@@ -191,13 +223,18 @@ static mfcma_status read_generation(mfcma_solver *solver, mfcma_error *error) {
 
 mfcma_status mfcma_take_batch(mfcma_solver *solver, mfcma_error *error) {
     mfcma_ledger *ledger = mfcma_ledger_of(solver);
-    for (int64_t place = 0; place < solver->batch.count; place++)
-        mfcma_enter_values(ledger, solver->shown.first + place, place,
-                           mfcma_signed(&solver->settings, 1));
+    mfcma_enter_batch(solver);
+    if (solver->recheck.is_check)
+        return mfcma_take_check(solver, error);
     ledger->told += batch_size(solver);
     if (has_one_point(solver) || solver->recheck.is_wanted)
         ledger->count = one_point;
-    if (ledger->told < mfcma_divide_up(mfcma_heads(ledger->count), solver->group.size))
+    skip_known_batches(solver, mfcma_heads(ledger->count));
+    bool is_complete =
+        ledger->told >= mfcma_divide_up(mfcma_heads(ledger->count), solver->group.size);
+    if (is_complete && solver->watch.caller && !solver->recheck.is_wanted)
+        MFCMA_TRY(mfcma_judge_failures(solver, &is_complete, error));
+    if (!is_complete)
         return mfcma_finish_batch(solver, error);
     mfcma_discard_batches(solver->search);
     solver->broken = true;

@@ -1,4 +1,7 @@
 /* Ask, evaluate and tell until a stop. */
+#include <pthread.h>
+#include <time.h>
+
 #include "group/group.h"
 #include "run/solver.h"
 #include "support/error.h"
@@ -15,9 +18,19 @@ static double *place_for_values(mfcma_solver *solver, const mfcma_evaluator *eva
                                 : mfcma_ledger_of(solver)->arriving;
 }
 
+static void sleep_through_pause(const mfcma_solver *solver) {
+    const double longest_nap = 0.05, end = mfcma_now() + solver->watch.pause;
+    double left = solver->watch.pause;
+    while (left > 0 && !atomic_load(&solver->interrupted)) {
+        nanosleep(&(struct timespec){0, (long)(1e9 * fmin(left, longest_nap))}, NULL);
+        left = end - mfcma_now();
+    }
+}
+
 static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evaluator,
                               mfcma_error *error) {
     const mfcma_batch *batch = NULL;
+    sleep_through_pause(solver);
     MFCMA_TRY((evaluator->on_device ? mfcma_ask_device : mfcma_ask)(solver, &batch, error));
     /* A value left unwritten counts as violated, or as failed. */
     for (int64_t i = 0; i < batch->count * batch->residual_count && !evaluator->on_device; i++)
@@ -27,7 +40,7 @@ static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evalu
     /* A huge batch takes seconds to draw. */
     const bool is_skipped = !evaluator->is_collective && atomic_load(&solver->interrupted);
     const mfcma_status evaluated =
-        (batch->count > 0 && !is_skipped) || evaluator->is_collective
+        (batch->waiting > 0 && !is_skipped) || evaluator->is_collective
             ? evaluator->evaluate(evaluator->context, batch, place_for_values(solver, evaluator),
                                   error)
             : MFCMA_OK;
@@ -40,8 +53,8 @@ static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evalu
     return mfcma_tell_in_place(solver, error);
 }
 
-mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
-    mfcma_set_stop(solver, MFCMA_RUNNING);
+static mfcma_status run_to_stop(mfcma_solver *solver, const mfcma_evaluator *evaluator,
+                                mfcma_error *error) {
     mfcma_status status = MFCMA_OK;
     while (status == MFCMA_OK && solver->progress.stop != MFCMA_STOP_INTERRUPTED &&
            mfcma_detail_recheck(solver, evaluator->takes_batches))
@@ -53,6 +66,19 @@ mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, m
     /* The work so far is sound, whatever went wrong after it. */
     if (status != MFCMA_OK && status != MFCMA_ERROR_IO && !solver->broken)
         mfcma_keep_checkpoint(solver, NULL);
+    return status;
+}
+
+mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
+    mfcma_set_stop(solver, MFCMA_RUNNING);
+    mfcma_detail_begin_watch(solver,
+                             evaluator->workers > 0     ? MFCMA_DETAIL_PROGRAM
+                             : evaluator->takes_batches ? MFCMA_DETAIL_BATCHES
+                                                        : MFCMA_DETAIL_POINTS,
+                             evaluator->workers > 0 ? evaluator->workers
+                                                    : !solver->settings.parallel_objective);
+    const mfcma_status status = run_to_stop(solver, evaluator, error);
+    mfcma_detail_end_watch(solver);
     return status;
 }
 
@@ -125,6 +151,7 @@ typedef struct point_call {
     double *fitness;
     _Atomic int64_t next_point;
     atomic_bool abandoned;
+    pthread_mutex_t turn; /* to enter a value */
 } point_call;
 
 static const double *point_in_double(const point_call *call, int64_t point, int share) {
@@ -139,6 +166,28 @@ static const double *point_in_double(const point_call *call, int64_t point, int 
     return x;
 }
 
+static void call_on_point(const point_call *call, int64_t point, int share) {
+    const mfcma_batch *batch = call->batch;
+    const double *x = point_in_double(call, point, share);
+    const size_t n = (size_t)batch->n;
+    double *constraints =
+        batch->constraints ? batch->constraints + point * batch->constraint_count : NULL;
+    if (call->fit)
+        call->fit(x, n, batch->residuals + point * batch->residual_count, constraints, call->user);
+    else
+        call->fitness[point] = call->function ? call->function(x, n, call->user)
+                                              : call->constrained(x, n, constraints, call->user);
+}
+
+static void call_and_record(point_call *call, int64_t point, int share) {
+    const double start = mfcma_now();
+    call_on_point(call, point, share);
+    const double seconds = mfcma_now() - start;
+    pthread_mutex_lock(&call->turn);
+    mfcma_enter_value(call->solver, point, (mfcma_call){seconds});
+    pthread_mutex_unlock(&call->turn);
+}
+
 /* Points are handed out one at a time, since they may take very different times. */
 static void evaluate_points(void *context, int64_t first, int64_t end, int share) {
     point_call *call = context;
@@ -148,18 +197,12 @@ static void evaluate_points(void *context, int64_t first, int64_t end, int share
             atomic_store(&call->abandoned, true);
             return;
         }
-        const mfcma_batch *batch = call->batch;
-        const double *x = point_in_double(call, point, share);
-        const size_t n = (size_t)batch->n;
-        double *constraints =
-            batch->constraints ? batch->constraints + point * batch->constraint_count : NULL;
-        if (call->fit)
-            call->fit(x, n, batch->residuals + point * batch->residual_count, constraints,
-                      call->user);
+        if (!mfcma_is_waiting(call->solver, call->batch->first_number + point))
+            continue;
+        if (call->solver->recording.record.file)
+            call_and_record(call, point, share);
         else
-            call->fitness[point] = call->function
-                                       ? call->function(x, n, call->user)
-                                       : call->constrained(x, n, constraints, call->user);
+            call_on_point(call, point, share);
     }
 }
 
@@ -191,6 +234,7 @@ static mfcma_status minimize_points(mfcma_solver *solver, point_call call, mfcma
                 ? "the run has no constraints; call mfcma_set_constraints first"
                 : "the run has constraints, and this objective gives no values for them");
     call.solver = solver;
+    call.turn = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     call.pool = settings->parallel_objective ? settings->hardware.pool : NULL;
     call.widened = mfcma_allocate(
         settings->setup.precision == 32 ? mfcma_pool_threads(call.pool) * settings->setup.n : 0,

@@ -9,8 +9,7 @@ static mfcma_status check_counts(const mfcma_solver *solver, long long inequalit
                                "%lld inequalities and %lld equalities are out of range: a run "
                                "takes at most %d constraints",
                                inequalities, equalities, MFCMA_MAX_CONSTRAINTS);
-    if (mfcma_constraint_count(setup) > 0 || solver->progress.evaluations > 0 || !solver->search ||
-        solver->ledger.told > 0)
+    if (mfcma_constraint_count(setup) > 0 || !solver->search || !mfcma_has_only_failed(solver))
         return MFCMA_BAD_INPUT(error,
                                "the count of constraints can't change: this run has %lld "
                                "inequalities and %lld equalities, not %lld and %lld",
@@ -45,6 +44,7 @@ static mfcma_status widen(mfcma_solver *solver, mfcma_settings settings, mfcma_e
     solver->ledger = ledger;
     solver->settings.setup = settings.setup;
     mfcma_place_rows(solver);
+    mfcma_widen_record(&solver->recording.record, mfcma_record_shape_of(solver));
     mfcma_update_progress(solver);
     return MFCMA_OK;
 }
@@ -61,15 +61,6 @@ mfcma_status mfcma_set_constraints(mfcma_solver *solver, int64_t inequalities, i
     return widen(solver, settings, error);
 }
 
-/* Failures show no count, so it may still be declared after them. */
-static bool has_only_failed(const mfcma_solver *solver) {
-    const mfcma_ledger *ledger = &solver->ledger;
-    bool has_failed = solver->progress.evaluations == solver->progress.non_finite_evaluations;
-    for (int64_t point = 0; point < ledger->room; point++)
-        has_failed &= !ledger->has_value[point] || !isfinite(ledger->f[point]);
-    return has_failed;
-}
-
 static mfcma_status check_residuals(const mfcma_solver *solver, long long count,
                                     mfcma_error *error) {
     const long long before = solver->settings.setup.residuals;
@@ -83,7 +74,7 @@ static mfcma_status check_residuals(const mfcma_solver *solver, long long count,
         return MFCMA_BAD_INPUT(error,
                                "the count of residuals can't change: this run has %lld, not %lld",
                                before, count);
-    return solver->search && has_only_failed(solver)
+    return solver->search && mfcma_has_only_failed(solver)
                ? MFCMA_OK
                : MFCMA_BAD_INPUT(error, "this run began without residuals, so it can't take them");
 }

@@ -57,6 +57,11 @@ mfcma_status mfcma_keep_checkpoint(mfcma_solver *solver, mfcma_error *error) {
     return mfcma_group_agree(&solver->group, status, error);
 }
 
+mfcma_status mfcma_detail_keep_checkpoint(mfcma_solver *solver, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    return mfcma_keep_checkpoint(solver, error);
+}
+
 mfcma_status mfcma_keep_checkpoint_if_due(mfcma_solver *solver, mfcma_error *error) {
     const bool is_due =
         solver->group.size == 1 && mfcma_now() - solver->clock_origin >= solver->next_checkpoint;

@@ -1,7 +1,6 @@
 /* Making a solver, new or from a checkpoint. */
 #include "run/solver.h"
 
-#include "files/atomic_file.h"
 #include "group/group.h"
 #include "run/checkpoint.h"
 #include "support/error.h"
@@ -91,63 +90,22 @@ static mfcma_status resume(mfcma_solver *solver, int64_t n, const mfcma_options 
     return mfcma_in_context(mfcma_in_context(status, path, error), "cannot resume", error);
 }
 
-static mfcma_status check_files(mfcma_solver *solver, const mfcma_options *options,
-                                mfcma_error *error) {
-    const char *checkpoint = mfcma_text_of(options, MFCMA_OPTION_CHECKPOINT),
-               *log = mfcma_text_of(options, MFCMA_OPTION_LOG);
-    solver->checkpoint_seconds = mfcma_number_or(options, MFCMA_OPTION_CHECKPOINT_SECONDS, NAN);
-    if (mfcma_same_file(log, checkpoint) ||
-        mfcma_same_file(log, mfcma_text_of(options, MFCMA_OPTION_RESUME)))
-        return MFCMA_BAD_INPUT(error, "log and the checkpoint are the same file, %s", log);
-    if (mfcma_number_or(options, MFCMA_OPTION_RESUME_IF_PRESENT, 0) != 0 && !checkpoint &&
-        !mfcma_given(options, MFCMA_OPTION_RESUME))
-        return MFCMA_BAD_INPUT(error, "resume-if-present needs a file: give checkpoint or resume");
-    if (!checkpoint)
-        return MFCMA_OK;
-    solver->checkpoint_path = mfcma_copy_text(checkpoint);
-    if (!solver->checkpoint_path)
-        return MFCMA_NO_MEMORY(error, "the checkpoint's path");
-    return solver->group.rank == 0
-               ? mfcma_in_context(mfcma_check_writable(checkpoint, error), "checkpoint", error)
-               : MFCMA_OK;
-}
-
-static mfcma_status keep_earlier_file(mfcma_solver *solver, const char *path, mfcma_error *error) {
-    mfcma_error kept = {{0}};
-    if (path)
-        MFCMA_TRY(mfcma_set_aside(path, kept.message, sizeof kept.message, error));
-    if (*kept.message)
-        mfcma_notify(&solver->settings,
-                     "%s was there already, and is kept as %s; to continue a run, give resume or "
-                     "resume-if-present",
-                     path, kept.message);
-    return MFCMA_OK;
-}
-
-static mfcma_status open_files(mfcma_solver *solver, const char *log, const char *resumed,
-                               mfcma_error *error) {
-    if (!mfcma_same_file(solver->checkpoint_path, resumed))
-        MFCMA_TRY(keep_earlier_file(solver, solver->checkpoint_path, error));
-    if (!resumed)
-        MFCMA_TRY(keep_earlier_file(solver, log, error));
-    return log ? mfcma_log_open(&solver->log, log, resumed ? solver->progress.generations : -1,
-                                error)
-               : MFCMA_OK;
-}
-
 /* Everything that one rank does alone. The files come last: a refused run leaves the old ones. */
 static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options *options,
                            mfcma_error *error) {
     const char *resumed = mfcma_resumed_path(options);
     solver->progress =
         (mfcma_progress){.generation_best_f = NAN, .median_f = NAN, .seconds_left = NAN};
-    MFCMA_TRY(check_files(solver, options, error));
+    MFCMA_TRY(mfcma_check_files(solver, options, error));
     MFCMA_TRY((resumed ? resume : begin)(solver, n, options, error));
-    if (solver->group.rank == 0)
-        MFCMA_TRY(open_files(solver, mfcma_text_of(options, MFCMA_OPTION_LOG), resumed, error));
+    MFCMA_TRY(mfcma_open_files(solver, options, resumed, error));
+    solver->is_resumed = resumed != NULL;
+    solver->outage_seconds = mfcma_number_or(options, MFCMA_OPTION_OUTAGE_SECONDS, NAN);
     solver->clock_origin = mfcma_now() - solver->progress.seconds;
     mfcma_plan_first_checkpoint(solver);
     mfcma_apply_limits(solver, options);
+    if (solver->recording.record.file)
+        mfcma_warn_of_huge_record(solver);
     return MFCMA_OK;
 }
 
@@ -173,6 +131,9 @@ mfcma_status mfcma_create_in_group(const mfcma_group *group, int64_t n,
             status = mfcma_group_agree(&ranks, set_up(solver, n, options, error), error);
         if (status == MFCMA_OK)
             status = mfcma_agree_on_batch_size(solver, error);
+        if (status == MFCMA_OK && solver->is_resumed && solver->recording.record.file)
+            status = mfcma_in_context(mfcma_replay_record(solver, error),
+                                      "cannot continue the record", error);
     }
     if (status == MFCMA_OK)
         *created = solver;
@@ -191,6 +152,7 @@ void mfcma_destroy(mfcma_solver *solver) {
     if (!solver)
         return;
     mfcma_log_close(&solver->log);
+    mfcma_end_recording(solver);
     mfcma_search_destroy(solver->search);
     mfcma_arena_free(&solver->ledger.arena);
     mfcma_arena_free(&solver->recheck.ledger.arena);
