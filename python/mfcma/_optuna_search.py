@@ -11,6 +11,7 @@ from ._optuna_space import Space, extent, is_counted, length_of, value_at
 
 TICKET = "mfcma:trial"  # a trial's attribute: the search, the generation, the row and the point
 Point = tuple[float, ...]
+Row = tuple[int, int]  # a generation, and a row of it or -1
 Outcome = tuple[float, list[float]]  # the value, and the constraints'
 # Generations without a new point, or draws, before a space counts as used up.
 PATIENCE = 30
@@ -52,10 +53,13 @@ class Search:
         marks = [is_counted(d) for d in space.values()]
         self.optimizer = Optimizer(start, lower=0, upper=self.upper, integer=marks, **options)
         self.points = self.ask()
-        self.by_row: dict[tuple[int, int], Outcome] = {}
+        self.by_row: dict[Row, Outcome] = {}
         self.by_point: dict[Point, Outcome] = {}
         self.working: set[tuple[Any, ...]] = set()  # rows and points
         self.waiting: list[int] = []  # trials that hadn't finished when last looked at
+        self.failed: dict[Point, Row] = {}  # where a failure stands for now
+        self.retries: dict[int, Row] = {}  # by the trial's number
+        self.first_trials: dict[int, int] = {}  # of each generation
         self.seen = self.fresh = self.constraint_count = 0
 
     def point_at(self, row: list[float]) -> Point:
@@ -64,22 +68,42 @@ class Search:
     def ask(self) -> list[Point]:
         return [self.point_at(row) for row in self.optimizer.ask().tolist()]
 
+    def place_of(self, trial: Any) -> tuple[Row, Point]:
+        name, generation, row, point = trial.system_attrs.get(TICKET, (None, 0, 0, ()))
+        fixed = trial.system_attrs.get("fixed_params") or {}
+        if name != self.name or fixed:
+            return (generation, -1), tuple(trial.params.get(k, fixed.get(k)) for k in self.space)
+        first = self.first_trials.get(generation, trial.number)
+        self.first_trials[generation] = min(first, trial.number)
+        return (generation, row), tuple(point)
+
+    def note_retry(self, number: int, own: Row, point: Point) -> None:
+        """A retry takes its failure's place, unless the search had gone on before it was made."""
+        row = self.failed.get(point)
+        if row is None or (own != row and own[1] >= 0):
+            return
+        if all(g <= row[0] or first > number for g, first in self.first_trials.items()):
+            self.retries[number] = self.failed.pop(point)
+            self.by_row.pop(row, None)
+            self.by_point.pop(point, None)
+
     def take_in(self, trials: list[Any]) -> None:
         fresh = [trials[k] for k in (*self.waiting, *range(self.seen, len(trials)))]
         self.waiting = [trial.number for trial in fresh if not trial.state.is_finished()]
         self.seen, self.fresh, self.working = len(trials), len(fresh), set()
         for trial in fresh:
-            name, generation, row, point = trial.system_attrs.get(TICKET, (None, 0, 0, ()))
-            if name != self.name or trial.system_attrs.get("fixed_params"):
-                row, point = -1, [trial.params.get(k) for k in self.space]
+            row, point = self.place_of(trial)
+            self.note_retry(trial.number, row, point)
+            row = self.retries.get(trial.number, row)
             if not trial.state.is_finished():
-                self.working |= {("row", generation, row), tuple(point)}
+                self.working |= {("row", *row), point}
                 continue
             outcome = value_of(trial), constraints_of(trial)
             if self.generation == 0 and trial.state.name == "COMPLETE":
                 self.constraint_count = self.constraint_count or len(outcome[1])
-            self.by_row.setdefault((generation, row), outcome)
-            self.by_point.setdefault(tuple(point), outcome)
+            self.by_point.setdefault(point, outcome)
+            if self.by_row.setdefault(row, outcome) is outcome and trial.state.name == "FAIL":
+                self.failed[point] = row
 
     def outcome_of(self, row: int) -> Outcome | None:
         own = self.by_row.get((self.generation, row))

@@ -135,9 +135,10 @@ class Sampler(optuna.samplers.BaseSampler):
         if not search_space:
             return {}
         with self._lock:
-            *ticket, point = self._search_in(study, search_space).ticket_for(
-                trial.number, all_trials(study)
-            )
+            search = self._search_in(study, search_space)
+            *ticket, point = trial.system_attrs.get(TICKET, (None, ()))
+            if ticket[0] != search.name:  # else it is a retry, and has its failure's
+                *ticket, point = search.ticket_for(trial.number, all_trials(study))
             study._storage.set_trial_system_attr(trial._trial_id, TICKET, [*ticket, list(point)])
         return dict(zip(search_space, point, strict=True))
 
