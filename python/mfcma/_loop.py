@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,15 +12,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._constraints import Constraint
-from ._objective import PointCall, join_constraints, rows_of
+from ._evaluation import Evaluation
+from ._library import library
+from ._objective import PointCall
 from ._progress_bar import progress_bar
 from ._result import STOP_CALLBACK, Result
 from ._signals import ending_by_exception
-from ._workers import Workers, spread_over
+from ._workers import Workers, count_of, spread_over
 
 if TYPE_CHECKING:
     from ._in_place import InPlace
     from ._optimizer import Optimizer
+
+POINTS, BATCHES = 1, 2  # as mfcma_detail_begin_watch takes them
 
 
 def wants_result(callback: Callable[..., Any]) -> bool:
@@ -44,37 +49,58 @@ class Loop:
     gives_residuals: bool
 
     def run(self, shows_progress: bool) -> Result:
-        optimizer, progress = self.optimizer, self.optimizer._solver.progress
         self.check_residuals()
+        with self.watching_for_outages():
+            is_stopped = self.run_to_stop(shows_progress)
+        status = self.optimizer._solver.progress.stop
+        return self.optimizer._result(status or (STOP_CALLBACK if is_stopped else 0))
+
+    def run_to_stop(self, shows_progress: bool) -> bool:
+        """Returns whether the callback has stopped it."""
+        optimizer, solver = self.optimizer, self.optimizer._solver
+        progress = solver.progress
         gives_result = self.callback is not None and wants_result(self.callback)
-        in_batches = self.vectorized or self.on_device
-        rechecks = optimizer._wants_recheck(in_batches)
+        rechecks = optimizer._wants_recheck(self.in_batches)
         has_children = not callable(self.workers) and (self.workers, self.timeout) != (1, None)
         if progress.stop and not rechecks:
-            return optimizer.result
+            return False
         with (
             ending_by_exception(optimizer._options.get("checkpoint") is not None or has_children),
             self.saving_after_errors(),
             progress_bar(progress, shows_progress) as advance_bar,
-            self.evaluator() as evaluate,
+            self.evaluation() as evaluation,
         ):
+            solver.give_notices()
             while rechecks or not progress.stop:
                 generation = progress.generations
-                values, inequalities, equalities = evaluate()
-                if self.gives_residuals:
-                    optimizer.tell(
-                        residuals=values, constraints=inequalities, equalities=equalities
-                    )
-                else:
-                    optimizer.tell(values, constraints=inequalities, equalities=equalities)
-                rechecks = rechecks and optimizer._wants_recheck(in_batches)
+                evaluation.take_a_batch()
+                rechecks = rechecks and optimizer._wants_recheck(self.in_batches)
                 if progress.generations == generation:
+                    if pause := library.mfcma_detail_pause(solver.handle):
+                        time.sleep(pause)
                     continue
                 advance_bar()
                 if self.callback is not None and self.is_stopped_by(self.callback, gives_result):
                     optimizer._keep_checkpoint()
-                    return optimizer._result(progress.stop or STOP_CALLBACK)
-        return optimizer.result
+                    return True
+        return False
+
+    @property
+    def in_batches(self) -> bool:
+        return self.vectorized or self.on_device
+
+    @contextlib.contextmanager
+    def watching_for_outages(self) -> Iterator[None]:
+        solver = self.optimizer._solver
+        caller, workers = (BATCHES, 1) if self.in_batches else (POINTS, count_of(self.workers))
+        with solver.lock:
+            library.mfcma_detail_begin_watch(solver.handle, caller, min(workers, 2**31))
+        try:
+            yield
+        finally:
+            with solver.lock:
+                if not library.mfcma_detail_end_watch(solver.handle):
+                    self.optimizer._asked, self.optimizer._device_batch = False, None
 
     @contextlib.contextmanager
     def saving_after_errors(self) -> Iterator[None]:
@@ -89,9 +115,8 @@ class Loop:
             raise
 
     @contextlib.contextmanager
-    def evaluator(self) -> Iterator[Callable[[], tuple[Any, Any, Any]]]:
-        """Gives the function that asks for a batch and evaluates it."""
-        optimizer, in_batches = self.optimizer, self.vectorized or self.on_device
+    def evaluation(self) -> Iterator[Evaluation]:
+        optimizer, in_batches = self.optimizer, self.in_batches
         if in_batches and (self.workers != 1 or self.timeout is not None):
             raise ValueError(
                 "workers and timeout take a point each, so not with vectorized or on_device"
@@ -108,35 +133,9 @@ class Loop:
             optimizer._labels,
             self.gives_residuals,
         )
-        widths: list[int] = []
-        points = optimizer.ask if optimizer._in_place else optimizer._own_copies
         ask = optimizer._device_or_host_asker() if self.on_device else optimizer.ask
-
-        with spread_over(
-            self.workers, self.timeout, call, optimizer._solver.progress
-        ) as evaluate_points:
-
-            def on_batch(function: Callable[..., Any], *args: Any) -> Any:
-                return (
-                    ask().evaluate(function, *args)
-                    if optimizer._in_place
-                    else function(ask(), *args)
-                )
-
-            def evaluate() -> tuple[Any, Any, Any]:
-                outcomes = evaluate_points(points()) if single or not in_batches else []
-                values: list[Any] = [*rows_of(outcomes, len(single), widths)]
-                values += [on_batch(c.function) for c in batched]
-                if in_batches:
-                    fitness = on_batch(self.fun, *self.args)
-                else:
-                    each = [f for f, _ in outcomes]
-                    fitness = each if self.gives_residuals else np.array(each)
-                if not values:
-                    return fitness, None, None
-                return fitness, *join_constraints(single + batched, values, optimizer._solver.count)
-
-            yield evaluate
+        with spread_over(self.workers, self.timeout, call, optimizer._solver.progress) as evaluate:
+            yield Evaluation(self, single, batched, ask, evaluate)
 
     def check_residuals(self) -> None:
         """Before anything costly is evaluated."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import tempfile
 import warnings
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,7 @@ from ._placement import card_of, has_a_card, lacking_cuda, libraries_of
 from ._residuals import residual_rows
 from ._result import Result, result_of
 from ._shapes import Structure, check_depth, is_vector
+from ._singles import PendingCandidates, tell_one
 from ._solver import Solver, free_torchs_cache
 from ._unread import Unread, UnreadResult
 from ._weights import Weights, weights_in
@@ -123,10 +125,26 @@ class Optimizer:
         """Like `ask`, but the points stay on the GPU, as a DeviceBatch or in x0's structure."""
         return self.ask() if self._in_place else self._shaped(self._ask_device_matrix())
 
+    def pending(self) -> Mapping[int, Any]:
+        """Like `ask`, but a dictionary from each evaluation's number to a copy of its point.
+
+        Give each value to `tell` with its `number`, in any order. Points that have their values
+        are left out, so a run that was saved in between goes on with the rest.
+        """
+        with self._solver.lock:
+            while not (places := self._ask_places()):
+                with self._telling():
+                    self._solver.tell("detail_end_batch")
+            if self._in_place:
+                return PendingCandidates(self.ask(), places)
+            points = zip(places, self._own_copies(places.values()), strict=True)
+            return {number: self._as_given(x) for number, x in points}
+
     def tell(
         self,
         fitness: Any = None,
         *,
+        number: int | None = None,
         residuals: Any = None,
         constraints: Any = None,
         equalities: Any = None,
@@ -135,41 +153,18 @@ class Optimizer:
 
         `constraints` has a row for each point, of values that are at most 0 where it is feasible;
         `equalities`, of values that are 0 there. A fit gives `residuals` in place of `fitness`:
-        a row for each point, whose sum of squares is f.
+        a row for each point, whose sum of squares is f. With a `number` from `pending`, all these
+        are that one point's, and a failure needs only its NaN.
         """
         if not self._asked:
             raise RuntimeError("tell needs an ask before it")
         if fitness is not None and residuals is not None:
             raise TypeError("tell takes either fitness or residuals, not both")
-        tells = self._solver.tells
-        if self._in_place:
-            self._in_place.statistics.hand_back()
-        if self._device_batch is not None:
-            self._device_batch._wait_for_readers()
-        try:
-            rows = self._constraint_rows(constraints, equalities)
-            pointer, width = (None, 0) if rows is None else (rows.ctypes.data, rows.shape[1])
-            if residuals is not None:
-                count = self._solver.count
-                terms = residual_rows(residuals, count, self._solver.progress.residuals)
-                if length := terms.shape[1]:
-                    self._solver.call("set_residuals", length)
-                    self._solver.tell(
-                        "tell_residuals", terms.ctypes.data, pointer, count, length, width
-                    )
-                    return
-                fitness = np.full(count, np.nan)  # no point has shown their number yet
-            if rows is None and stays_on_device(fitness):
-                self._ask_device_matrix()._tell(fitness)
-                return
-            values = real_array("fitness", fitness)
-            if values.shape[1:] not in ((), (1,)):
-                raise ValueError(f"fitness must be one number a point, not {values.shape}")
-            self._solver.tell("tell_constrained", values.ctypes.data, pointer, values.size, width)
-        finally:
-            if self._solver.tells != tells:
-                self._asked, self._device_batch = False, None
-                self._solver.give_notices()
+        with self._telling():
+            if number is None:
+                self._tell_batch(fitness, residuals, constraints, equalities)
+            else:
+                tell_one(self._solver, number, fitness, residuals, constraints, equalities)
 
     @property
     def stop(self) -> str | None:
@@ -271,6 +266,51 @@ class Optimizer:
         self._asked, self._device_batch = False, None
         return True
 
+    @contextlib.contextmanager
+    def _telling(self) -> Iterator[None]:
+        with self._solver.lock:
+            tells = self._solver.tells
+            if self._in_place:
+                self._in_place.statistics.hand_back()
+            if self._device_batch is not None:
+                self._device_batch._wait_for_readers()
+            try:
+                yield
+            finally:
+                if self._solver.tells != tells:
+                    self._asked, self._device_batch = False, None
+                    self._solver.give_notices(stacklevel=5)
+
+    def _tell_batch(self, fitness: Any, residuals: Any, constraints: Any, equalities: Any) -> None:
+        rows = self._constraint_rows(constraints, equalities)
+        pointer, width = (None, 0) if rows is None else (rows.ctypes.data, rows.shape[1])
+        if residuals is not None:
+            count = self._solver.count
+            terms = residual_rows(residuals, count, self._solver.progress.residuals)
+            if length := terms.shape[1]:
+                self._solver.call("set_residuals", length)
+                self._solver.tell(
+                    "tell_residuals", terms.ctypes.data, pointer, count, length, width
+                )
+                return
+            fitness = np.full(count, np.nan)  # no point has shown their number yet
+        if rows is None and stays_on_device(fitness):
+            self._ask_device_matrix()._tell(fitness)
+            return
+        values = real_array("fitness", fitness)
+        if values.shape[1:] not in ((), (1,)):
+            raise ValueError(f"fitness must be one number a point, not {values.shape}")
+        self._solver.tell("tell_constrained", values.ctypes.data, pointer, values.size, width)
+
+    def _ask_places(self) -> dict[int, int]:
+        (self.ask if self._in_place else self._ask_matrix)()
+        return self._solver.waiting_places()
+
+    def _as_given(self, vector: Floats) -> Any:
+        if self._labels:
+            return self._labels.view(vector)
+        return self._structure.restore(vector) if self._structure else vector
+
     def _shaped(self, points: Any) -> Any:
         return self._structure.restore(points) if self._structure else points
 
@@ -353,8 +393,11 @@ class Optimizer:
         if solver.widest_batch * solver.progress.precision > 3 * 64:
             solver.warn_of_change()
 
-    def _own_copies(self) -> Iterator[Floats]:
-        for point in np.asarray(self._ask_matrix()):
+    def _own_copies(self, places: Iterable[int]) -> Iterator[Floats]:
+        """Of points in the batch that has just been asked for."""
+        matrix = np.asarray(self._solver.last_asked())
+        for place in places:
+            point = matrix[place]
             x = point.astype(np.float64)
             if point.dtype == np.float32:  # which may have no value inside a very narrow box
                 for name, limit in (("lower", np.maximum), ("upper", np.minimum)):
@@ -364,5 +407,4 @@ class Optimizer:
             yield x
 
     def _keep_checkpoint(self) -> None:
-        if self._options.get("checkpoint") is not None:
-            self.save(self._options["checkpoint"])
+        self._solver.call("detail_keep_checkpoint")

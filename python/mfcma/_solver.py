@@ -71,11 +71,27 @@ class Solver:
         """Of the points last asked for."""
         return int(self.asked.contents.count)
 
-    def give_notices(self) -> None:
+    @property
+    def waiting(self) -> int:
+        """How many of them have no value yet."""
+        return int(self.asked.contents.waiting)
+
+    def waiting_places(self) -> dict[int, int]:
+        """Their places in the batch, by their evaluations' numbers."""
+        batch = self.asked.contents
+        numbers = range(batch.first_number, batch.first_number + batch.count)
+        is_whole = batch.waiting == batch.count
+        return {
+            number: place
+            for place, number in enumerate(numbers)
+            if is_whole or library.mfcma_is_waiting(self.handle, number)
+        }
+
+    def give_notices(self, stacklevel: int = 4) -> None:
         notices = self.progress.notices
         unsaid, self.notices_given = notices[self.notices_given :], len(notices)
         for notice in unsaid.decode(errors="replace").splitlines():
-            warnings.warn(f"mfcma: {notice}", RuntimeWarning, stacklevel=4)
+            warnings.warn(f"mfcma: {notice}", RuntimeWarning, stacklevel=stacklevel)
 
     def tell(self, name: str, *arguments: object) -> None:
         """Only bad input leaves the batch waiting for its values."""
@@ -89,7 +105,7 @@ class Solver:
 
     def call(self, name: str, *arguments: object) -> None:
         with self.lock:
-            if not name.startswith("get_") and name != "save":
+            if not name.startswith("get_") and name not in ("save", "detail_keep_checkpoint"):
                 self.warn_of_change()
             call(name, self.handle, *arguments)
 
@@ -111,12 +127,16 @@ class Solver:
         return shown
 
     def host_view(self) -> NDArray[Any]:
-        """Asks. The memory rarely moves, so the last view usually serves.
+        with self.lock:
+            self.call("ask", self.asked)
+            return self.last_asked()
+
+    def last_asked(self) -> NDArray[Any]:
+        """The memory rarely moves, so the last view usually serves.
 
         A large one isn't kept: it would hold a search's memory while a restart needs it.
         """
         with self.lock:
-            self.call("ask", self.asked)
             batch = self.asked.contents
             place = batch.x, batch.count
             if self.last_view is not None and self.last_view[0] == place:

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import itertools
 import math
 import multiprocessing
 import numbers
@@ -11,16 +12,21 @@ import signal
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import wait
 from typing import Any
 
+from ._descendants import kill_family
 from ._failures import Catching, Failure
 from ._forking import Generators, Name, mend_libraries
 from ._library import Progress
 from ._objective import Outcome, PointCall
 
 Workers = int | Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]]
-Evaluator = Callable[[Iterable[Any]], list[Outcome]]
+Task = tuple[int, Any]  # an evaluation's number, and its point
+Hearer = Callable[[int, Outcome, float], None]  # takes the number, and the seconds last
+Evaluator = Callable[[Iterable[Task], Hearer], None]
 DEATH = (
     "a worker died while evaluating fun (a crash, or no memory left?); the run is whole up to its "
     "last batch"
@@ -48,6 +54,14 @@ def serve(connection: Any, call: PointCall, generators: Generators, is_forked: b
         connection.send((outcome, generators.drawn_besides(drawn)))
 
 
+@dataclass
+class Job:
+    number: int
+    seed: int  # of its noise
+    vector: Any
+    has_killed: bool = False  # a worker
+
+
 class Worker:
     def __init__(self, call: PointCall, generators: Generators, method: str) -> None:
         context: Any = multiprocessing.get_context(method)
@@ -56,15 +70,8 @@ class Worker:
         self.process = context.Process(target=serve, args=arguments)
         with theirs:
             self.process.start()
-        self.place: int | None = None  # of the point that it has
-        self.task: tuple[int, Any] = 0, None  # that evaluation's number, and the point
+        self.job: Job | None = None
         self.is_ready, self.began = False, math.inf  # its imports don't count towards a timeout
-
-    def send(self, task: object) -> None:
-        try:
-            self.connection.send(task)
-        except OSError as error:
-            raise RuntimeError(DEATH) from error
 
     def receive(self) -> Any:
         try:
@@ -75,11 +82,11 @@ class Worker:
     def end(self) -> None:
         """A busy one is killed with its children, since its point may take hours."""
         with contextlib.suppress(OSError):
-            if self.place is None:
+            if self.job is None:
                 self.connection.send(None)
                 self.process.join(1)
             elif self.process.pid:
-                os.killpg(self.process.pid, signal.SIGKILL)
+                kill_family(self.process.pid)
         self.process.kill()
         self.process.join()
         self.connection.close()
@@ -88,7 +95,8 @@ class Worker:
 class Pool:
     def __init__(self, call: PointCall, count: int, timeout: float, progress: Progress) -> None:
         self.call, self.count, self.timeout = call, count, timeout
-        self.generators, self.sent = Generators(progress.seed), progress.evaluations
+        self.generators = Generators(progress.seed)
+        self.spare_seeds = itertools.count(2**62 + progress.evaluations)  # for uncounted calls
         self.drawn: set[Name] = set()  # the generators that f was seen to advance
         self.workers: list[Worker] = []
         self.method = multiprocessing.get_start_method(allow_none=True) or "fork"
@@ -114,89 +122,133 @@ class Pool:
         return worker
 
     def free_worker(self) -> Worker | None:
-        free = next((worker for worker in self.workers if worker.place is None), None)
+        free = next((worker for worker in self.workers if worker.job is None), None)
         if free is None and len(self.workers) < self.count:
             self.workers.append(free := self.new_worker())
         return free
 
-    def send_task(self, worker: Worker) -> None:
-        worker.send((*worker.task, self.drawn))
+    def dismiss(self, worker: Worker) -> None:
+        self.workers.remove(worker)
+        worker.end()
+
+    def send(self, worker: Worker, job: Job) -> None:
+        worker.job = job
+        try:
+            worker.connection.send((job.seed, job.vector, self.drawn))
+        except OSError:
+            self.replace(worker, job)
         worker.began = time.monotonic() if worker.is_ready else math.inf
 
-    def hear(self, worker: Worker, place: int, outcomes: list[Outcome]) -> None:
-        if (answer := worker.receive()) is None:
+    def replace(self, dead: Worker, job: Job) -> None:
+        """A crash may be chance, but not twice at one point."""
+        self.dismiss(dead)
+        if job.has_killed:
+            raise RuntimeError(DEATH)
+        job.has_killed = True
+        self.workers.append(worker := self.new_worker())
+        self.send(worker, job)
+
+    def listen(self, worker: Worker, job: Job, hear: Hearer) -> None:
+        try:
+            answer = worker.receive()
+        except RuntimeError:
+            self.replace(worker, job)
+            return
+        if answer is None:
             worker.is_ready, worker.began = True, time.monotonic()
             return
         outcome, newly_drawn = answer
         self.drawn |= newly_drawn
+        worker.job = None
         if isinstance(outcome, Failure):
-            worker.place = None
             outcome.raise_it()
-        if newly_drawn and worker.task[0] > 0:  # other evaluations may have had the same noise
-            self.send_task(worker)
+        if newly_drawn and job.number != 0:  # other evaluations may have had the same noise
+            self.send(worker, job)
         else:
-            outcomes[place], worker.place = outcome, None
+            hear(job.number, outcome, time.monotonic() - worker.began)
 
-    def collect(self, outcomes: list[Outcome]) -> None:
+    def collect(self, hear: Hearer) -> None:
         """Waits until a worker has answered, died or run out of time."""
-        busy = [worker for worker in self.workers if worker.place is not None]
+        busy = {worker: worker.job for worker in self.workers if worker.job is not None}
         patience = min(3600, min(w.began for w in busy) + self.timeout - time.monotonic())
         wait([way for w in busy for way in (w.connection, w.process.sentinel)], max(0, patience))
-        for worker in busy:
-            if worker.place is not None and worker.connection.poll():
-                self.hear(worker, worker.place, outcomes)
+        for worker, job in busy.items():
+            if worker.connection.poll():
+                self.listen(worker, job, hear)
             elif not worker.process.is_alive():
-                raise RuntimeError(DEATH)
+                self.replace(worker, job)
             elif time.monotonic() >= worker.began + self.timeout:
-                self.workers.remove(worker)
-                worker.end()
+                self.dismiss(worker)
+                hear(job.number, (math.nan, None), self.timeout)
 
-    def finish(self, outcomes: list[Outcome]) -> None:
-        while any(worker.place is not None for worker in self.workers):
-            self.collect(outcomes)
+    def finish(self, hear: Hearer) -> None:
+        while any(worker.job is not None for worker in self.workers):
+            self.collect(hear)
 
-    def evaluate(self, vectors: Iterable[Any]) -> list[Outcome]:
-        outcomes: list[Outcome] = []
-        for vector in vectors:
+    def evaluate(self, tasks: Iterable[Task], hear: Hearer) -> None:
+        for number, vector in tasks:
             while not (worker := self.free_worker()):
-                self.collect(outcomes)
-            worker.place, worker.task = len(outcomes), (self.sent, vector)
-            outcomes.append((math.nan, None))
-            self.send_task(worker)
-            if self.sent == 0 and self.generators.others:  # alone, to show which of them f advances
-                self.finish(outcomes)
-            self.sent += 1
-        self.finish(outcomes)
-        return outcomes
+                self.collect(hear)
+            self.send(
+                worker, Job(number, number if number >= 0 else next(self.spare_seeds), vector)
+            )
+            if number == 0 and self.generators.others:  # alone, to show which of them f advances
+                self.finish(hear)
+        self.finish(hear)
 
 
-def through_map(mapper: Any, call: PointCall, vectors: Iterable[Any]) -> list[Outcome]:
-    outcomes = list(mapper(Catching(call), list(vectors)))
-    for outcome in outcomes:
-        if isinstance(outcome, Failure):
-            outcome.raise_it()
-    return outcomes
+@dataclass
+class Timed:
+    call: PointCall
+
+    def __call__(self, vector: Any) -> tuple[Outcome, float]:
+        start = time.perf_counter()
+        return self.call(vector), time.perf_counter() - start
+
+
+def in_this_process(call: PointCall, tasks: Iterable[Task], hear: Hearer) -> None:
+    for number, vector in tasks:
+        start = time.perf_counter()
+        hear(number, call(vector), time.perf_counter() - start)
+
+
+def through_map(mapper: Any, call: PointCall, tasks: Iterable[Task], hear: Hearer) -> None:
+    vectors, failures = dict(tasks), []
+    answers = mapper(Catching(Timed(call)), list(vectors.values()))
+    for number, answer in zip(vectors, answers, strict=True):
+        if isinstance(answer, Failure):
+            failures.append(answer)
+        else:
+            hear(number, *answer)
+    if failures:
+        failures[0].raise_it()
+
+
+def count_of(workers: Workers) -> int:
+    """0 for a map, which doesn't tell."""
+    if callable(workers):
+        return 0
+    if operator.index(workers) < 1 and workers != -1:
+        raise ValueError(f"workers must be at least 1, -1 for every core, or a map; not {workers}")
+    return len(os.sched_getaffinity(0)) if workers == -1 else operator.index(workers)
 
 
 @contextlib.contextmanager
 def spread_over(
     workers: Workers, timeout: Any, call: PointCall, progress: Progress
 ) -> Iterator[Evaluator]:
-    """Gives the function that evaluates points, in their order."""
+    """Gives the function that evaluates points, and passes on each outcome as it comes."""
     if timeout is not None and not (isinstance(timeout, numbers.Real) and float(timeout) > 0):
         raise ValueError(f"timeout must be a number of seconds above 0, not {timeout!r}")
     if callable(workers):
         if timeout is not None:
             raise ValueError("timeout needs a count of workers: a map's can't be ended")
-        yield lambda vectors: through_map(workers, call, vectors)
+        yield partial(through_map, workers, call)
         return
-    if operator.index(workers) < 1 and workers != -1:
-        raise ValueError(f"workers must be at least 1, -1 for every core, or a map; not {workers}")
     if workers == 1 and timeout is None:
-        yield lambda vectors: [call(vector) for vector in vectors]
+        yield partial(in_this_process, call)
         return
-    count = len(os.sched_getaffinity(0)) if workers == -1 else workers
-    pool = Pool(call, count, math.inf if timeout is None else float(timeout), progress)
+    pool = Pool(call, count_of(workers), math.inf if timeout is None else float(timeout), progress)
     try:
         yield pool.evaluate
     finally:
