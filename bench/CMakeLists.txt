@@ -1,5 +1,6 @@
 add_executable(mfcma_paper_driver paper/driver.c)
 add_executable(mfcma_stages speed/stages.c)
-foreach(program mfcma_paper_driver mfcma_stages)
+add_executable(mfcma_gemm speed/gemm.c)
+foreach(program mfcma_paper_driver mfcma_stages mfcma_gemm)
     target_link_libraries(${program} PRIVATE mfcma_static mfcma_internal m)
 endforeach()
