@@ -7,6 +7,8 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ._layers import Factors, Rule, rule_for
 from ._weights import Part, Weights
 
@@ -17,24 +19,27 @@ class Hooks:
     """`signs` has a row for each candidate, and `sigmas` a number for each part's name."""
 
     def __init__(self, weights: Weights, signs: Any, sigmas: dict[Any, float]) -> None:
-        self.weights, self.sigmas, self.count = weights, sigmas, len(signs)
-        widths = [part.sign_count for part in weights.parts]
-        self.signs = dict(zip((p.name for p in weights.parts), signs.split(widths, 1), strict=True))
-        self.made: dict[tuple[Any, Any, Any], Factors] = {}
+        self.weights, self.signs, self.sigmas, self.count = weights, signs, sigmas, len(signs)
+        self.made: dict[tuple[Any, Any], dict[Any, Factors]] = {}  # by type and device
         self.leading = self.count  # the last such axis that was made of blocks
         self.kinds: set[Any] = set()  # of the outputs, which autocast may narrow
 
-    def factors(self, part: Part, like: Any) -> Factors:
-        key = part.name, like.dtype, like.device
-        if key not in self.made:
-            signs = self.signs[part.name].to(like.device).to(like.dtype)
-            rows, columns = part.matrix
-            a, b = signs[:, columns:], signs[:, :columns]
-            if rows == 1:
-                a = signs.new_ones(self.count, 1)
-            if part.tensor.shape[1:] == (1,):
-                a, b = b, a
-            self.made[key] = Factors(a[:, None], b[:, None] * self.sigmas[part.name])
+    def factors(self, like: Any) -> dict[Any, Factors]:
+        """All parts' at once: a few large operations cost far less than some for each part."""
+        key = like.dtype, like.device
+        if key in self.made:
+            return self.made[key]
+        parts = self.weights.parts
+        widths = [w for part in parts for w in (part.matrix[1], part.sign_count - part.matrix[1])]
+        scales = np.repeat([s for part in parts for s in (self.sigmas[part.name], 1.0)], widths)
+        scaled = self.signs.to(like.device).to(like.dtype)
+        scaled.mul_(self.weights.torch.from_numpy(scales).to(like))
+        pieces, one = scaled[:, None].split(widths, 2), scaled.new_ones(self.count, 1, 1)
+        self.made[key] = {}
+        for part, b, a in zip(parts, pieces[::2], pieces[1::2], strict=True):
+            pair = (a if a.numel() else one), b
+            is_column = part.tensor.shape[1:] == (1,)
+            self.made[key][part.name] = Factors(*(pair[::-1] if is_column else pair))
         return self.made[key]
 
     def in_blocks(self, name: str, x: Any, y: Any, input_axes: int) -> tuple[Any, Any]:
@@ -65,12 +70,12 @@ class Hooks:
         x, y = self.in_blocks(name, (*args, *kwargs.values())[0], y, rule.input_axes)
         y = y.contiguous()
         self.kinds.add(y.dtype)
-        blocks = y.view(self.count, -1, y.shape[-1])
+        blocks, factors = y.view(self.count, -1, y.shape[-1]), self.factors(y)
         if "weight" in parts:
             rows = x.reshape(*blocks.shape[:2], *x.shape[x.ndim - rule.input_axes :])
-            rule.add(layer, rows, blocks, self.factors(parts["weight"], y))
+            rule.add(layer, rows, blocks, factors[parts["weight"].name])
         if "bias" in parts:
-            blocks.add_(self.factors(parts["bias"], y).b)
+            blocks.add_(factors[parts["bias"].name].b)
         return y
 
     def layers(self) -> dict[Any, dict[str, Part]]:

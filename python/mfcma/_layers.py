@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 
 class Factors(NamedTuple):
-    """Each is a matrix of one row, for each candidate. A vector's a is 1."""
+    """Each is a matrix of one row, for each candidate. One has σ in it, and a vector's a is 1."""
 
     a: Any
-    b: Any  # with σ
+    b: Any
 
 
 class Rule(NamedTuple):
