@@ -20,8 +20,7 @@ typedef struct block {
     mfcma_range directions, group;
     bool is_shallow;
     double clock;
-    const void *draws[SHALLOW_GROUP]; /* the group's Z, as it was drawn */
-    _Alignas(64) uint32_t words[SHALLOW_GROUP][TILE_WORDS];
+    const void *draws[MFCMA_BLOCK_DIRECTIONS]; /* the group's Z, as it was drawn */
     /* The mean as a sum of two reals: x is then rounded once, without arithmetic in double. */
     _Alignas(64) real mean[MFCMA_TILE_ROWS], mean_rest[MFCMA_TILE_ROWS], scales[MFCMA_TILE_ROWS];
     _Alignas(64) real columns[SHALLOW][MFCMA_TILE_ROWS];
@@ -33,7 +32,8 @@ INLINE real *direction_at(const block *b, int64_t row, int64_t direction) {
                                           direction - b->group.first);
 }
 
-INLINE float *normals_at(const block *b, int64_t direction) {
+/* A word for each row: room for normals, and so for any draws. */
+INLINE void *room_for_draws(const block *b, int64_t direction) {
     return b->scratch->normals + (direction - b->group.first) * b->cpu->tile_rows;
 }
 

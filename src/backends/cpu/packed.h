@@ -11,7 +11,7 @@ enum {
 };
 
 /* A direction's words on a tile. Returns where they start: in the scratch, or in a buffer of
- * TILE_WORDS. */
+ * TILE_WORDS or of a word a row. */
 INLINE const uint32_t *draw_words(const mfcma_cpu *cpu, const mfcma_cpu_scratch *scratch,
                                   int64_t direction, int64_t first_row, uint32_t *buffer) {
     const mfcma_shape *shape = &cpu->base.shape;
@@ -78,25 +78,16 @@ INLINE reals coarse_at(const uint32_t *packed, int64_t vector) {
     return values;
 }
 
-/* Z on one vector of a strip, from `source`: words, or for normals floats. Inlined with constant
- * `draws` and `vector`. */
-INLINE reals draws_at(mfcma_draws draws, const void *source, int64_t strip, int64_t vector) {
+/* Z on one vector of the strip or panel that begins at `row`, from `source`: words, or for normals
+ * floats. Inlined with constant `draws` and `vector`. */
+INLINE reals draws_at(mfcma_draws draws, const void *source, int64_t row, int64_t vector) {
+    const uint32_t *packed = source;
     if (draws == MFCMA_NORMAL_DRAWS)
-        return load_normals((const float *)source + 32 * strip + vector * LANES);
+        return load_normals((const float *)source + row + vector * LANES);
     if (draws == MFCMA_COARSE_DRAWS)
-        return coarse_at((const uint32_t *)source + 4 * strip, vector);
-    return with_signs((reals){0} + 1, ((const uint32_t *)source)[strip], vector);
-}
-
-/* For the GEMM, which starts from floats. */
-INLINE void unpack(mfcma_draws draws, const uint32_t *packed, int64_t rows,
-                   float *restrict values) {
-    typedef float narrowed __attribute__((vector_size(4 * LANES), may_alias));
-    for (int64_t strip = 0; strip < rows / 32; strip++) {
-        UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_STRIP; v++)
-            ((narrowed *)values)[strip * VECTORS_PER_STRIP + v] =
-                __builtin_convertvector(draws_at(draws, packed, strip, v), narrowed);
-    }
+        return coarse_at(packed + (row >> 3), (row & 7) / LANES + vector);
+    return with_signs((reals){0} + 1, packed[(row >> 5) + vector / VECTORS_PER_STRIP],
+                      (row & 31) / LANES + vector % VECTORS_PER_STRIP);
 }
 
 #endif

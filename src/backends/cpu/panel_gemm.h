@@ -3,30 +3,52 @@
 #ifndef MFCMA_BACKENDS_CPU_PANEL_GEMM_H
 #define MFCMA_BACKENDS_CPU_PANEL_GEMM_H
 
-#include "backends/cpu/tile.h"
+#include "backends/cpu/packed.h"
 
 enum { GROUP_COLUMNS = 6 };
 
-/* y ← start + archive·weights, on one panel. The start is scales∘normals if given, else y. */
+/* y ← start + archive·weights, on one panel of a tile. The start is scales∘Z if Z is given, else y.
+ */
 typedef struct panel_product {
     const real *archive, *weights, *scales;
-    const float *normals;
+    const void *const *z; /* each column's on the tile, as it was drawn */
+    mfcma_draws draws;
     real *y;
-    int64_t depth, normal_stride;
+    int64_t depth, panel;
     const char *prefetch; /* the next panel arrives a line a step */
 } panel_product;
 
-INLINE void multiply_group(const panel_product *p, int64_t vectors, int64_t columns) {
-    reals sum[GROUP_COLUMNS][PANEL_VECTORS] = {{{0}}};
+typedef reals group_sums[GROUP_COLUMNS][PANEL_VECTORS];
+
+/* Packed draws go straight into the registers: as floats, they would crowd the first-level cache.
+ */
+INLINE void start_from_draws(const panel_product *p, mfcma_draws draws, int64_t vectors,
+                             int64_t columns, group_sums sum) {
+    const reals *scales = (const reals *)p->scales + p->panel * PANEL_VECTORS;
     UNROLLED_FOR (int64_t j = 0; j < columns; j++) {
-        UNROLLED_FOR (int64_t v = 0; v < vectors; v++) {
-            if (p->normals)
-                sum[j][v] = ((const reals *)p->scales)[v] *
-                            load_normals(p->normals + j * p->normal_stride + v * LANES);
-            else
+        UNROLLED_FOR (int64_t v = 0; v < vectors; v++)
+            sum[j][v] = scales[v] * draws_at(draws, p->z[j], p->panel * PANEL_ROWS, v);
+    }
+}
+
+INLINE void start_sums(const panel_product *p, int64_t vectors, int64_t columns, group_sums sum) {
+    if (!p->z) {
+        UNROLLED_FOR (int64_t j = 0; j < columns; j++) {
+            UNROLLED_FOR (int64_t v = 0; v < vectors; v++)
                 sum[j][v] = ((const reals *)p->y)[j * PANEL_VECTORS + v];
         }
+    } else if (p->draws == MFCMA_COARSE_DRAWS) {
+        start_from_draws(p, MFCMA_COARSE_DRAWS, vectors, columns, sum);
+    } else if (p->draws == MFCMA_SIGN_DRAWS) {
+        start_from_draws(p, MFCMA_SIGN_DRAWS, vectors, columns, sum);
+    } else {
+        start_from_draws(p, MFCMA_NORMAL_DRAWS, vectors, columns, sum);
     }
+}
+
+INLINE void multiply_group(const panel_product *p, int64_t vectors, int64_t columns) {
+    group_sums sum = {{{0}}};
+    start_sums(p, vectors, columns, sum);
     const reals *archive = (const reals *)p->archive;
     const real *weights = p->weights;
     const char *prefetch = p->prefetch;
@@ -92,8 +114,8 @@ static __attribute__((noinline)) void multiply_panel(panel_product p, int64_t ro
         columns -= width;
         p.weights += width * MFCMA_WEIGHT_STRIDE;
         p.y += width * PANEL_ROWS;
-        if (p.normals)
-            p.normals += width * p.normal_stride;
+        if (p.z)
+            p.z += width;
     }
 }
 

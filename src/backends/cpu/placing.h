@@ -87,7 +87,7 @@ INLINE void place_shallow(const block *b, int64_t direction, real step, reals *o
     for (int64_t strip = 0; strip < strips; strip++) {
         UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_STRIP; v++) {
             const int64_t i = strip * VECTORS_PER_STRIP + v;
-            reals y = scales[i] * draws_at(draws, source, strip, v);
+            reals y = scales[i] * draws_at(draws, source, 32 * strip, v);
             y = multiply_add(second, second_column[i], multiply_add(first, first_column[i], y));
             store_vector(out + i, point_at(b, i, step, y), streaming);
         }

@@ -45,21 +45,19 @@ static void prefetch_tile(const mfcma_cpu *cpu, int64_t first_row) {
     }
 }
 
-static void draw_isotropic_term(block *b) {
+/* To time the GEMM alone, whatever the scratch holds stands in for Z. */
+static void draw_isotropic_term(block *b, bool multiply_only) {
     const mfcma_cpu *cpu = b->cpu;
-    const mfcma_draws draws = cpu->base.shape.draws;
     for (int64_t j = b->group.first; j < b->group.end; j++) {
-        const int64_t place = b->is_shallow ? j - b->group.first : 0;
-        if (draws == MFCMA_NORMAL_DRAWS) {
-            draw_normals(cpu, j, b->first_row, b->rows, normals_at(b, j));
-            b->draws[place] = normals_at(b, j);
+        void *room = room_for_draws(b, j);
+        const void **draws = &b->draws[j - b->group.first];
+        *draws = room;
+        if (multiply_only)
             continue;
-        }
-        b->draws[place] = draw_words(cpu, b->scratch, j, b->first_row, b->words[place]);
-        if (!b->is_shallow && draws == MFCMA_COARSE_DRAWS)
-            unpack(MFCMA_COARSE_DRAWS, b->draws[0], cpu->tile_rows, normals_at(b, j));
-        else if (!b->is_shallow)
-            unpack(MFCMA_SIGN_DRAWS, b->draws[0], cpu->tile_rows, normals_at(b, j));
+        if (cpu->base.shape.draws == MFCMA_NORMAL_DRAWS)
+            draw_normals(cpu, j, b->first_row, b->rows, room);
+        else
+            *draws = draw_words(cpu, b->scratch, j, b->first_row, room);
     }
 }
 
@@ -96,22 +94,22 @@ static void draw_weights(const block *b, int64_t first, int64_t count) {
 static void multiply_chunk(const block *b, int64_t first, int64_t count) {
     for (int64_t row = 0; row < b->rows; row += PANEL_ROWS)
         for (int64_t k = 0; k == 0 || k < count; k += DEPTH) {
-            const panel_product product = {
-                .archive = archive_at(b->cpu, b->first_row + row, first + k),
-                .weights = weights_at(b, b->group.first) + k,
-                .scales = b->scales + row,
-                .normals = first + k == 0 ? b->scratch->normals + row : NULL,
-                .y = direction_at(b, row, b->group.first),
-                .depth = mfcma_min(DEPTH, count - k),
-                .normal_stride = b->cpu->tile_rows};
+            const panel_product product = {.archive =
+                                               archive_at(b->cpu, b->first_row + row, first + k),
+                                           .weights = weights_at(b, b->group.first) + k,
+                                           .scales = b->scales,
+                                           .z = first + k == 0 ? b->draws : NULL,
+                                           .draws = b->cpu->base.shape.draws,
+                                           .y = direction_at(b, row, b->group.first),
+                                           .depth = mfcma_min(DEPTH, count - k),
+                                           .panel = row / PANEL_ROWS};
             multiply_panel(product, b->rows - row, mfcma_length(b->group));
         }
 }
 
 INLINE void draw_group(block *b, bool multiply_only) {
     const int64_t filled = b->cpu->base.sampling.filled;
-    if (!multiply_only)
-        draw_isotropic_term(b);
+    draw_isotropic_term(b, multiply_only);
     for (int64_t k = 0; k == 0 || k < filled; k += MFCMA_WEIGHT_CHUNK) {
         const int64_t count = mfcma_min(MFCMA_WEIGHT_CHUNK, filled - k);
         if (!multiply_only)

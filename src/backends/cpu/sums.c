@@ -64,7 +64,7 @@ INLINE void add_draws(few z, mfcma_draws draws, weighted plain, weighted squared
                     __builtin_prefetch((const float *)z.source[j] + i * LANES +
                                            (ptrdiff_t)AT_ONCE * MFCMA_TILE_ROWS,
                                        0, 2);
-                const reals term = draws_at(draws, z.source[j], strip, v);
+                const reals term = draws_at(draws, z.source[j], 32 * strip, v);
                 total += plain.weight[j] * term;
                 squares += squared.weight[j] * (term * term);
             }
