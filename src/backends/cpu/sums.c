@@ -3,6 +3,9 @@
 #include "backends/cpu/packed.h"
 
 enum { AT_ONCE = 4, VECTORS_AT_ONCE = 8 };
+/* The tile's archive is read after its Z is summed, so it is fetched meanwhile: with each few
+ * directions, this many columns' worth. */
+enum { FETCHED_COLUMNS = 2, FETCHED_FOR_STRIP = sizeof(real) * 32 * FETCHED_COLUMNS };
 
 INLINE reals *sum_at(const mfcma_cpu *cpu, mfcma_array sum, int64_t row) {
     return (reals *)((real *)cpu->vector[sum] + row);
@@ -43,6 +46,7 @@ static void sum_kept_directions(const mfcma_cpu *cpu, int64_t tile, mfcma_range 
 typedef struct few {
     const void *source[AT_ONCE];
     int64_t strips;
+    const char *prefetch;
 } few;
 
 /* A sum's place on the tile, and the few directions' weights in it. */
@@ -55,6 +59,8 @@ typedef struct weighted {
 INLINE void add_draws(few z, mfcma_draws draws, weighted plain, weighted squared,
                       bool has_squares) {
     for (int64_t strip = 0; strip < z.strips; strip++) {
+        UNROLLED_FOR (int64_t byte = 0; byte < FETCHED_FOR_STRIP; byte += 64)
+            __builtin_prefetch(z.prefetch + strip * FETCHED_FOR_STRIP + byte, 0, 2);
         UNROLLED_FOR (int64_t v = 0; v < VECTORS_PER_STRIP; v++) {
             const int64_t i = strip * VECTORS_PER_STRIP + v;
             reals total = plain.sum[i], squares = has_squares ? squared.sum[i] : total;
@@ -119,6 +125,9 @@ static void sum_isotropic_term(const mfcma_cpu *cpu, int share, int64_t tile, mf
                 draw_normals(cpu, first + j, first_row, rows, normals[j]);
                 z.source[j] = normals[j];
             }
+        const int64_t fetched = (first - owned.first) / AT_ONCE * FETCHED_COLUMNS;
+        z.prefetch = (const char *)(archive_at(cpu, first_row, 0) +
+                                    (fetched < cpu->base.reserved ? fetched : 0) * cpu->tile_rows);
         add_few(&z, draws, weighted_at(cpu, MFCMA_MEAN_SHIFT, first_row, directions),
                 weighted_at(cpu, MFCMA_SQUARE_SUM, first_row, directions));
         if (cpu->argument.weights->of[MFCMA_SECOND_SUM])
