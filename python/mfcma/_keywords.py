@@ -13,6 +13,7 @@ class Limits(TypedDict, total=False):
     auto_stop: bool | None
     ftol: float | None
     xtol: float | None
+    outage_seconds: float | None
 
 
 class Keywords(Limits, total=False):

@@ -248,10 +248,11 @@ class Optimizer:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         options = state["options"]
-        hardware = {name: v for name, v in options.items() if OPTIONS[name].section == "Hardware"}
+        unsaved = {name: v for name, v in options.items() if OPTIONS[name].section == "Hardware"}
+        unsaved["outage_seconds"] = options.get("outage_seconds")
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "state").write_bytes(state["checkpoint"])
-            Optimizer.__init__(self, resume=Path(folder, "state"), **hardware)
+            Optimizer.__init__(self, resume=Path(folder, "state"), **unsaved)
         self._options, self._structure = options, state.get("structure")
         self._card, self._libraries = state.get("placement", (None, set()))
         self._labels = state.get("labels")

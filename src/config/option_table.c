@@ -137,8 +137,7 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
                              "write one CSV row an evaluation here; a resumed run reads it back", 0,
                              0},
     [MFCMA_OPTION_OUTAGE_SECONDS] =
-        {"outage-seconds", "real", OBJECTIVE, NULL,
-         "as long as the run has taken, but from 30 to 3600",
+        {"outage-seconds", "real", STOPS, NULL, "as long as the run has taken, but from 30 to 3600",
          "how long to wait when f fails even where it has worked; 0 never looks for an outage", 0,
          INFINITY},
     [MFCMA_OPTION_ROTATE] = {"rotate", "flag", OBJECTIVE, NULL, "false",

@@ -53,7 +53,8 @@ void mfcma_close_record(mfcma_record *record) {
     if (record->file)
         fclose(record->file);
     mfcma_free(record->path);
-    free(record->line);
+    if (record->line)
+        free(record->line);
 }
 
 typedef struct copy {

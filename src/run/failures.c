@@ -104,23 +104,11 @@ void mfcma_enter_value(mfcma_solver *solver, int64_t place, mfcma_call call) {
         mfcma_settle_failures(solver, streak, true);
 }
 
-bool mfcma_batch_has_worked(mfcma_solver *solver) {
-    for (int64_t point = solver->shown.first; point < solver->shown.end; point++)
-        if (!mfcma_has_failed(mfcma_ledger_of(solver), point))
-            return true;
-    return false;
-}
-
 void mfcma_enter_batch(mfcma_solver *solver) {
     const mfcma_ledger *ledger = mfcma_ledger_of(solver);
-    const bool is_whole = solver->batch.waiting == solver->batch.count;
     const mfcma_call call = {(mfcma_now() - solver->asked_at) /
                              (double)mfcma_max(1, solver->batch.waiting)};
     for (int64_t place = 0; place < solver->batch.count; place++)
         if (!ledger->has_value[solver->shown.first + place])
             mfcma_enter_value(solver, place, call);
-    /* One call has evaluated them all, so if it gave any value there was no outage. */
-    if (solver->watch.caller == MFCMA_DETAIL_BATCHES && is_whole && !solver->recheck.is_wanted &&
-        ledger->doubts > 0 && mfcma_batch_has_worked(solver))
-        mfcma_settle_failures(solver, solver->shown, true);
 }

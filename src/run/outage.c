@@ -181,22 +181,22 @@ static bool may_be_a_bad_minibatch(const mfcma_solver *solver) {
            !mfcma_repeats_itself(&solver->referee) && isfinite(solver->progress.median_f);
 }
 
+static int64_t first_value_in(const mfcma_ledger *ledger, mfcma_range points) {
+    for (int64_t point = points.first; point < points.end; point++)
+        if (!mfcma_has_failed(ledger, point))
+            return point;
+    return -1;
+}
+
 mfcma_status mfcma_take_check(mfcma_solver *solver, mfcma_error *error) {
     const int64_t failed_before = solver->watch.failed_checks;
-    double failures = !mfcma_batch_has_worked(solver);
+    double failures = first_value_in(&solver->recheck.ledger, solver->shown) < 0;
     MFCMA_TRY(mfcma_group_sum(&solver->group, &failures, 1, error));
     if (failures > 0 && !(failed_before + 1 >= SURE_CALLS && may_be_a_bad_minibatch(solver)))
         return mfcma_wait_out(solver, error);
     mfcma_end_wait(solver);
     (failures == 0 && failed_before > 0 ? retry_all : retry_sample)(solver);
     return MFCMA_OK;
-}
-
-static int64_t first_value_in(const mfcma_ledger *ledger, mfcma_range points) {
-    for (int64_t point = points.first; point < points.end; point++)
-        if (!mfcma_has_failed(ledger, point))
-            return point;
-    return -1;
 }
 
 /* Until the referee has an answer, one of this generation's points is kept for the purpose. */

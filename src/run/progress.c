@@ -134,6 +134,8 @@ void mfcma_apply_limits(mfcma_solver *solver, const mfcma_options *options) {
     const bool lifts_tolerance =
         (stop == MFCMA_STOP_FTOL || stop == MFCMA_STOP_XTOL) && mfcma_gives_a_limit(options);
     mfcma_take_limits(options, stop, settings->maximize, &settings->limits);
+    solver->outage_seconds =
+        mfcma_number_or(options, MFCMA_OPTION_OUTAGE_SECONDS, solver->outage_seconds);
     if (lifts_tolerance)
         mfcma_lift_ending(&solver->referee,
                           stop == MFCMA_STOP_FTOL ? MFCMA_WITHIN_FTOL : MFCMA_WITHIN_XTOL);

@@ -100,7 +100,7 @@ static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options 
     MFCMA_TRY((resumed ? resume : begin)(solver, n, options, error));
     MFCMA_TRY(mfcma_open_files(solver, options, resumed, error));
     solver->is_resumed = resumed != NULL;
-    solver->outage_seconds = mfcma_number_or(options, MFCMA_OPTION_OUTAGE_SECONDS, NAN);
+    solver->outage_seconds = NAN;
     solver->clock_origin = mfcma_now() - solver->progress.seconds;
     mfcma_plan_first_checkpoint(solver);
     mfcma_apply_limits(solver, options);

@@ -183,7 +183,6 @@ bool mfcma_has_failed(const mfcma_ledger *ledger, int64_t point);
 bool mfcma_has_good_answer(const mfcma_solver *solver);
 /* Failures show no count of constraints or residuals, so those may be declared after them. */
 bool mfcma_has_only_failed(const mfcma_solver *solver);
-bool mfcma_batch_has_worked(mfcma_solver *solver);
 /* This rank's points in the open generation. */
 mfcma_range mfcma_share_of(const mfcma_solver *solver);
 /* The one way in: from a waiting point's place among the arriving values, to ledger and record. */
