@@ -1,8 +1,11 @@
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import mfcma
-from support import BUILD, SIMULATED, needs_toolkit, output_of, run
+from support import BUILD, ROOT, SIMULATED, needs_toolkit, output_of, run
 
 PLUGIN_RUN = "--dim 150 --seed 3 --max-generations 12 --objective"
 
@@ -47,3 +50,11 @@ def test_the_command_and_python_agree_bit_for_bit():
     command = run(PLUGIN_RUN, BUILD / "examples/plugin.so", "--output best.npy")
     assert (command["best_f"], command["sigma"]) == (result.fun, result.sigma)
     assert np.array_equal(np.load("best.npy"), result.x)
+
+
+def test_futures_tell_values_as_they_come():
+    printed = output_of(Path(sys.executable), ROOT / "examples/futures.py")
+    plain = mfcma.minimize(
+        lambda x: np.sum(np.abs(x - 1) ** 1.5), np.zeros(8), 0.5, seed=1, max_evals=800
+    )
+    assert printed == f"f fell from 8 to {plain.fun:.3g} in {plain.nfev} evaluations\n"
