@@ -249,6 +249,29 @@ TEST_P(Device, SlowDoublesAreMentionedOnceAndOnlyIn64Bits) {
     EXPECT_STREQ(Solver(150, base + Settings{{"precision", "32"}})->notices, "");
 }
 
+TEST_P(Device, TheRecordHasPointsThatStayedOnTheDevice) {
+    const auto zeros = [](const mfcma_batch *batch, double *fitness, void *) {
+        const Vector f(batch->count);
+        if (batch->device >= 0)
+            return int(cudaMemcpy(fitness, f.data(), 8 * f.size(), cudaMemcpyHostToDevice));
+        std::copy(f.begin(), f.end(), fitness);
+        return 0;
+    };
+    const std::string path = temporary_path("device.csv");
+    std::vector<std::string> records;
+    for (const auto minimize : {mfcma_minimize_batch, mfcma_minimize_device}) {
+        const Solver solver(
+            150, base + Settings{{"record", path}, {"max-generations", "3"}, {"batch-size", "4"}});
+        check([&](mfcma_error *e) { return minimize(solver.get(), zeros, nullptr, e); });
+        std::string rows = read_file(path);
+        for (size_t at = 0; (at = rows.find("finite,,", at)) != std::string::npos;)
+            rows.erase(at, rows.find(',', at + 8) - at); // the seconds
+        records.push_back(rows);
+    }
+    EXPECT_GT(records[0].size(), 150 * 500);
+    EXPECT_EQ(records[0], records[1]);
+}
+
 TEST_P(Device, ConstraintsComeFromDeviceMemoryAsFromTheHosts) {
     const auto evaluate = [](const mfcma_batch *batch, double *fitness, void *) {
         Vector f(batch->count), g(2 * batch->count);

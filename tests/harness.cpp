@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
+#include <numeric>
+#include <random>
 #include <sstream>
 
 #ifdef HAS_TOOLKIT
@@ -95,9 +97,14 @@ Solver &Solver::minimize(const Function &f) {
     return *this;
 }
 
+const mfcma_batch &Solver::batch() const {
+    const mfcma_batch *asked = nullptr;
+    check([&](mfcma_error *e) { return mfcma_ask(get(), &asked, e); });
+    return *asked;
+}
+
 std::vector<Vector> Solver::ask() const {
-    const mfcma_batch *batch = nullptr;
-    check([&](mfcma_error *e) { return mfcma_ask(get(), &batch, e); });
+    const mfcma_batch *batch = &this->batch();
     std::vector<Vector> points(batch->count, Vector(batch->n));
     for (int64_t j = 0; j < batch->count; j++)
         for (int64_t i = 0; i < batch->n; i++)
@@ -239,6 +246,13 @@ double largest_difference(const Vector &a, const Vector &b) {
     for (size_t i = 0; i < a.size() && !std::isnan(largest); i++)
         largest = mfcma_greater(largest, std::abs(a[i] - b[i]));
     return largest;
+}
+
+std::vector<size_t> shuffled(size_t count, uint64_t seed) {
+    std::vector<size_t> order(count);
+    std::iota(order.begin(), order.end(), 0);
+    std::shuffle(order.begin(), order.end(), std::mt19937_64(seed));
+    return order;
 }
 
 bool all_finite(const Vector &values) {

@@ -58,6 +58,7 @@ struct Solver {
 
     Solver &minimize();
     Solver &minimize(const Function &f);
+    const mfcma_batch &batch() const;
     std::vector<Vector> ask() const;
     void tell(const Vector &fitness) const;
     void step(const Function &f, int generations = 1) const;
@@ -90,6 +91,8 @@ double sphere(const Vector &x);
 Function sphere_at(double centre);
 // NaN if any difference is, so that comparisons with it fail.
 double largest_difference(const Vector &a, const Vector &b);
+// The numbers below `count`.
+std::vector<size_t> shuffled(size_t count, uint64_t seed);
 bool all_finite(const Vector &values);
 
 std::string temporary_path(const std::string &name);

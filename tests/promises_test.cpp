@@ -16,8 +16,9 @@ struct Trial {
     Settings settings;
     double target_gap = NAN, tolerance = 0;
     int64_t resume_every = 0;
+    bool tells_singly; // in a random order; and it resumes from an older checkpoint and the record
 
-    Trial(Dice &dice, int seed) : problem(dice) {
+    Trial(Dice &dice, int seed) : problem(dice), tells_singly(seed % 4 == 0) {
         settings = {{"seed", std::to_string(seed)},
                     {"threads", "1"},
                     {"backend", "cpu"},
@@ -54,17 +55,26 @@ struct Outcome {
     mfcma_progress progress;
 };
 
-void tell_batch(const Solver &solver, const ConvexProblem &problem, Dice &dice) {
+void tell_batch(const Solver &solver, const Trial &trial, Dice &dice) {
+    const ConvexProblem &problem = trial.problem;
+    const size_t width = problem.planes.size();
     Vector f, g;
     for (const Vector &x : solver.ask()) {
         f.push_back(problem.observed(x, dice));
         const Vector row = problem.constraints(x);
         g.insert(g.end(), row.begin(), row.end());
     }
-    check([&](mfcma_error *e) {
-        return mfcma_tell_constrained(solver.get(), f.data(), g.data(), int64_t(f.size()),
-                                      int64_t(problem.planes.size()), e);
-    });
+    if (!trial.tells_singly)
+        return check([&](mfcma_error *e) {
+            return mfcma_tell_constrained(solver.get(), f.data(), g.data(), int64_t(f.size()),
+                                          int64_t(width), e);
+        });
+    const int64_t first = solver.batch().first_number;
+    for (const size_t k : shuffled(f.size(), uint64_t(first)))
+        check([&](mfcma_error *e) {
+            return mfcma_tell_one(solver.get(), first + int64_t(k), f[k], nullptr,
+                                  width > 0 ? &g[k * width] : nullptr, e);
+        });
 }
 
 Outcome run_trial(const Trial &trial, int seed) {
@@ -73,6 +83,12 @@ Outcome run_trial(const Trial &trial, int seed) {
     Settings settings = trial.settings;
     if (!std::isnan(trial.target_gap))
         settings["target"] = text_of(p.sign * (p.offset + trial.target_gap));
+    Settings resuming = {{"resume", path}, {"threads", "1"}, {"backend", "cpu"}};
+    const bool records = trial.tells_singly && trial.resume_every > 0;
+    if (records) {
+        settings["record"] = resuming["record"] = temporary_path("promises.csv");
+        std::remove(settings["record"].c_str());
+    }
     Solver solver(
         int64_t(p.n), settings,
         {{"x0", p.start}, {"lower", p.lower}, {"upper", p.upper}, {"integer", p.integer}});
@@ -85,12 +101,17 @@ Outcome run_trial(const Trial &trial, int seed) {
     const Vector start = solver.best();
     for (int64_t batch = 1;
          solver->stop == MFCMA_RUNNING && solver->evaluations < 1500 * int64_t(p.n + 5); batch++) {
-        tell_batch(solver, p, dice);
+        if (records && batch % trial.resume_every == 1)
+            solver.save(path);
+        tell_batch(solver, trial, dice);
         centres[solver.search().plan.stream_offset] = solver.centre();
         found_by.emplace(solver.best(), solver.search().plan.stream_offset);
         if (trial.resume_every > 0 && batch % trial.resume_every == 0) {
-            solver.save(path);
-            solver = Solver(0, {{"resume", path}, {"threads", "1"}, {"backend", "cpu"}});
+            const int64_t evaluations = solver->evaluations;
+            if (!records)
+                solver.save(path);
+            solver = Solver(0, resuming);
+            EXPECT_EQ(solver->evaluations, evaluations) << solver->notices;
         }
     }
     Outcome outcome = {solver.best(), solver.mean(), {}, *mfcma_get_progress(solver.get())};

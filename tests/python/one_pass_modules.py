@@ -11,6 +11,7 @@ import torch
 from torch import nn
 
 import mfcma
+from programs import rows_of
 from support import ROOT
 
 torch.set_num_threads(1)
@@ -282,3 +283,32 @@ def test_the_language_example_learns_in_one_pass(monkeypatch, capsys):
     runpy.run_path(str(ROOT / "examples/tune_language_model.py"), run_name="__main__")
     before, start_fun, fun, *_, after = map(float, re.findall(r"\d+\.\d+", capsys.readouterr().out))
     assert after < 0.3 * before and fun < 0.7 * start_fun
+
+
+@pytest.mark.filterwarnings("ignore:mfcma. an outage")
+@pytest.mark.parametrize("way", ["one pass", "lean", "large"])
+def test_a_module_is_recorded_comes_through_an_outage_and_resumes_from_its_record(way):
+    calls = []
+
+    def value(model, *count):
+        calls.append(count)
+        found = losses(model, *count) if count else loss(model)
+        return found * np.nan if len(calls) in down else found
+
+    def tuned(**files):
+        calls.clear()
+        options = {"vectorized": True} if way == "one pass" else {"method": way}
+        return mfcma.minimize(value, network(), **SHORT | {"max_evals": 90}, **options, **files)
+
+    down = ()
+    unbroken = tuned()
+    tuned(checkpoint="state", callback=lambda _: True)
+    down = () if way == "one pass" else range(40, 70)
+    assert same(tuned(record="record.csv").x, unbroken.x)
+    rows = rows_of().query("purpose == 'candidate'")
+    model = network()
+    x = torch.tensor(rows.filter(regex="^x").iloc[-1].to_numpy(), dtype=torch.float32)
+    nn.utils.vector_to_parameters(x, model.parameters())
+    assert loss(model) == pytest.approx(rows.f.iloc[-1], rel=1e-4)
+    resumed = tuned(resume="state", record="record.csv")
+    assert same(resumed.x, unbroken.x) and len(calls) < 5

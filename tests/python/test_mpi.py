@@ -3,8 +3,10 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from programs import SPHERE, START, lines_of, rows_of, script
 from support import BACKENDS, BUILD, COMMAND, SIMULATED, TROUBLED, execute, output_of, run
 
 pytestmark = pytest.mark.skipif(
@@ -141,3 +143,27 @@ def test_ranks_with_unequal_memory_agree_on_their_batches():
     spread = json.loads(output_of(mpirun(2), "sh rank", env=ONE_MACHINE))
     alone = run("--objective sphere --dim 2e6 --seed 1 --max-generations 2 --batch-size 8")
     assert spread["best_f"] == pytest.approx(alone["best_f"], rel=ROUNDING)
+
+
+def test_ranks_wait_out_an_outage_on_one_of_them_and_resume_from_their_records():
+    words = f"{START} --max-evals 90 --template case"
+    Path("case").mkdir()
+    run(words, "--record alone.csv", script(SPHERE))
+    program = script(f"""
+        if [ $OMPI_COMM_WORLD_RANK = 1 ]; then
+            echo >> ../../calls; calls=$(wc -l < ../../calls)
+            [ $calls -gt 11 -a $calls -lt 24 ] && exit 3
+        fi
+        echo >> ../../all
+        {SPHERE}""")
+    files = "--record record.csv --checkpoint state"
+    run_on(2, words, files, "--max-generations 1", program)
+    shutil.copy("state", "early")
+    result = run_on(2, words, files, "--resume state --max-generations 99", program)
+    assert result["non_finite"] == 0 and result["failed"] == 12
+    rows = pd.concat(map(rows_of, ["record.csv", "record.1.csv"])).sort_values("number")
+    assert list(rows.f) == pytest.approx(list(rows_of("alone.csv").f), rel=1e-5)
+    assert Path(result["best_folder"], "mfcma-input.txt").exists()
+    calls = len(lines_of("all"))
+    again = run_on(2, words, files, "--resume early --max-generations 99", program)
+    assert again["best_f"] == result["best_f"] and len(lines_of("all")) == calls + 1

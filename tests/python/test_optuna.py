@@ -7,6 +7,9 @@ import pytest
 from mfcma.optuna import Sampler
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
+RETRY = getattr(optuna.storages, "RetryHeartbeatStaleTrialCallback", None) or (
+    optuna.storages.RetryFailedTrialCallback
+)
 
 
 def objective(trial):
@@ -128,3 +131,28 @@ def test_each_trial_is_looked_at_once(monkeypatch):
     )
     optuna.create_study(sampler=Sampler(seed=1)).optimize(bowl, n_trials=200)
     assert looks == list(range(199))
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("how", ["callback", "enqueued"])
+def test_a_retried_trial_counts_in_its_failures_place(how, noisy):
+    def values(failing):
+        def flaky(trial):
+            value = objective(trial)
+            if trial.number in failing:
+                raise RuntimeError("a lost node")
+            return value
+
+        def retry(study, trial):
+            if trial.state.name == "FAIL" and how == "enqueued":
+                study.enqueue_trial(trial.params)
+            elif trial.state.name == "FAIL":
+                RETRY()(study, trial)
+
+        study = optuna.create_study(sampler=Sampler(seed=1, noisy=noisy))
+        for trials in (30, 30 + len(failing)):
+            study.optimize(flaky, trials, catch=(RuntimeError,), callbacks=[retry])
+            study.sampler = Sampler(seed=1, noisy=noisy)
+        return [trial.value for trial in study.trials if trial.value is not None]
+
+    assert values({*range(2, 26, 3), 3, 41}) == values(set())

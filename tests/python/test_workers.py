@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import mfcma
+from programs import is_gone, rows_of, wait_until
 from support import output_of
 
 RUN = {"x0": np.zeros((2, 3)), "seed": 1, "max_generations": 12}
@@ -247,3 +248,32 @@ def test_a_timeout_is_a_failed_evaluation_and_ends_the_children(workers):
     assert (result.non_finite, result.nit) == (1, 12)
     state = Path(f"/proc/{int(Path('child').read_text())}/stat")
     assert not state.exists() or ") Z" in state.read_text()
+
+
+def test_a_timeout_ends_descendants_in_other_groups():
+    def stuck_once(x):
+        with contextlib.suppress(FileExistsError):
+            os.mkdir("first")
+            subprocess.run(["timeout", "100", "sh", "-c", "echo $$ > child; exec sleep 100"])
+        return f(x)
+
+    result = mfcma.minimize(stuck_once, timeout=1, record="record.csv", **RUN)
+    assert result.non_finite == 1 and rows_of().cause[0] == "took over 1 s"
+    wait_until(lambda: is_gone(int(Path("child").read_text())))
+
+
+def test_a_new_worker_tries_again_after_a_crash():
+    def crashing_thrice(x):
+        with contextlib.suppress(FileExistsError):
+            os.mkdir(f"crash{x.tobytes().hex()[:16]}" if len(os.listdir()) < 3 else ".")
+            os.kill(os.getpid(), signal.SIGKILL)
+        return f(x)
+
+    result = mfcma.minimize(crashing_thrice, workers=2, **RUN)
+    assert len(os.listdir()) >= 3 and result.non_finite == 0
+    assert np.array_equal(result.x, mfcma.minimize(f, **RUN).x)
+
+
+def test_idle_workers_are_named():
+    with pytest.warns(RuntimeWarning, match="of the 9 workers will be idle; population 7"):
+        mfcma.minimize(f, workers=9, **RUN | {"population": 4})
