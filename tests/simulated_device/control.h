@@ -27,12 +27,17 @@ typedef struct simulated_counters {
      */
     int watches_memory;
     int64_t memory_bytes;
+
+    int64_t bytes_on[3]; /* that each card has given to this process */
 } simulated_counters;
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 simulated_counters *simulated_device(void);
+/* From now on host code may touch the cards' memory, so that a CPU's tensor can stand for a card's.
+ */
+void simulated_share_memory(void);
 #ifdef __cplusplus
 }
 #endif

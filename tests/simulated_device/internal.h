@@ -43,6 +43,8 @@ bool on_device(const void *start, size_t bytes);
 // Device memory is accessible only while queued work runs.
 void open_memory();
 void close_memory();
+// Runs work with every other card's memory closed, as between cards that aren't peers.
+void run_on_card(int device, const std::function<void()> &work);
 
 } // namespace simulator
 

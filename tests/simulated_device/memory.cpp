@@ -26,6 +26,7 @@ struct Mapping {
 
 std::map<const char *, Mapping> mappings;
 std::map<const char *, size_t> pinned;
+int hosts_access = PROT_NONE;
 
 size_t round_up(size_t size, size_t unit) {
     return (size + unit - 1) / unit * unit;
@@ -101,8 +102,24 @@ void simulator::close_memory() {
         if (!is_canary(start - 16, start) ||
             !is_canary(start + mapping.bytes, mapping.pages + mapping.mapped - page))
             violation("a write outside an allocation");
-        mprotect(mapping.pages + page, mapping.mapped - 2 * page, PROT_NONE);
+        mprotect(mapping.pages + page, mapping.mapped - 2 * page, hosts_access);
     }
+}
+
+void simulated_share_memory() {
+    hosts_access = PROT_READ | PROT_WRITE;
+    open_memory();
+}
+
+void simulator::run_on_card(int device, const std::function<void()> &work) {
+    const auto protect_others = [device](int access) {
+        for (const auto &[start, mapping] : mappings)
+            if (mapping.device != device)
+                mprotect(mapping.pages + page, mapping.mapped - 2 * page, access);
+    };
+    protect_others(PROT_NONE);
+    work();
+    protect_others(PROT_READ | PROT_WRITE);
 }
 
 cudaError_t cudaMalloc(void **devPtr, size_t size) {
@@ -121,7 +138,9 @@ cudaError_t cudaMalloc(void **devPtr, size_t size) {
     std::memset(pages + page, canary, usable);
     std::memset(start, 0xFF, size);
     mprotect(pages, mapped, PROT_NONE);
+    mprotect(pages + page, usable, hosts_access);
     mappings[start] = {pages, mapped, size, current_device};
+    counters.bytes_on[current_device] += int64_t(size);
     counters.allocations++;
     counters.live_objects++;
     *devPtr = start;
@@ -135,6 +154,7 @@ cudaError_t cudaFree(void *devPtr) {
     if (found == mappings.end())
         return violation("cudaFree of something else");
     munmap(found->second.pages, found->second.mapped);
+    counters.bytes_on[found->second.device] -= int64_t(found->second.bytes);
     mappings.erase(found);
     counters.live_objects--;
     return cudaSuccess;

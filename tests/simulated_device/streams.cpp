@@ -12,6 +12,7 @@ namespace {
 
 struct Work {
     std::function<void()> run;
+    int device;
     bool is_wait = false;
 };
 
@@ -27,11 +28,13 @@ struct Stream {
             const Work work = std::move(queue.front());
             queue.pop_front();
             finished++;
-            if (counters.watches_memory && !work.is_wait) {
-                counters.memory_bytes += count_traffic(work.run);
-            } else {
+            const auto run = [&work] { run_on_card(work.device, work.run); };
+            if (work.is_wait)
                 work.run();
-            }
+            else if (counters.watches_memory)
+                counters.memory_bytes += count_traffic(run);
+            else
+                run();
         }
     }
 };
@@ -72,7 +75,7 @@ cudaError_t simulator::enqueue(void *handle, std::function<void()> work) {
         return violation("work for a stream that is gone, or on another device");
     if (use_context() != cudaSuccess)
         return cudaErrorDevicesUnavailable;
-    stream->queue.push_back({std::move(work)});
+    stream->queue.push_back({std::move(work), current_device});
     return cudaSuccess;
 }
 
