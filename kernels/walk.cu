@@ -96,13 +96,15 @@ __global__ void walk(mfcma_walk w) {
 #pragma unroll
     for (int r = 0; r < rows_each; r++) {
         const int64_t row = top + int64_t(r) * block_threads + threadIdx.x;
-        // 16-bit rows are written in pairs, as whole words.
+        // 16-bit rows are written in pairs, as whole words, but for one left over at either end.
         const unsigned next = w.to_bits == 16 ? __shfl_down_sync(~0U, unsigned(d[r]), 1) : 0;
-        if (!mfcma_contains(w.rows, row) || (w.to_bits == 16 && row % 2 == 1))
+        if (!mfcma_contains(w.rows, row) || (w.to_bits == 16 && row % 2 == 1 && row > w.rows.first))
             continue;
         if (w.to_bits > 0) {
-            if (w.to_bits == 16 && row + 1 < w.rows.end)
-                static_cast<unsigned *>(w.to)[row / 2] = with_high_half(unsigned(d[r]), next);
+            if (w.to_bits == 16 && row % 2 == 0 && row + 1 < w.rows.end)
+                *reinterpret_cast<unsigned *>(static_cast<uint16_t *>(w.to) +
+                                              (row - w.rows.first)) =
+                    with_high_half(unsigned(d[r]), next);
             else
                 mfcma_set_whole(w.to, w.to_bits, row - w.rows.first, Whole(d[r]));
             continue;

@@ -19,6 +19,7 @@ static const struct walk_case {
 } cases[] = {
     {32, 16, 16, 33, .rows = {0, N}},
     {32, 0, 16, 32, .rows = {0, 1024}},
+    {32, 16, 16, 2, .rows = {1023, 1100}},
     {32, 16, 32, MFCMA_MOST_TERMS, .rows = {1001, 2100}},
     {32, 32, 32, 1, .rows = {0, N}},
     {64, 64, 64, 65, .rows = {7, 1100}},
@@ -82,6 +83,7 @@ static void widen(const struct walk_case *c, const void *to, double *values) {
 static mfcma_status compare_walk(mfcma_workbench *bench, const struct walk_case *c, const arrays *a,
                                  mfcma_error *error) {
     mfcma_walk walk = walk_of(c, bench->settings->setup.seed);
+    const int64_t skipped_bytes = c->to_bits == 16 ? c->rows.first % 2 * 2 : 0;
     make_up_rows(c, a);
     memset(a->to.here, 0, a->to.bytes);
     MFCMA_TRY(mfcma_send_twin(bench, a->from, error));
@@ -90,7 +92,7 @@ static mfcma_status compare_walk(mfcma_workbench *bench, const struct walk_case 
 
     walk.from = c->from_bits > 0 ? a->from.here : NULL;
     walk.start = a->start.here;
-    walk.to = a->to.here;
+    walk.to = (char *)a->to.here + skipped_bytes;
     walk.stretches = stretches;
     MFCMA_TRY(mfcma_reference_backend.walker->walk(&bench->hardware, &walk, error));
     widen(c, a->to.here, a->expected);
@@ -98,7 +100,7 @@ static mfcma_status compare_walk(mfcma_workbench *bench, const struct walk_case 
 
     walk.from = c->from_bits > 0 ? a->from.there : NULL;
     walk.start = a->start.there;
-    walk.to = a->to.there;
+    walk.to = (char *)a->to.there + skipped_bytes;
     walk.stretches = a->stretches.there;
     MFCMA_TRY(bench->settings->backend->walker->walk(&bench->hardware, &walk, error));
     MFCMA_TRY(mfcma_fetch_twin(bench, a->to, error));
