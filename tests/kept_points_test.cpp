@@ -28,7 +28,8 @@ bool have_same_bits(const Vector &a, const Vector &b) {
 }
 
 // A lean run whose start comes as a module's does, with σ = 1.
-Solver module_at(const Vector &x0, const Settings &settings) {
+Solver module_at(const Vector &x0, const Settings &settings,
+                 mfcma_narrow_type type = MFCMA_DETAIL_NOT_NARROW) {
     const Options options(Settings{{"method", "lean"}, {"precision", "32"}, {"seed", "1"}} +
                           settings);
     const auto read = [](int64_t first, int64_t count, double *x, double *sigma, void *all) {
@@ -36,7 +37,8 @@ Solver module_at(const Vector &x0, const Settings &settings) {
         std::fill_n(sigma, count, 1);
         return 0;
     };
-    mfcma_detail_set_source(options.handle.get(), read, const_cast<double *>(x0.data()));
+    mfcma_module module = {read, const_cast<double *>(x0.data()), type};
+    mfcma_detail_set_source(options.handle.get(), &module);
     return {options, int64_t(x0.size())};
 }
 
@@ -159,16 +161,16 @@ TEST_P(KeptPoints, StandInForAnyPointsBitForBitInEveryView) {
 
 TEST_P(KeptPoints, AModulesStartIsHeldInTheLeastBitsAndComesBackAsItCame) {
     const std::string path = temporary_path("module.state");
-    const std::vector<std::pair<int, Vector>> starts = {
-        {16, {-0.0, 0x1p-130, -0x1.FEp-3, 0x1.02p1, 4}},
-        {16, {-0.0, 0x1p-24, -0x3FFp-24, 0x1p-14, -0x1.FFCp-1, 4}},
-        {32, {-0.0, 0x1p-130, 0x1.004p0, 4}},
-        {32, {0.1F, -1, 0x1p-140}}};
-    for (const auto &[bits, values] : starts)
+    const std::vector<std::pair<mfcma_narrow_type, Vector>> starts = {
+        {MFCMA_DETAIL_BFLOAT16, {-0.0, 0x1p-130, -0x1.FEp-3, 0x1.02p1, 4}},
+        {MFCMA_DETAIL_FLOAT16, {-0.0, 0x1p-24, -0x3FFp-24, 0x1p-14, -0x1.FFCp-1, 4}},
+        {MFCMA_DETAIL_NOT_NARROW, {-0.0, 0x1p-130, 0x1.004p0, 4}},
+        {MFCMA_DETAIL_NOT_NARROW, {0.1F, -1, 0x1p-140}}};
+    for (const auto &[type, values] : starts)
         for (const Settings &box : {Settings{}, {{"lower", "-1"}, {"upper", "4"}}}) {
             Vector x0(300);
             std::copy(values.begin(), values.end(), x0.end() - int64_t(values.size()));
-            Walker walker(module_at(x0, base + box));
+            Walker walker(module_at(x0, base + box, type));
             for (int generation = 0; generation < 2; generation++) {
                 walker.draw(0.4);
                 walker.keep(1, 1);
@@ -176,7 +178,8 @@ TEST_P(KeptPoints, AModulesStartIsHeldInTheLeastBitsAndComesBackAsItCame) {
             }
             walker.solver.save(path);
             walker.solver = module_at(x0, base + Settings{{"resume", path}});
-            EXPECT_EQ(mfcma_lean_start_bits(&walker.lean()), bits);
+            EXPECT_EQ(mfcma_lean_start_bits(&walker.lean()),
+                      type == MFCMA_DETAIL_NOT_NARROW ? 32 : 16);
             EXPECT_EQ(walker.lean().grid.bits, 16);
             EXPECT_TRUE(have_same_bits(walker.kept[MFCMA_START], x0));
             EXPECT_TRUE(walker.keeps_all());
@@ -268,22 +271,27 @@ TEST_P(KeptPoints, LeansOwnStartFillsTheBoxEvenlyAndTakesNoMemory) {
     const Solver solver(5000, base + Settings{{"method", "lean"}, {"lower", "2"}, {"upper", "3"}});
     Vector x = column_of(solver.search().local, MFCMA_KEPT, MFCMA_START);
     EXPECT_EQ(x, solver.mean());
-    EXPECT_EQ(reinterpret_cast<mfcma_lean *>(solver.search().local)->start, nullptr);
+    EXPECT_EQ(reinterpret_cast<mfcma_lean *>(solver.search().local)->homes->array[MFCMA_LEAN_START],
+              nullptr);
     std::sort(x.begin(), x.end());
     for (size_t i = 0; i < x.size(); i++)
         ASSERT_NEAR(x[i], 2 + double(i) / 5000, 0.03);
 }
 
+static void step_module(const Solver &solver) {
+    const mfcma_batch *batch = nullptr;
+    check([&](mfcma_error *e) { return mfcma_ask(solver.get(), &batch, e); });
+    Vector values;
+    for (int64_t point = 0; point < batch->count; point++)
+        values.push_back(sphere_at(2.3)(column_of(solver.search().local, MFCMA_POINTS, point)));
+    solver.tell(values);
+}
+
 TEST(KeptPointsOfModules, ALongRunTakesTheBitsToConverge) {
-    Solver solver = module_at(Vector(100, 1), use_backend("cpu"));
-    while (solver->stop == MFCMA_RUNNING) {
-        const mfcma_batch *batch = nullptr;
-        check([&](mfcma_error *e) { return mfcma_ask(solver.get(), &batch, e); });
-        Vector values;
-        for (int64_t point = 0; point < batch->count; point++)
-            values.push_back(sphere_at(2.3)(column_of(solver.search().local, MFCMA_POINTS, point)));
-        solver.tell(values);
-    }
+    const Solver solver = module_at(Vector(100, 1), use_backend("cpu"));
+    while (solver->stop == MFCMA_RUNNING)
+        step_module(solver);
     EXPECT_LT(solver->best_f, 1e-10);
     EXPECT_EQ(solver->best_f, sphere_at(2.3)(solver.best()));
+    EXPECT_STREQ(solver->notices, "");
 }

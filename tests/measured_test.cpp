@@ -192,8 +192,9 @@ Solver solver_for(const Case &c, const std::optional<std::string> &checkpoint) {
     if (!checkpoint && !c.is_module())
         return {int64_t(c.n), settings + Settings{{"sigma", text_of(c.sigma)}}, {{"x0", c.start}}};
     const Options options(settings);
+    mfcma_module module = {read_start, const_cast<Case *>(&c)};
     if (c.is_module())
-        mfcma_detail_set_source(options.handle.get(), read_start, const_cast<Case *>(&c));
+        mfcma_detail_set_source(options.handle.get(), &module);
     return {options, int64_t(c.n)};
 }
 

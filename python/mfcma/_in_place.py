@@ -12,6 +12,7 @@ from ._numbers import Floats
 from ._one_pass import OnePass
 from ._options import OPTIONS
 from ._solver import HostBatch, Population
+from ._source import Source
 from ._statistics import Statistics
 from ._weights import BEST, DEVIATION, MEAN, Part, Weights
 
@@ -32,30 +33,33 @@ class InPlace:
             # A batched value rounds otherwise than one in place, so the answer must be measured.
             is_open = options.get("noisy") in (None, "auto")
             options = options | {"noisy": True if is_open else options["noisy"]}
+        self.source = Source(weights)
         self.card = weights.card if options.get("device") is None else options["device"]
         if self.card is not None and options.get("backend") in (None, "auto", "cuda"):
             try:
                 on_card = {"backend": "cuda", "device": self.card}
-                self.solver = weights.make_solver(dim, options | on_card)
+                self.solver = self.source.make_solver(
+                    dim, options | on_card, self.card == weights.card
+                )
                 return
             except UnavailableError as lack:
                 if options.get("backend") == "cuda" or options.get("device") is not None:
                     raise
                 warnings.warn(f"mfcma: staying on the CPU: {lack}", RuntimeWarning, stacklevel=4)
-        self.solver = weights.make_solver(dim, options)
+        self.solver = self.source.make_solver(dim, options, is_spread=False)
 
     @property
     def is_lean(self) -> bool:
         return bool(self.solver.progress.method == b"lean")
 
     @property
-    def shared_card(self) -> int | None:
-        """The one that holds both the run and the module."""
-        is_shared = self.solver.progress.backend == b"cuda" and self.card == self.weights.card
-        return self.card if is_shared else None
+    def shares_card(self) -> bool:
+        """The run is on the module's first card; a lean one is then spread as the module is."""
+        is_on_card = self.card is not None and self.solver.progress.backend == b"cuda"
+        return is_on_card and self.card == self.weights.card
 
     def ask(self) -> "Candidates":
-        on_host = self.is_lean or self.shared_card is None
+        on_host = self.is_lean or not self.shares_card
         self.solver.call("ask" if on_host else "ask_device", self.solver.asked)
         return Candidates(self, self.solver.tells, range(self.solver.count))
 
@@ -68,13 +72,13 @@ class InPlace:
     def load_point(self, point: int) -> Any:
         self.statistics.reset()
         if self.is_lean:
-            return self.weights.load_rows(self.solver, point, self.shared_card)
+            return self.weights.load_rows(self.solver, point, self.shares_card)
         return self.load_whole(point)
 
     def load_whole(self, point: int) -> Any:
         solver, weights = self.solver, self.weights
-        shown = solver.show_point(point, self.shared_card is not None)
-        if self.shared_card is None:
+        shown = solver.show_point(point, self.shares_card)
+        if not self.shares_card:
             return weights.load_vector(np.asarray(HostBatch(solver, shown)).view(Population)[0])
         batch = DeviceBatch(solver, shown)
         weights.load_vector(weights.torch.from_dlpack(batch)[0])
@@ -84,7 +88,7 @@ class InPlace:
     def load(self, getter: str) -> Any:
         self.statistics.hand_back()
         if self.is_lean:
-            return self.weights.load_rows(self.solver, GETTERS[getter], self.shared_card)
+            return self.weights.load_rows(self.solver, GETTERS[getter], self.shares_card)
         return self.weights.load_vector(self.solver.vector(getter))
 
     def deviation(self) -> dict[Any, Any]:

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from ._layers import unreached_names
-from ._library import StartFunction, library
 from ._solver import Solver
 
 BEST, MEAN, DEVIATION, ORIGIN = -1, -2, -3, -4  # in place of a point's number, as in in_place.h
+HOST = -1  # in place of a card's number, as there too
 SAMPLE = 1 << 16
 USUAL_BUDGET = 4000
 HOST_CHUNK, DEVICE_CHUNK = 1 << 20, 1 << 23  # rows that change their type at once
@@ -32,6 +32,7 @@ class Part:
     tensor: Any  # as it was last seen
     first: int
     sigma: Any
+    card: int  # where it was at the start
 
     @property
     def end(self) -> int:
@@ -47,6 +48,14 @@ class Part:
     def sign_count(self) -> int:
         rows, columns = self.matrix
         return columns + (rows if rows > 1 else 0)
+
+
+def card_holding(tensor: Any) -> int:
+    return int(tensor.device.index) if tensor.is_cuda else HOST
+
+
+def chunk_on(card: int) -> int:
+    return HOST_CHUNK if card == HOST else DEVICE_CHUNK
 
 
 def spread_of(tensor: Any) -> float:
@@ -152,58 +161,19 @@ class Weights:
             sigmas = reached_sigmas(subject, sigmas, aliases)
         for name, own in sigmas.items():
             if not (isinstance(own, numbers.Real) and own == 0):
-                self.parts.append(Part(name, aliases[name], tensors[name], self.size, own))
+                card = card_holding(tensors[name])
+                self.parts.append(Part(name, aliases[name], tensors[name], self.size, own, card))
                 self.size = self.parts[-1].end
         if not self.parts:
             raise ValueError("x0 has no parameter to tune, or sigma is 0 for them all")
         self.precision = 64 if any(part.tensor.itemsize == 8 for part in self.parts) else 32
         self.is_narrow = any(part.tensor.itemsize < 4 for part in self.parts)
-        device = self.parts[0].tensor.device
-        self.card = device.index if device.type == "cuda" and not self.is_rank_one else None
-        self.buffer: Any = None
+        cards = (part.card for part in self.parts if part.card != HOST)
+        self.card = None if self.is_rank_one else next(cards, None)
+        self.buffers: dict[int, Any] = {}  # by card
 
-    def make_solver(self, dim: int | None, options: Mapping[str, Any]) -> Solver:
-        failures: list[BaseException] = []
-
-        def read(first: int, count: int, x0: Any, sigma: Any, _: object) -> int:
-            try:
-                self._read_start(first, *(np.ctypeslib.as_array(p, (count,)) for p in (x0, sigma)))
-            except BaseException as error:  # it can't pass through C
-                failures.append(error)
-            return len(failures)
-
-        source = StartFunction(read)
-        matrices = np.array([part.matrix for part in self.parts], np.int64)
-
-        def set_source(handle: int) -> None:
-            library.mfcma_detail_set_source(handle, source, None)
-            library.mfcma_detail_set_matrices(handle, matrices.ctypes.data, len(matrices))
-            kinds = {part.tensor.dtype for part in self.parts}
-            if kinds in ({self.torch.bfloat16}, {self.torch.float16}):
-                library.mfcma_detail_set_narrow_source(handle)
-
-        if dim not in (None, self.size):
-            raise ValueError(f"dim is {dim}, but x0 has {self.size} weights to tune")
-        try:
-            return Solver(self.size, options, set_source)
-        except ValueError:
-            if failures:
-                raise failures[0] from None
-            raise
-
-    def _read_start(self, first: int, x0: Any, sigma: Any) -> None:
-        for part in self.parts:
-            low, high = max(first, part.first), min(first + len(x0), part.end)
-            if low >= high:
-                continue
-            here, there = (
-                slice(low - first, high - first),
-                slice(low - part.first, high - part.first),
-            )
-            self.torch.from_numpy(x0[here]).copy_(part.tensor.reshape(-1)[there])
-            own = self.torch.as_tensor(part.sigma, dtype=self.torch.float64)
-            own = own.broadcast_to(part.tensor.shape).reshape(-1)[there] if own.ndim else own
-            self.torch.from_numpy(sigma[here]).copy_(own)
+    def device_of(self, card: int) -> Any:
+        return self.torch.device("cpu") if card == HOST else self.torch.device("cuda", card)
 
     def parameter(self, name: Any) -> Any:
         """The one that has that name now."""
@@ -242,36 +212,37 @@ class Weights:
         self.torch.clear_autocast_cache()
         return self.subject
 
-    def load_rows(self, solver: Solver, point: int, card: int | None) -> Any:
-        """From a lean run, on that card: straight into each tensor that is of its kind."""
+    def load_rows(self, solver: Solver, point: int, is_spread: bool) -> Any:
+        """From a lean run: straight into each tensor that is of its kind, and beside its state.
+
+        Unless the run `is_spread` as the module was, the rows come by way of the host.
+        """
         torch = self.torch
         kind = torch.float32 if solver.progress.precision == 32 else torch.float64
-        place = torch.device("cpu") if card is None else torch.device("cuda", card)
-        stream = None if card is None else torch.cuda.current_stream(place).cuda_stream
-        order = None if card is None else ctypes.byref(ctypes.c_void_p(stream))
 
-        def fill(flat: Any, first: int) -> Any:
+        def fill(flat: Any, first: int, card: int) -> Any:
+            stream = None if card == HOST else torch.cuda.current_stream(card).cuda_stream
+            order = None if card == HOST else ctypes.byref(ctypes.c_void_p(stream))
             solver.call("detail_get_rows", point, first, flat.numel(), flat.data_ptr(), order)
             return flat
 
         for part, tensor in self.targets():
+            card = part.card if is_spread else HOST
+            place = self.device_of(card)
+            # One that is mapped from a file may begin at any byte.
+            is_aligned = tensor.data_ptr() % kind.itemsize == 0
             if not tensor.is_contiguous():
                 whole = torch.empty(tensor.shape, dtype=kind, device=place)
-                tensor.copy_(fill(whole, part.first))
-            # One that is mapped from a file may begin at any byte.
-            elif (tensor.dtype, tensor.device, tensor.data_ptr() % kind.itemsize) == (
-                kind,
-                place,
-                0,
-            ):
-                fill(tensor, part.first)
+                tensor.copy_(fill(whole, part.first, card))
+            elif (tensor.dtype, tensor.device) == (kind, place) and is_aligned:
+                fill(tensor, part.first, card)
                 torch.autograd.graph.increment_version(tensor)
             else:
-                rows = min(self.size, HOST_CHUNK if card is None else DEVICE_CHUNK)
-                if self.buffer is None:
-                    self.buffer = torch.empty(rows, dtype=kind, device=place)
+                rows = min(self.size, chunk_on(card))
+                if card not in self.buffers:
+                    self.buffers[card] = torch.empty(rows, dtype=kind, device=place)
                 for k, piece in enumerate(tensor.view(-1).split(rows)):
-                    piece.copy_(fill(self.buffer[: len(piece)], part.first + k * rows))
+                    piece.copy_(fill(self.buffers[card][: len(piece)], part.first + k * rows, card))
         torch.clear_autocast_cache()
         return self.subject
 

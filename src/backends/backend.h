@@ -140,6 +140,11 @@ typedef struct mfcma_starts {
     bool are_alike;        /* every variable has the same options, though x may be drawn for each */
     const int64_t *shapes; /* for `start` too: each matrix's rows and columns, if they are known */
     int64_t matrix_count;
+    /* For `start` too, from a module that lends its weights; else NULL. If the loan has x0, its
+     * rows differ from `alike` only in x. */
+    mfcma_status (*borrow)(void *context, int64_t first, int card, int bits, mfcma_loan *loan,
+                           mfcma_start *alike, mfcma_error *error);
+    mfcma_narrow_type narrow_type;
 } mfcma_starts;
 
 static inline mfcma_start mfcma_start_of(const mfcma_starts *starts, int64_t i) {
@@ -157,7 +162,7 @@ typedef enum mfcma_stage {
 } mfcma_stage;
 
 typedef struct mfcma_footprint {
-    double host, device; /* bytes */
+    double host, device; /* bytes; of several cards, on the hardware's `device` */
     double growth;       /* the most that the archive takes on the device later, beyond that */
 } mfcma_footprint;
 
@@ -214,8 +219,8 @@ typedef struct mfcma_backend_ops {
     mfcma_status (*start)(mfcma_backend *backend, const mfcma_starts *starts, double *sigma,
                           double *extent, mfcma_error *error);
     /* Some rows of a column: of D, or as the objective sees them, of the mean, the kept points, or
-     * the points last viewed. With a stream, `to` is on the device, in the run's precision, and is
-     * written in the order of the cudaStream_t there; D can't be had so. */
+     * the points last viewed. With a stream, `to` is on the rows' card, in the run's precision, and
+     * is written in the order of the cudaStream_t there; D can't be had so. */
     mfcma_status (*rows)(mfcma_backend *backend, mfcma_array array, int64_t column,
                          mfcma_range rows, int precision, void *to, void *const *stream,
                          mfcma_error *error);

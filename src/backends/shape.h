@@ -5,6 +5,7 @@
 
 #include <string.h>
 
+#include "mfcma/detail/in_place.h"
 #include "passes/point_map.h"
 #include "support/draws.h"
 #include "support/machine.h"
@@ -48,6 +49,8 @@ typedef struct mfcma_hardware {
     int device;
     bool tf32, has_stream;
     void *stream;
+    const mfcma_span *spans; /* of a module, as in mfcma_module */
+    int64_t span_count;
 } mfcma_hardware;
 
 typedef struct mfcma_shape {

@@ -37,7 +37,8 @@ typedef enum mfcma_start_kind {
  *
  *     x = fold(unfold(x0) + scale·(unit·(d & mask) + sigma·z)),
  *
- * or x0 itself where nothing is added to it. A walk to 16 bits begins at row 0. */
+ * or x0 itself where nothing is added to it. In a walk to 16 bits, the even rows of `to` are
+ * aligned to 4 bytes. */
 typedef struct mfcma_walk {
     mfcma_range rows;
     const void *from, *start; /* these and `to` begin at the first of the rows; NULL for none */
@@ -111,12 +112,16 @@ typedef struct mfcma_session_calls {
     /* Sets the hardware's stream. The caller closes *session, even after a failure. */
     mfcma_status (*open)(mfcma_hardware *hardware, mfcma_session **session, mfcma_error *error);
     void (*close)(mfcma_session *session);
-    /* It is freed with the session. */
+    /* It is freed with the session, unless it is given back. */
     mfcma_status (*take)(mfcma_session *session, bool is_pinned, double bytes, void **memory,
                          mfcma_error *error);
+    void (*give_back)(mfcma_session *session, void *memory);
     /* Between pinned memory and the device's. It waits for the stream. */
     mfcma_status (*copy)(mfcma_session *session, void *to, const void *from, size_t bytes,
                          bool to_device, mfcma_error *error);
+    /* It waits too. */
+    mfcma_status (*copy_on_device)(mfcma_session *session, void *to, const void *from, size_t bytes,
+                                   mfcma_error *error);
     mfcma_status (*copy_aside)(mfcma_session *session, const void *from, size_t bytes,
                                mfcma_device_copy *copy, mfcma_error *error);
     mfcma_status (*order_streams)(mfcma_session *session, void *first, void *then,

@@ -281,6 +281,37 @@ static mfcma_status load_rows(void *context, mfcma_range rows, mfcma_error *erro
     return MFCMA_OK;
 }
 
+/* The rules for a start are monotone in x and in |x|. So what holds at the extremes and nearest to
+ * 0 holds for every row. */
+static bool starts_alike(mfcma_domain *domain, int64_t first, const mfcma_loan *loan,
+                         mfcma_start *alike) {
+    const double cases[] = {loan->least, loan->most, mfcma_clamp(0, loan->least, loan->most)};
+    domain->field[MFCMA_OPTION_SIGMA] = (mfcma_field){true, loan->sigma};
+    for (int k = 0; k < MFCMA_COUNT_OF(cases); k++) {
+        domain->field[MFCMA_OPTION_X0] = (mfcma_field){true, cases[k]};
+        if (check_coordinate(domain, domain->settings->setup.precision, first, NULL) != MFCMA_OK)
+            return false;
+        const mfcma_start start = start_at(domain, 0, first);
+        if (start.x != cases[k] ||
+            (k > 0 && (start.sigma != alike->sigma || start.lower != alike->lower)))
+            return false;
+        *alike = start;
+    }
+    return true;
+}
+
+/* Rows that aren't alike are left to `load_rows`, which also names any that is wrong. */
+static mfcma_status borrow_rows(void *context, int64_t first, int card, int bits, mfcma_loan *loan,
+                                mfcma_start *alike, mfcma_error *error) {
+    mfcma_domain *domain = context;
+    if (domain->source.lend(first, card, bits, loan, domain->source.user) != 0)
+        return MFCMA_BAD_INPUT(error, "cannot read x0 and sigma");
+    mfcma_forget_start(domain);
+    if (loan->x0 && (has_vectors(domain) || !starts_alike(domain, first, loan, alike)))
+        loan->x0 = NULL;
+    return MFCMA_OK;
+}
+
 mfcma_starts mfcma_starts_in(mfcma_domain *domain, int64_t restart) {
     return (mfcma_starts){start_at,
                           domain,
@@ -288,7 +319,9 @@ mfcma_starts mfcma_starts_in(mfcma_domain *domain, int64_t restart) {
                           load_rows,
                           !domain->source.read && !has_vectors(domain),
                           domain->source.shapes,
-                          domain->source.matrix_count};
+                          domain->source.matrix_count,
+                          domain->source.lend ? borrow_rows : NULL,
+                          domain->source.narrow_type};
 }
 
 void mfcma_clamp_rows_to_box(const mfcma_domain *domain, mfcma_range rows, double *x) {

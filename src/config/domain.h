@@ -22,7 +22,7 @@ static inline mfcma_option mfcma_option_of_field(int field) {
 typedef struct mfcma_domain {
     mfcma_field field[MFCMA_FIELD_COUNT];
     const mfcma_settings *settings; /* from mfcma_check_domain on */
-    mfcma_source source; /* of a lean run's x0 and sigma, which then hold a window each */
+    mfcma_module source; /* of a lean run's x0 and sigma, which then hold a window each */
 } mfcma_domain;
 
 static inline double mfcma_field_at(const mfcma_domain *domain, int which, int64_t i) {

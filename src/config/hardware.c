@@ -3,6 +3,7 @@
 
 #include "config/settings.h"
 #include "config/tables.h"
+#include "support/numbers.h"
 
 /* n·λ from which a generation on the CPU outlasts the device's launches and synchronisations
  * several times over. It comes from the model in docs/gpu.md; no card has measured it. */
@@ -42,21 +43,42 @@ static mfcma_status refuse(const mfcma_settings *settings, const char *place, do
                       place, available, available / 1e9, remedy, cause);
 }
 
+/* The next card that holds some of a lean run's module, besides the run's own; −1 after the last.
+ */
+static int other_card_after(const mfcma_settings *settings, int card) {
+    const mfcma_hardware *hardware = &settings->hardware;
+    int next = -1;
+    for (int64_t k = 0; k < hardware->span_count && settings->cuda && mfcma_is_lean(settings);
+         k++) {
+        const int own = hardware->spans[k].card;
+        next = own > card && own != hardware->device && (next < 0 || own < next) ? own : next;
+    }
+    return next;
+}
+
+static mfcma_status check_card(const mfcma_settings *settings, int card, double needed,
+                               double share, mfcma_error *error) {
+    mfcma_device_info device;
+    char place[32] = "device";
+    MFCMA_TRY(settings->cuda->describe(card, &device, error));
+    if (other_card_after(settings, -1) >= 0)
+        mfcma_format(place, sizeof place, "device %d's", card);
+    return needed > share * device.free_bytes
+               ? refuse(settings, place, needed, share * device.free_bytes,
+                        device.free_bytes < device.total_bytes / 2
+                            ? ". Most of the card is in use: " MFCMA_JAX_ADVICE
+                            : "",
+                        error)
+               : MFCMA_OK;
+}
+
 static mfcma_status check_room(const mfcma_settings *settings, mfcma_footprint needed, double share,
                                mfcma_error *error) {
     const double host = share * mfcma_available_memory();
     if (needed.host > host)
         return refuse(settings, "host", needed.host, host, "", error);
-    if (!settings->cuda)
-        return MFCMA_OK;
-    mfcma_device_info device;
-    MFCMA_TRY(settings->cuda->describe(settings->hardware.device, &device, error));
-    return needed.device > share * device.free_bytes
-               ? refuse(settings, "device", needed.device, share * device.free_bytes,
-                        device.free_bytes < device.total_bytes / 2
-                            ? ". Most of the card is in use: " MFCMA_JAX_ADVICE
-                            : "",
-                        error)
+    return settings->cuda
+               ? check_card(settings, settings->hardware.device, needed.device, share, error)
                : MFCMA_OK;
 }
 
@@ -69,10 +91,14 @@ static double bytes_for_restart(const mfcma_settings *settings) {
 
 mfcma_status mfcma_check_fit(const mfcma_settings *settings, int64_t population, double share,
                              mfcma_error *error) {
-    const mfcma_plan plan = mfcma_plan_search(settings, population);
+    mfcma_plan plan = mfcma_plan_search(settings, population);
     mfcma_footprint needed = mfcma_search_footprint(&plan);
     needed.host += bytes_for_restart(settings) + small_bytes + thread_bytes * settings->threads;
     MFCMA_TRY(check_room(settings, needed, share, error));
+    for (int card = -1; (card = other_card_after(settings, card)) >= 0;) {
+        plan.hardware.device = card;
+        MFCMA_TRY(check_card(settings, card, mfcma_search_footprint(&plan).device, share, error));
+    }
     if (population > MFCMA_MAX_POPULATION)
         return MFCMA_FAIL(error, MFCMA_ERROR_TOO_LARGE, "population must be at most %d, not %lld",
                           MFCMA_MAX_POPULATION, (long long)population);
@@ -135,6 +161,8 @@ mfcma_status mfcma_use_cuda(int device, int64_t population, mfcma_settings *sett
                           "device %d doesn't exist; the last CUDA device is %d",
                           settings->hardware.device, devices - 1);
     MFCMA_TRY(settings->cuda->try_device(settings->hardware.device, error));
+    for (int card = -1; (card = other_card_after(settings, card)) >= 0;)
+        MFCMA_TRY(settings->cuda->try_device(card, error));
     MFCMA_TRY(mfcma_fit_batches(settings, population, error));
     return warn_of_slow_doubles(settings, error);
 }
@@ -179,7 +207,9 @@ mfcma_status mfcma_choose_hardware(const mfcma_options *options, int64_t populat
     const mfcma_value *x0 = &options->value[MFCMA_OPTION_X0];
     settings->has_no_batch = options->source.read != NULL;
     settings->start_varies = settings->has_no_batch || x0->values || x0->text;
-    settings->start_is_narrow = options->source.is_narrow;
+    settings->start_is_narrow = options->source.narrow_type != MFCMA_DETAIL_NOT_NARROW;
+    settings->hardware.spans = options->source.spans;
+    settings->hardware.span_count = options->source.span_count;
     settings->is_window_given = mfcma_given(options, MFCMA_OPTION_WINDOW);
     settings->hardware.has_stream = options->has_stream;
     settings->hardware.stream = options->stream;

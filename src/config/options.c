@@ -168,19 +168,7 @@ void mfcma_options_set_stream(mfcma_options *options, void *stream) {
     }
 }
 
-void mfcma_detail_set_narrow_source(mfcma_options *options) {
-    if (options)
-        options->source.is_narrow = true;
-}
-
-void mfcma_detail_set_matrices(mfcma_options *options, const int64_t *shapes, int64_t count) {
-    if (!options || !shapes)
-        return;
-    options->source.shapes = shapes;
-    options->source.matrix_count = count;
-}
-
-void mfcma_detail_set_source(mfcma_options *options, mfcma_start_function read, void *user) {
-    if (options)
-        options->source = (mfcma_source){read, user};
+void mfcma_detail_set_source(mfcma_options *options, const mfcma_module *module) {
+    if (options && module)
+        options->source = *module;
 }

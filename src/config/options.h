@@ -66,16 +66,8 @@ typedef struct mfcma_value {
     int64_t count;
 } mfcma_value;
 
-typedef struct mfcma_source {
-    mfcma_start_function read; /* NULL for none */
-    void *user;
-    bool is_narrow; /* every x0 fits 16 bits */
-    const int64_t *shapes;
-    int64_t matrix_count;
-} mfcma_source;
-
 struct mfcma_options {
-    mfcma_source source; /* of x0 and sigma, in place of their options */
+    mfcma_module source; /* of x0 and sigma, in place of their options, if it can `read` */
     mfcma_value value[MFCMA_OPTION_COUNT];
     mfcma_objective_hints hints;
     bool has_stream;

@@ -59,10 +59,18 @@ void *mfcma_cuda_take(mfcma_cuda_memory *memory, mfcma_memory_kind kind, double 
 }
 
 /* cudaFree waits for the device, so work in flight is safe. */
-void mfcma_cuda_free(mfcma_cuda_memory *memory) {
+void mfcma_cuda_give_back(mfcma_cuda_memory *memory, void *pointer) {
     for (int i = 0; i < memory->count; i++)
-        (memory->block[i].kind == MFCMA_PINNED ? cudaFreeHost : cudaFree)(memory->block[i].pointer);
-    memory->count = 0;
+        if (memory->block[i].pointer == pointer) {
+            (memory->block[i].kind == MFCMA_PINNED ? cudaFreeHost : cudaFree)(pointer);
+            memory->block[i] = memory->block[--memory->count];
+            return;
+        }
+}
+
+void mfcma_cuda_free(mfcma_cuda_memory *memory) {
+    while (memory->count > 0)
+        mfcma_cuda_give_back(memory, memory->block[0].pointer);
 }
 
 cublasStatus_t mfcma_gemm(cublasHandle_t blas, int precision, int64_t rows, int64_t columns,

@@ -40,6 +40,7 @@ typedef struct mfcma_cuda_memory {
 
 /* NULL after any failure, which stays in `result`. */
 void *mfcma_cuda_take(mfcma_cuda_memory *memory, mfcma_memory_kind kind, double bytes);
+void mfcma_cuda_give_back(mfcma_cuda_memory *memory, void *pointer);
 void mfcma_cuda_free(mfcma_cuda_memory *memory);
 
 /* C ← A·B, column-major, in the given precision. */

@@ -6,10 +6,11 @@
 /* Past a tile of the CPU's, and no multiple of a word. */
 enum { N = 8192 + 37, POPULATION = 6, GENERATIONS = 4 };
 
-/* A module's start is held in the narrowest kind that has so many digits. */
 static const struct lean_case {
     int precision, digits; /* 0 for no module, and no x0 */
-} cases[] = {{32, 0}, {64, 0}, {32, 7}, {32, 10}, {32, 20}};
+    mfcma_narrow_type narrow_type;
+} cases[] = {
+    {32, 0}, {64, 0}, {32, 7, MFCMA_DETAIL_BFLOAT16}, {32, 10, MFCMA_DETAIL_FLOAT16}, {32, 20}};
 
 typedef struct pair {
     mfcma_solver *solver[2];
@@ -64,10 +65,11 @@ static mfcma_status compare_generation(mfcma_verification *v, pair *p, mfcma_err
 static mfcma_status compare_run(mfcma_verification *v, pair *p, struct lean_case c,
                                 mfcma_error *error) {
     mfcma_options options = v->options;
+    mfcma_module module = {read_start, &c.digits, c.narrow_type};
     mfcma_format(v->current_case, sizeof v->current_case, "%d bits, a start of %d digits",
                  c.precision, c.digits);
     if (c.digits > 0)
-        mfcma_detail_set_source(&options, read_start, &c.digits);
+        mfcma_detail_set_source(&options, &module);
     mfcma_borrow_text(&options, MFCMA_OPTION_METHOD, "lean");
     mfcma_borrow_text(&options, MFCMA_OPTION_NOISY, "no");
     mfcma_borrow_number(&options, MFCMA_OPTION_PRECISION, c.precision);

@@ -143,7 +143,9 @@ def little_memory():
 )
 def test_the_check_of_memory_counts_the_start_in_its_own_type(kinds, each):
     size = 10**9  # of weights that share one number
-    vast = [nn.Parameter(torch.ones(1, dtype=kind).expand(size // len(kinds))) for kind in kinds]
+    own = {torch.bfloat16: 2.0**20, torch.float16: 1 + 2**-10, torch.float32: 0.1}  # to its type
+    single = [torch.tensor(own[kind], dtype=kind) for kind in kinds]
+    vast = [nn.Parameter(number.expand(size // len(kinds))) for number in single]
     with pytest.raises(MemoryError) as refusal:
         mfcma.Optimizer(iter(vast), 0.1, method="lean", threads=1)
     needed = int(re.search(r"needs (\d+) bytes", str(refusal.value))[1])

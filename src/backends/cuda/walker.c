@@ -44,14 +44,30 @@ static mfcma_status take(mfcma_session *self, bool is_pinned, double bytes, void
     return mfcma_cuda_result(self->memory.result, "allocating the mean and a batch", error);
 }
 
-static mfcma_status copy(mfcma_session *self, void *to, const void *from, size_t bytes,
-                         bool to_device, mfcma_error *error) {
+static void give_back(mfcma_session *self, void *memory) {
+    int previous = -1;
+    mfcma_select_device(self->device, &previous);
+    mfcma_cuda_give_back(&self->memory, memory);
+    mfcma_restore_device(&previous);
+}
+
+static mfcma_status copy_and_wait(mfcma_session *self, void *to, const void *from, size_t bytes,
+                                  enum cudaMemcpyKind kind, mfcma_error *error) {
     ON_DEVICE(self->device);
-    CUDA_TRY(cudaMemcpyAsync(to, from, bytes,
-                             to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost,
-                             self->stream));
+    CUDA_TRY(cudaMemcpyAsync(to, from, bytes, kind, self->stream));
     CUDA_TRY(cudaStreamSynchronize(self->stream));
     return MFCMA_OK;
+}
+
+static mfcma_status copy(mfcma_session *self, void *to, const void *from, size_t bytes,
+                         bool to_device, mfcma_error *error) {
+    return copy_and_wait(self, to, from, bytes,
+                         to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost, error);
+}
+
+static mfcma_status copy_on_device(mfcma_session *self, void *to, const void *from, size_t bytes,
+                                   mfcma_error *error) {
+    return copy_and_wait(self, to, from, bytes, cudaMemcpyDeviceToDevice, error);
 }
 
 static mfcma_status copy_aside(mfcma_session *self, const void *from, size_t bytes,
@@ -73,7 +89,7 @@ static mfcma_status walk(const mfcma_hardware *hardware, const mfcma_walk *w, mf
     return MFCMA_OK;
 }
 
-static const mfcma_session_calls calls = {open_session, close_session, take,
-                                          copy,         copy_aside,    order_streams};
+static const mfcma_session_calls calls = {open_session, close_session,  take,       give_back,
+                                          copy,         copy_on_device, copy_aside, order_streams};
 
 const mfcma_walker mfcma_cuda_walker = {walk, &calls};

@@ -24,10 +24,10 @@ static mfcma_status sample(mfcma_backend *backend, const mfcma_sampling *samplin
 static mfcma_status download(mfcma_lean *self, int64_t count, mfcma_error *error) {
     const mfcma_shape *shape = &self->base.shape;
     if (!self->host_points)
-        MFCMA_TRY(mfcma_lean_take(self, true,
+        MFCMA_TRY(mfcma_lean_take(self, self->homes, true,
                                   (double)mfcma_lean_bytes(self, shape->n * shape->most_points),
                                   &self->host_points, error));
-    return mfcma_lean_copy(self, self->host_points, self->points,
+    return mfcma_lean_copy(self->homes, self->host_points, self->points,
                            mfcma_lean_bytes(self, shape->n * count), false, error);
 }
 
@@ -117,8 +117,8 @@ static mfcma_status read_columns(mfcma_backend *backend, mfcma_array array, int6
 static mfcma_status fetch_fitness(mfcma_backend *backend, const void *on_device, int precision,
                                   int64_t count, double *fitness, mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
-    MFCMA_TRY(mfcma_lean_copy(self, self->host_fitness, on_device, (size_t)(count * precision / 8),
-                              false, error));
+    MFCMA_TRY(mfcma_lean_copy(self->homes, self->host_fitness, on_device,
+                              (size_t)(count * precision / 8), false, error));
     for (int64_t point = 0; point < count; point++)
         fitness[point] = mfcma_element(self->host_fitness, precision, point);
     return MFCMA_OK;
@@ -128,14 +128,14 @@ static mfcma_status copy_points(mfcma_backend *backend, mfcma_range points, mfcm
                                 mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
     return backend->shape.walker->device->copy_aside(
-        self->session, self->points,
+        self->homes->session, self->points,
         mfcma_lean_bytes(self, backend->shape.n * mfcma_length(points)), copy, error);
 }
 
 static mfcma_status order_streams(mfcma_backend *backend, void *first, void *then,
                                   mfcma_error *error) {
-    return backend->shape.walker->device->order_streams(((mfcma_lean *)backend)->session, first,
-                                                        then, error);
+    return backend->shape.walker->device->order_streams(((mfcma_lean *)backend)->homes->session,
+                                                        first, then, error);
 }
 
 const mfcma_backend_ops mfcma_lean_backend = {

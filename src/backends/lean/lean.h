@@ -1,6 +1,9 @@
 /* The back end of method lean, on any other's walker. It holds the start, the mean's displacement
  * from it, and one batch. The mean's steps are remembered back to the oldest kept point.
  *
+ * Each row is held where its user has it, so a module may be spread over cards and the host. A row
+ * needs nothing of any other, and the steps are the host's, so nothing passes between those homes.
+ *
  * A step is taken only when the next points are made, so a generation may repeat the last mean. */
 #ifndef MFCMA_BACKENDS_LEAN_LEAN_H
 #define MFCMA_BACKENDS_LEAN_LEAN_H
@@ -36,14 +39,38 @@ typedef struct mfcma_lean_matrix {
     int64_t first_sign; /* among a direction's */
 } mfcma_lean_matrix;
 
+typedef enum mfcma_lean_array {
+    MFCMA_LEAN_START,
+    MFCMA_LEAN_DISPLACEMENT,
+    MFCMA_LEAN_WIDER, /* the displacement, while it changes to more bits */
+    MFCMA_LEAN_ARRAYS
+} mfcma_lean_array;
+
+/* A card, or the host, with all the rows that it holds. */
+typedef struct mfcma_lean_home {
+    const mfcma_walker *walker;
+    mfcma_hardware hardware; /* on the host, its device is MFCMA_DETAIL_HOST */
+    mfcma_session *session;  /* NULL on the host */
+    int64_t length;          /* of its arrays */
+    void *array[MFCMA_LEAN_ARRAYS], *window, *stretches;
+} mfcma_lean_home;
+
+typedef struct mfcma_lean_span {
+    mfcma_range rows;
+    mfcma_lean_home *home;
+    int64_t offset; /* of the first of the rows, in the home's arrays */
+} mfcma_lean_span;
+
 typedef struct mfcma_lean {
     mfcma_backend base;
     mfcma_arena arena;
-    mfcma_session *session; /* NULL on the host */
 
-    /* In the walker's memory; and for the batch and the window, a place on the host, or the same.
-     */
-    void *start, *displacement, *points, *window, *stretches_there;
+    mfcma_lean_home *homes; /* the first is the run's own, and has the batch */
+    mfcma_lean_span *spans;
+    int64_t home_count, span_count;
+
+    void *points;
+    /* Every home can copy from and to these. The host's own batch and window are the same. */
     void *host_points, *host_window, *host_fitness;
     double *scratch;
     int64_t fitness_width;
@@ -88,6 +115,13 @@ static inline mfcma_range mfcma_lean_window(const mfcma_lean *self, int64_t firs
     return (mfcma_range){first, mfcma_min(first + MFCMA_LEAN_WINDOW, self->base.shape.n)};
 }
 
+/* NULL if the span's home doesn't hold that array. */
+static inline void *mfcma_lean_row_of(const mfcma_lean_span *span, mfcma_lean_array array,
+                                      int64_t bits, int64_t row) {
+    char *all = (char *)span->home->array[array];
+    return all ? all + (span->offset + row - span->rows.first) * bits / 8 : NULL;
+}
+
 static inline int64_t mfcma_lean_matrices_end(const mfcma_lean *self) {
     const mfcma_lean_matrix *last =
         self->matrix_count > 0 ? self->matrices + self->matrix_count - 1 : NULL;
@@ -100,20 +134,36 @@ mfcma_status mfcma_lean_create(const mfcma_shape *shape, mfcma_backend **backend
                                mfcma_error *error);
 void mfcma_lean_destroy(mfcma_backend *backend);
 mfcma_status mfcma_lean_widen_fitness(mfcma_backend *backend, int64_t values, mfcma_error *error);
-/* Memory of the walker's, or on the host for it to copy from and to. */
-mfcma_status mfcma_lean_take(mfcma_lean *self, bool is_on_host, double bytes, void **memory,
-                             mfcma_error *error);
-mfcma_status mfcma_lean_copy(mfcma_lean *self, void *to, const void *from, size_t bytes,
-                             bool to_walker, mfcma_error *error);
 /* Rows come in order, and join the last stretch if they are like it. */
 mfcma_status mfcma_lean_add_stretch(mfcma_lean *self, mfcma_stretch stretch, mfcma_error *error);
-/* Gives the walker the stretches, once they are all there. */
+/* Gives every home the stretches, once they are all there. */
 mfcma_status mfcma_lean_send_stretches(mfcma_lean *self, mfcma_error *error);
 /* Takes the start's and the displacement's memory, once their kinds are known. */
 mfcma_status mfcma_lean_take_arrays(mfcma_lean *self, mfcma_error *error);
+
+/* homes.c */
+/* The length of the arrays on a card, or on the host. */
+int64_t mfcma_lean_length_at(const mfcma_shape *shape, int card);
+mfcma_status mfcma_lean_open_homes(mfcma_lean *self, mfcma_error *error);
+void mfcma_lean_close_homes(mfcma_lean *self);
+/* The span of the first of the rows. They are cut to end within it. */
+const mfcma_lean_span *mfcma_lean_span_of(const mfcma_lean *self, mfcma_range *rows);
+/* Memory of the home's, or on the host for it to copy from and to. It lasts as long as the home. */
+mfcma_status mfcma_lean_take(mfcma_lean *self, const mfcma_lean_home *home, bool is_on_host,
+                             double bytes, void **memory, mfcma_error *error);
+/* In every home. */
+mfcma_status mfcma_lean_take_array(mfcma_lean *self, mfcma_lean_array array, int64_t bits,
+                                   mfcma_error *error);
+/* The wider displacement takes the other's place. */
+void mfcma_lean_adopt_wider(mfcma_lean *self);
+mfcma_status mfcma_lean_copy(const mfcma_lean_home *home, void *to, const void *from, size_t bytes,
+                             bool to_home, mfcma_error *error);
+/* To a home from any memory of the host's. It may use the host's window. */
+mfcma_status mfcma_lean_send(mfcma_lean *self, const mfcma_lean_home *home, void *to,
+                             const void *from, size_t bytes, mfcma_error *error);
 /* Up to a window of an array's rows, from or to the host's window. */
-mfcma_status mfcma_lean_copy_rows(mfcma_lean *self, void *array, int64_t bits, mfcma_range rows,
-                                  bool to_walker, mfcma_error *error);
+mfcma_status mfcma_lean_copy_rows(mfcma_lean *self, mfcma_lean_array array, int64_t bits,
+                                  mfcma_range rows, bool to_homes, mfcma_error *error);
 
 /* start.c */
 mfcma_status mfcma_lean_start(mfcma_backend *backend, const mfcma_starts *starts, double *sigma,
@@ -126,7 +176,7 @@ mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error
  */
 mfcma_status mfcma_lean_drawn(mfcma_lean *self, int64_t number, mfcma_lean_point *point,
                               mfcma_error *error);
-/* As `rows`, into the walker's memory. */
+/* As `rows`, for rows of one span, into its home's memory. */
 mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column, mfcma_range rows,
                              void *to, mfcma_error *error);
 mfcma_status mfcma_lean_rows(mfcma_backend *backend, mfcma_array array, int64_t column,

@@ -1,16 +1,17 @@
 /* Any point of a lean search, from the start, the displacement and some steps. */
 #include "backends/lean/lean.h"
 
-static mfcma_walk walk_on(const mfcma_lean *self, mfcma_range rows, void *to, int64_t to_bits) {
+static mfcma_walk walk_on(const mfcma_lean *self, const mfcma_lean_span *span, mfcma_range rows,
+                          void *to, int64_t to_bits) {
     const mfcma_shape *shape = &self->base.shape;
     return (mfcma_walk){
         .rows = rows,
-        .from =
-            self->has_moved ? (char *)self->displacement + rows.first * self->grid.bits / 8 : NULL,
-        .start =
-            self->start ? (char *)self->start + rows.first * mfcma_lean_start_bits(self) / 8 : NULL,
+        .from = self->has_moved
+                    ? mfcma_lean_row_of(span, MFCMA_LEAN_DISPLACEMENT, self->grid.bits, rows.first)
+                    : NULL,
+        .start = mfcma_lean_row_of(span, MFCMA_LEAN_START, mfcma_lean_start_bits(self), rows.first),
         .to = to,
-        .stretches = self->stretches_there,
+        .stretches = span->home->stretches,
         .stretch_count = self->stretch_count,
         .seed = shape->seed,
         .unit = self->grid.unit,
@@ -21,10 +22,11 @@ static mfcma_walk walk_on(const mfcma_lean *self, mfcma_range rows, void *to, in
         .folds = shape->map.active};
 }
 
-static mfcma_status run(const mfcma_lean *self, mfcma_walk *walk, mfcma_error *error) {
+static mfcma_status run(const mfcma_lean *self, const mfcma_lean_home *home, mfcma_walk *walk,
+                        mfcma_error *error) {
     MFCMA_TRY(self->base.shape.draws == MFCMA_RANK_ONE_DRAWS
                   ? mfcma_lean_walk_rank_one(self, walk, error)
-                  : self->base.shape.walker->walk(&self->base.shape.hardware, walk, error));
+                  : home->walker->walk(&home->hardware, walk, error));
     walk->from = walk->to;
     walk->from_bits = walk->to_bits;
     walk->count = 0;
@@ -32,14 +34,14 @@ static mfcma_status run(const mfcma_lean *self, mfcma_walk *walk, mfcma_error *e
 }
 
 /* Lists the terms that lead to the mean after so many steps. Those that don't fit go into `to`. */
-static mfcma_status head_for(const mfcma_lean *self, int64_t steps, mfcma_walk *walk,
-                             mfcma_error *error) {
+static mfcma_status head_for(const mfcma_lean *self, const mfcma_lean_home *home, int64_t steps,
+                             mfcma_walk *walk, mfcma_error *error) {
     for (int64_t k = mfcma_min(steps, self->taken); k < mfcma_max(steps, self->taken); k++) {
         const mfcma_term step = self->steps[k];
         if (step.weight == 0)
             continue;
         if (walk->count == MFCMA_MOST_TERMS)
-            MFCMA_TRY(run(self, walk, error));
+            MFCMA_TRY(run(self, home, walk, error));
         walk->term[walk->count++] =
             (mfcma_term){step.position, k < steps ? step.weight : -step.weight};
     }
@@ -47,14 +49,21 @@ static mfcma_status head_for(const mfcma_lean *self, int64_t steps, mfcma_walk *
 }
 
 mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error) {
-    if (steps == self->taken)
-        return MFCMA_OK;
-    mfcma_walk walk =
-        walk_on(self, (mfcma_range){0, self->base.shape.n}, self->displacement, self->grid.bits);
-    MFCMA_TRY(head_for(self, steps, &walk, error));
+    bool moves = false;
+    for (int64_t k = 0; k < self->span_count && steps != self->taken; k++) {
+        const mfcma_lean_span *span = &self->spans[k];
+        const int64_t bits = self->grid.bits;
+        mfcma_walk walk =
+            walk_on(self, span, span->rows,
+                    mfcma_lean_row_of(span, MFCMA_LEAN_DISPLACEMENT, bits, span->rows.first), bits);
+        MFCMA_TRY(head_for(self, span->home, steps, &walk, error));
+        moves = walk.count > 0;
+        if (moves)
+            MFCMA_TRY(run(self, span->home, &walk, error));
+    }
     self->taken = steps;
-    self->has_moved |= walk.count > 0;
-    return walk.count > 0 ? run(self, &walk, error) : MFCMA_OK;
+    self->has_moved |= moves;
+    return MFCMA_OK;
 }
 
 mfcma_status mfcma_lean_drawn(mfcma_lean *self, int64_t number, mfcma_lean_point *point,
@@ -68,22 +77,23 @@ mfcma_status mfcma_lean_drawn(mfcma_lean *self, int64_t number, mfcma_lean_point
     return MFCMA_OK;
 }
 
-static mfcma_status place(mfcma_lean *self, mfcma_lean_point point, mfcma_range rows, void *to,
-                          mfcma_error *error) {
-    mfcma_walk walk = walk_on(self, rows, to, self->base.shape.precision);
+static mfcma_status place(mfcma_lean *self, const mfcma_lean_span *span, mfcma_lean_point point,
+                          mfcma_range rows, void *to, mfcma_error *error) {
+    mfcma_walk walk = walk_on(self, span, rows, to, self->base.shape.precision);
     if (point.steps < 0)
         walk.from = NULL;
     else
-        MFCMA_TRY(head_for(self, point.steps, &walk, error));
+        MFCMA_TRY(head_for(self, span->home, point.steps, &walk, error));
     walk.to_bits = 0;
     walk.mask = point.steps > self->grid.coarse_after ? -((int64_t)1 << self->grid.spare_bits) : -1;
     walk.position = point.position;
     walk.sigma = point.sigma;
-    return run(self, &walk, error);
+    return run(self, span->home, &walk, error);
 }
 
 mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column, mfcma_range rows,
                              void *to, mfcma_error *error) {
+    const mfcma_lean_span *span = mfcma_lean_span_of(self, &rows);
     mfcma_stand_in stand_in = {array == MFCMA_KEPT ? (int)column : -1, -1};
     mfcma_lean_point point = {self->step_count};
     if (array == MFCMA_POINTS && self->stand_ins && mfcma_contains(self->viewed, column))
@@ -93,13 +103,13 @@ mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column
     else if (array == MFCMA_POINTS || array == MFCMA_ORIGIN)
         MFCMA_TRY(mfcma_lean_drawn(self, column, &point, error));
     point.sigma = array == MFCMA_ORIGIN ? 0 : point.sigma;
-    MFCMA_TRY(place(self, point, rows, to, error));
+    MFCMA_TRY(place(self, span, point, rows, to, error));
     if (stand_in.place < 0 || !mfcma_contains(rows, stand_in.variable))
         return MFCMA_OK;
     char *there = (char *)to + mfcma_lean_bytes(self, stand_in.variable - rows.first);
-    void *here = self->session ? self->host_window : there;
+    void *here = span->home->session ? self->host_window : there;
     mfcma_set_element(here, self->base.shape.precision, 0, stand_in.value);
-    return mfcma_lean_copy(self, there, here, mfcma_lean_bytes(self, 1), true, error);
+    return mfcma_lean_copy(span->home, there, here, mfcma_lean_bytes(self, 1), true, error);
 }
 
 static void list_scales(const mfcma_lean *self, mfcma_range rows, int precision, void *to) {
@@ -111,33 +121,48 @@ static void list_scales(const mfcma_lean *self, mfcma_range rows, int precision,
     }
 }
 
+static mfcma_status show_on_card(mfcma_lean *self, mfcma_array array, int64_t column,
+                                 mfcma_range rows, void *to, void *stream, mfcma_error *error) {
+    mfcma_range held = rows;
+    const mfcma_lean_home *home = mfcma_lean_span_of(self, &held)->home;
+    if (!home->session || held.end < rows.end)
+        return MFCMA_BAD_INPUT(error, "those rows aren't held together on a card");
+    const mfcma_session_calls *device = home->walker->device;
+    MFCMA_TRY(device->order_streams(home->session, stream, home->hardware.stream, error));
+    MFCMA_TRY(mfcma_lean_show(self, array, column, rows, to, error));
+    return device->order_streams(home->session, home->hardware.stream, stream, error);
+}
+
+/* Shows as many of the rows as it can at once, and cuts them to those. */
+static mfcma_status show_on_host(mfcma_lean *self, mfcma_array array, int64_t column,
+                                 mfcma_range *rows, int precision, void *to, mfcma_error *error) {
+    const int own_precision = self->base.shape.precision;
+    const mfcma_lean_home *home = mfcma_lean_span_of(self, rows)->home;
+    if (!home->session && precision == own_precision)
+        return mfcma_lean_show(self, array, column, *rows, to, error);
+    rows->end = mfcma_min(rows->end, rows->first + MFCMA_LEAN_WINDOW);
+    MFCMA_TRY(mfcma_lean_show(self, array, column, *rows, home->window, error));
+    MFCMA_TRY(mfcma_lean_copy(home, self->host_window, home->window,
+                              mfcma_lean_bytes(self, mfcma_length(*rows)), false, error));
+    for (int64_t i = 0, count = mfcma_length(*rows); i < count; i++)
+        mfcma_set_element(to, precision, i, mfcma_element(self->host_window, own_precision, i));
+    return MFCMA_OK;
+}
+
 mfcma_status mfcma_lean_rows(mfcma_backend *backend, mfcma_array array, int64_t column,
                              mfcma_range rows, int precision, void *to, void *const *stream,
                              mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
-    const mfcma_shape *shape = &backend->shape;
     if (array == MFCMA_FACTORS)
         return mfcma_lean_list_factors(self, column, rows.end, to, error);
     if (array == MFCMA_DIAGONAL) {
         list_scales(self, rows, precision, to);
         return MFCMA_OK;
     }
-    if (stream) {
-        MFCMA_TRY(backend->ops->order_streams(backend, *stream, shape->hardware.stream, error));
-        MFCMA_TRY(mfcma_lean_show(self, array, column, rows, to, error));
-        return backend->ops->order_streams(backend, shape->hardware.stream, *stream, error);
-    }
-    if (!self->session && precision == shape->precision)
-        return mfcma_lean_show(self, array, column, rows, to, error);
-    for (int64_t first = rows.first; first < rows.end; first += MFCMA_LEAN_WINDOW) {
-        const int64_t count = mfcma_min(MFCMA_LEAN_WINDOW, rows.end - first);
-        MFCMA_TRY(mfcma_lean_show(self, array, column, (mfcma_range){first, first + count},
-                                  self->window, error));
-        MFCMA_TRY(mfcma_lean_copy_rows(self, self->window, shape->precision,
-                                       (mfcma_range){0, count}, false, error));
-        for (int64_t i = 0; i < count; i++)
-            mfcma_set_element(to, precision, first - rows.first + i,
-                              mfcma_element(self->host_window, shape->precision, i));
-    }
+    if (stream)
+        return show_on_card(self, array, column, rows, to, *stream, error);
+    for (mfcma_range some = rows; some.first < rows.end; some = (mfcma_range){some.end, rows.end})
+        MFCMA_TRY(show_on_host(self, array, column, &some, precision,
+                               (char *)to + (some.first - rows.first) * precision / 8, error));
     return MFCMA_OK;
 }

@@ -1,4 +1,5 @@
-/* A lean search's start, scales and bounds, a window of rows at a time. */
+/* A lean search's start, scales and bounds. What a module lends is copied as it is, where it is.
+ * Any other rows pass through the host's doubles, a window at a time. */
 #include "backends/lean/lean.h"
 
 typedef struct window {
@@ -27,67 +28,87 @@ static void find_starts(void *context, int64_t first, int64_t end, int share) {
             ((uint16_t *)self->host_window)[i] = narrowed(self->start_kind, (float)s->x);
         else
             mfcma_set_element(self->host_window, self->base.shape.precision, i, s->x);
-        s->centre = self->start ? 0 : s->radius > 0 ? s->centre : s->x;
+        s->centre = mfcma_lean_start_bits(self) > 0 ? 0 : s->radius > 0 ? s->centre : s->x;
     }
 }
 
-static mfcma_status load(window *w, int64_t first, mfcma_error *error) {
-    w->rows = mfcma_lean_window(w->lean, first);
-    const int64_t count = mfcma_length(w->rows);
-    MFCMA_TRY(w->source->load(w->source->context, w->rows, error));
-    mfcma_pool_run(w->lean->base.shape.hardware.pool, find_starts, w, count, 20 * (double)count);
-    return MFCMA_OK;
+static mfcma_status add_alike(mfcma_lean *self, int64_t end, const mfcma_start *s,
+                              mfcma_error *error) {
+    return mfcma_lean_add_stretch(self,
+                                  (mfcma_stretch){end, s->sigma, s->lower, s->upper,
+                                                  mfcma_margin_for(s->lower, s->upper, s->sigma),
+                                                  s->centre, s->radius},
+                                  error);
 }
 
-/* It reads the start once more, so that there is never a wider copy. */
-static mfcma_status choose_kind(window *w, mfcma_error *error) {
-    const mfcma_shape *shape = &w->lean->base.shape;
-    bool is_bfloat = mfcma_lean_least_bits(shape) == 16, is_half = is_bfloat;
-    for (int64_t first = 0; first < shape->n && (is_bfloat || is_half); first = w->rows.end) {
-        MFCMA_TRY(load(w, first, error));
-        for (int64_t i = 0; i < mfcma_length(w->rows); i++) {
-            const float x = (float)w->starts[i].x;
-            is_bfloat &= mfcma_widen(MFCMA_START_BFLOAT16, narrowed(MFCMA_START_BFLOAT16, x)) == x;
-            is_half =
-                is_half && mfcma_widen(MFCMA_START_FLOAT16, narrowed(MFCMA_START_FLOAT16, x)) == x;
-        }
-    }
-    w->lean->start_kind = is_bfloat ? MFCMA_START_BFLOAT16
-                          : is_half ? MFCMA_START_FLOAT16
-                                    : MFCMA_START_REAL;
-    return MFCMA_OK;
-}
-
-static mfcma_status take_rows(const window *w, mfcma_error *error) {
+static mfcma_status take_window(window *w, mfcma_error *error) {
     mfcma_lean *self = w->lean;
-    for (int64_t i = 0, count = mfcma_length(w->rows); i < count; i++) {
+    const int64_t count = mfcma_length(w->rows), bits = mfcma_lean_start_bits(self);
+    MFCMA_TRY(w->source->load(w->source->context, w->rows, error));
+    mfcma_pool_run(self->base.shape.hardware.pool, find_starts, w, count, 20 * (double)count);
+    for (int64_t i = 0; i < count; i++) {
         const mfcma_start *s = &w->starts[i];
         self->extent = mfcma_greater(fabs(s->x), self->extent);
         if (i + 1 == count || s[1].sigma != s->sigma || s[1].lower != s->lower ||
             s[1].upper != s->upper || s[1].centre != s->centre || s[1].radius != s->radius)
-            MFCMA_TRY(mfcma_lean_add_stretch(
-                self,
-                (mfcma_stretch){w->rows.first + i + 1, s->sigma, s->lower, s->upper,
-                                mfcma_margin_for(s->lower, s->upper, s->sigma), s->centre,
-                                s->radius},
-                error));
+            MFCMA_TRY(add_alike(self, w->rows.first + i + 1, s, error));
     }
-    return self->start ? mfcma_lean_copy_rows(self, self->start, mfcma_lean_start_bits(self),
-                                              w->rows, true, error)
-                       : MFCMA_OK;
+    return bits > 0 ? mfcma_lean_copy_rows(self, MFCMA_LEAN_START, bits, w->rows, true, error)
+                    : MFCMA_OK;
+}
+
+static mfcma_status take_by_windows(window *w, mfcma_range rows, mfcma_error *error) {
+    mfcma_lean *self = w->lean;
+    for (int64_t first = rows.first; first < rows.end; first = w->rows.end) {
+        w->rows = (mfcma_range){first, mfcma_min(first + MFCMA_LEAN_WINDOW, rows.end)};
+        MFCMA_TRY(take_window(w, error));
+        /* The walker makes such a start itself, so one window stands for all. */
+        if (w->source->are_alike && mfcma_lean_start_bits(self) == 0 && self->stretch_count == 1)
+            w->rows.end = self->stretches->end = rows.end;
+    }
+    return MFCMA_OK;
+}
+
+/* Takes as many of the rows as the module lends, and cuts them to those. */
+static mfcma_status take_loan(window *w, mfcma_range *rows, mfcma_error *error) {
+    mfcma_lean *self = w->lean;
+    const mfcma_lean_span *span = mfcma_lean_span_of(self, rows);
+    const mfcma_lean_home *home = span->home;
+    const int bits = mfcma_lean_start_bits(self), card = home->hardware.device;
+    mfcma_loan loan = {0};
+    mfcma_start alike = {0};
+    MFCMA_TRY(w->source->borrow(w->source->context, rows->first, card, bits, &loan, &alike, error));
+    if (loan.count < 1 || loan.count > mfcma_length(*rows))
+        return MFCMA_BAD_INPUT(error, "the module's loan doesn't fit its span");
+    rows->end = rows->first + loan.count;
+    if (!loan.x0)
+        return take_by_windows(w, *rows, error);
+    self->extent = fmax(self->extent, fmax(-loan.least, loan.most));
+    MFCMA_TRY(add_alike(self, rows->end, &alike, error));
+    void *to = mfcma_lean_row_of(span, MFCMA_LEAN_START, bits, rows->first);
+    const size_t bytes = (size_t)(loan.count * bits / 8);
+    return home->session && loan.card == card
+               ? home->walker->device->copy_on_device(home->session, to, loan.x0, bytes, error)
+               : mfcma_lean_send(self, home, to, loan.x0, bytes, error);
+}
+
+static mfcma_start_kind kind_for(const mfcma_shape *shape, mfcma_narrow_type type) {
+    if (!shape->start_varies)
+        return MFCMA_START_BY_STRETCH;
+    if (type == MFCMA_DETAIL_NOT_NARROW || mfcma_lean_least_bits(shape) > 16)
+        return MFCMA_START_REAL;
+    return type == MFCMA_DETAIL_BFLOAT16 ? MFCMA_START_BFLOAT16 : MFCMA_START_FLOAT16;
 }
 
 static mfcma_status read_start(window *w, mfcma_error *error) {
-    if (w->lean->base.shape.start_varies)
-        MFCMA_TRY(choose_kind(w, error));
+    const mfcma_shape *shape = &w->lean->base.shape;
+    const mfcma_range all = {0, shape->n};
+    w->lean->start_kind = kind_for(shape, w->source->narrow_type);
     MFCMA_TRY(mfcma_lean_take_arrays(w->lean, error));
-    for (int64_t first = 0; first < w->lean->base.shape.n; first = w->rows.end) {
-        MFCMA_TRY(load(w, first, error));
-        MFCMA_TRY(take_rows(w, error));
-        /* The walker makes such a start itself, so one window stands for all. */
-        if (w->source->are_alike && !w->lean->start && w->lean->stretch_count == 1)
-            w->rows.end = w->lean->stretches->end = w->lean->base.shape.n;
-    }
+    if (!w->source->borrow)
+        return take_by_windows(w, all, error);
+    for (mfcma_range some = all; some.first < all.end; some = (mfcma_range){some.end, all.end})
+        MFCMA_TRY(take_loan(w, &some, error));
     return MFCMA_OK;
 }
 

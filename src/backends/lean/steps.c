@@ -49,16 +49,16 @@ static int64_t shifted(int64_t value, int shift) {
     return shift < 0 ? value >> -shift : (int64_t)((uint64_t)value << shift);
 }
 
-/* Divides the unit by 2^shift. Like the next, it is rare enough to go through the host. */
+/* Divides the unit by 2^shift. For more bits, the wider array must be there. Like the next, it is
+ * rare enough to go through the host. */
 static mfcma_status change_grid(mfcma_lean *self, int shift, int64_t bits, mfcma_error *error) {
     mfcma_grid *grid = &self->grid;
     const int64_t n = self->base.shape.n;
-    void *changed = self->displacement;
-    if (bits > grid->bits)
-        MFCMA_TRY(mfcma_lean_take(self, false, (double)n * (double)bits / 8, &changed, error));
+    const mfcma_lean_array changed = bits > grid->bits ? MFCMA_LEAN_WIDER : MFCMA_LEAN_DISPLACEMENT;
     for (int64_t first = 0; first < n && self->has_moved; first += MFCMA_LEAN_WINDOW) {
         const mfcma_range rows = mfcma_lean_window(self, first);
-        MFCMA_TRY(mfcma_lean_copy_rows(self, self->displacement, grid->bits, rows, false, error));
+        MFCMA_TRY(
+            mfcma_lean_copy_rows(self, MFCMA_LEAN_DISPLACEMENT, grid->bits, rows, false, error));
         for (int64_t i = mfcma_length(rows) - 1; i >= 0; i--)
             mfcma_set_whole(self->host_window, (int)bits, i,
                             shifted(mfcma_whole_at(self->host_window, (int)grid->bits, i), shift));
@@ -66,7 +66,8 @@ static mfcma_status change_grid(mfcma_lean *self, int shift, int64_t bits, mfcma
     }
     for (int64_t k = 0; k < self->step_count; k++)
         self->steps[k].weight = shifted(self->steps[k].weight, shift);
-    self->displacement = changed;
+    if (changed == MFCMA_LEAN_WIDER)
+        mfcma_lean_adopt_wider(self);
     grid->bits = bits;
     grid->unit = ldexp(grid->unit, -shift);
     grid->reach = ldexp(grid->reach, shift) + (shift < 0);
@@ -79,8 +80,8 @@ static mfcma_status measure_reach(mfcma_lean *self, mfcma_error *error) {
     for (int64_t first = 0; first < self->base.shape.n && self->has_moved;
          first += MFCMA_LEAN_WINDOW) {
         const mfcma_range rows = mfcma_lean_window(self, first);
-        MFCMA_TRY(
-            mfcma_lean_copy_rows(self, self->displacement, self->grid.bits, rows, false, error));
+        MFCMA_TRY(mfcma_lean_copy_rows(self, MFCMA_LEAN_DISPLACEMENT, self->grid.bits, rows, false,
+                                       error));
         for (int64_t i = 0; i < mfcma_length(rows); i++)
             most = mfcma_greater(
                 fabs((double)mfcma_whole_at(self->host_window, (int)self->grid.bits, i)), most);
@@ -97,12 +98,14 @@ static mfcma_status fit_grid(mfcma_lean *self, double weight, double length, mfc
     mfcma_grid *grid = &self->grid;
     MFCMA_TRY(measure_reach(self, error));
     const double ahead = grid->reach + length / grid->unit;
-    const bool is_coarse =
-        weight / grid->unit<least_weight(grid->bits), is_long = self->base.sampling.stream_offset>
-                     mfcma_stream_position(shape, 0, shape->n / 8),
-               is_coarsening = grid->coarse_after < INT64_MAX;
+    const bool is_coarse = weight / grid->unit < least_weight(grid->bits);
+    const bool is_long =
+        self->base.sampling.stream_offset > mfcma_stream_position(shape, 0, shape->n / 8);
+    const bool is_coarsening = grid->coarse_after < INT64_MAX;
     const int64_t bits =
         ahead > range_of(grid->bits) || (is_coarse && is_long) ? shape->precision : grid->bits;
+    if (bits > grid->bits)
+        MFCMA_TRY(mfcma_lean_take_array(self, MFCMA_LEAN_WIDER, bits, error));
     const double room = usual_range(bits) / 2 / (ahead + length_of(self, 0, self->taken)),
                  wanted = mfcma_square(least_weight(bits)) * grid->unit / weight,
                  finer = fmin(fmin(room, wanted), grid->unit / least_unit(self));

@@ -1,4 +1,4 @@
-/* A lean search's memory, on the host or a device. */
+/* What a lean search holds, and how much memory that takes. */
 #include "backends/lean/lean.h"
 
 static double batch_bytes(const mfcma_shape *shape) {
@@ -14,57 +14,31 @@ static double window_bytes(const mfcma_shape *shape) {
 mfcma_footprint mfcma_lean_footprint(const mfcma_shape *shape) {
     const int bits = mfcma_lean_least_bits(shape),
               start_bits = shape->start_is_narrow ? bits : shape->precision;
-    const double own = (double)shape->n * (bits + shape->start_varies * start_bits) / 8 +
-                       batch_bytes(shape) + window_bytes(shape);
-    return shape->walker->device ? (mfcma_footprint){window_bytes(shape), own}
-                                 : (mfcma_footprint){own, 0};
-}
-
-mfcma_status mfcma_lean_take(mfcma_lean *self, bool is_on_host, double bytes, void **memory,
-                             mfcma_error *error) {
-    if (self->base.shape.walker->device)
-        return self->base.shape.walker->device->take(self->session, is_on_host, bytes, memory,
-                                                     error);
-    self->arena.failed = false;
-    *memory = mfcma_arena_take(&self->arena, (int64_t)bytes, 1);
-    return *memory ? MFCMA_OK : MFCMA_NO_MEMORY(error, "the mean and a batch");
-}
-
-mfcma_status mfcma_lean_copy(mfcma_lean *self, void *to, const void *from, size_t bytes,
-                             bool to_walker, mfcma_error *error) {
-    if (self->session)
-        return self->base.shape.walker->device->copy(self->session, to, from, bytes, to_walker,
-                                                     error);
-    if (to != from)
-        memcpy(to, from, bytes);
-    return MFCMA_OK;
-}
-
-mfcma_status mfcma_lean_copy_rows(mfcma_lean *self, void *array, int64_t bits, mfcma_range rows,
-                                  bool to_walker, mfcma_error *error) {
-    void *there = (char *)array + rows.first * bits / 8;
-    return mfcma_lean_copy(self, to_walker ? there : self->host_window,
-                           to_walker ? self->host_window : there,
-                           (size_t)(mfcma_length(rows) * bits / 8), to_walker, error);
+    const double each = (bits + shape->start_varies * start_bits) / 8.0,
+                 host = each * (double)mfcma_lean_length_at(shape, MFCMA_DETAIL_HOST) +
+                        window_bytes(shape);
+    if (!shape->walker->device)
+        return (mfcma_footprint){host + batch_bytes(shape), 0};
+    return (mfcma_footprint){host,
+                             each * (double)mfcma_lean_length_at(shape, shape->hardware.device) +
+                                 batch_bytes(shape) + window_bytes(shape)};
 }
 
 mfcma_status mfcma_lean_take_arrays(mfcma_lean *self, mfcma_error *error) {
-    const double eighth = (double)self->base.shape.n / 8;
     if (self->start_kind != MFCMA_START_BY_STRETCH)
-        MFCMA_TRY(mfcma_lean_take(self, false, eighth * mfcma_lean_start_bits(self), &self->start,
-                                  error));
-    return mfcma_lean_take(self, false, eighth * (double)self->grid.bits, &self->displacement,
-                           error);
+        MFCMA_TRY(
+            mfcma_lean_take_array(self, MFCMA_LEAN_START, mfcma_lean_start_bits(self), error));
+    return mfcma_lean_take_array(self, MFCMA_LEAN_DISPLACEMENT, self->grid.bits, error);
 }
 
 mfcma_status mfcma_lean_widen_fitness(mfcma_backend *backend, int64_t values, mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
     const double bytes = sizeof(double) * (double)values * (double)backend->shape.most_points;
     void *there = NULL, *here = NULL;
-    if (!self->session || values <= self->fitness_width)
+    if (!self->homes->session || values <= self->fitness_width)
         return MFCMA_OK;
-    MFCMA_TRY(mfcma_lean_take(self, false, bytes, &there, error));
-    MFCMA_TRY(mfcma_lean_take(self, true, bytes, &here, error));
+    MFCMA_TRY(mfcma_lean_take(self, self->homes, false, bytes, &there, error));
+    MFCMA_TRY(mfcma_lean_take(self, self->homes, true, bytes, &here, error));
     backend->device_fitness = there;
     self->host_fitness = here;
     self->fitness_width = values;
@@ -72,24 +46,29 @@ mfcma_status mfcma_lean_widen_fitness(mfcma_backend *backend, int64_t values, mf
 }
 
 static mfcma_status set_up(mfcma_lean *self, mfcma_error *error) {
-    mfcma_shape *shape = &self->base.shape;
+    const mfcma_shape *shape = &self->base.shape;
     if (shape->walker->device && shape->draws == MFCMA_RANK_ONE_DRAWS)
         return MFCMA_BAD_INPUT(
             error,
             "draws rank-one keeps its state on the host, wherever the module is; use backend cpu");
-    if (shape->walker->device)
-        MFCMA_TRY(shape->walker->device->open(&shape->hardware, &self->session, error));
+    MFCMA_TRY(mfcma_lean_open_homes(self, error));
+    const mfcma_lean_home *own = self->homes;
     if (!shape->has_no_batch)
-        MFCMA_TRY(mfcma_lean_take(self, false, batch_bytes(shape), &self->points, error));
-    MFCMA_TRY(mfcma_lean_take(self, false, window_bytes(shape), &self->window, error));
-    if (!self->session) {
+        MFCMA_TRY(mfcma_lean_take(self, own, false, batch_bytes(shape), &self->points, error));
+    MFCMA_TRY(mfcma_lean_take(self, own, true, window_bytes(shape), &self->host_window, error));
+    for (mfcma_lean_home *home = self->homes; home < own + self->home_count; home++) {
+        home->window = self->host_window;
+        if (home->session)
+            MFCMA_TRY(
+                mfcma_lean_take(self, home, false, window_bytes(shape), &home->window, error));
+    }
+    if (!own->session) {
         self->host_points = self->points;
-        self->host_window = self->window;
         return MFCMA_OK;
     }
     void *scratch = NULL;
-    MFCMA_TRY(mfcma_lean_take(self, true, window_bytes(shape), &self->host_window, error));
-    MFCMA_TRY(mfcma_lean_take(self, false, sizeof(double) * MFCMA_DEVICE_SCRATCH, &scratch, error));
+    MFCMA_TRY(
+        mfcma_lean_take(self, own, false, sizeof(double) * MFCMA_DEVICE_SCRATCH, &scratch, error));
     self->scratch = scratch;
     return mfcma_lean_widen_fitness(&self->base, 1, error);
 }
@@ -113,8 +92,7 @@ mfcma_status mfcma_lean_create(const mfcma_shape *shape, mfcma_backend **backend
 
 void mfcma_lean_destroy(mfcma_backend *backend) {
     mfcma_lean *self = (mfcma_lean *)backend;
-    if (self->session)
-        backend->shape.walker->device->close(self->session);
+    mfcma_lean_close_homes(self);
     mfcma_arena_free(&self->arena);
     mfcma_free(self->stretches);
     mfcma_free(self->matrices);
@@ -141,17 +119,12 @@ mfcma_status mfcma_lean_add_stretch(mfcma_lean *self, mfcma_stretch stretch, mfc
 }
 
 mfcma_status mfcma_lean_send_stretches(mfcma_lean *self, mfcma_error *error) {
-    const size_t bytes = (size_t)self->stretch_count * sizeof *self->stretches,
-                 piece = (size_t)window_bytes(&self->base.shape);
-    self->stretches_there = self->stretches;
-    if (!self->session)
-        return MFCMA_OK;
-    MFCMA_TRY(mfcma_lean_take(self, false, (double)bytes, &self->stretches_there, error));
-    for (size_t done = 0; done < bytes; done += piece) {
-        const size_t count = bytes - done < piece ? bytes - done : piece;
-        memcpy(self->host_window, (char *)self->stretches + done, count);
-        MFCMA_TRY(mfcma_lean_copy(self, (char *)self->stretches_there + done, self->host_window,
-                                  count, true, error));
+    const size_t bytes = (size_t)self->stretch_count * sizeof *self->stretches;
+    for (mfcma_lean_home *home = self->homes; home < self->homes + self->home_count; home++) {
+        home->stretches = self->stretches;
+        if (home->session)
+            MFCMA_TRY(mfcma_lean_take(self, home, false, (double)bytes, &home->stretches, error));
+        MFCMA_TRY(mfcma_lean_send(self, home, home->stretches, self->stretches, bytes, error));
     }
     return MFCMA_OK;
 }

@@ -89,15 +89,15 @@ static void transfer_kinds(mfcma_lean *self, mfcma_stream *stream) {
     mfcma_stream_integer(stream, &grid->spare_bits, 0, 8);
 }
 
-/* An array of NULL is zeros. */
-static mfcma_status transfer_array(mfcma_lean *self, void *array, int64_t bits, bool is_start,
+static mfcma_status transfer_array(mfcma_lean *self, mfcma_lean_array array, int64_t bits,
                                    mfcma_stream *stream, mfcma_error *error) {
+    const bool is_start = array == MFCMA_LEAN_START, is_zeros = !is_start && !self->has_moved;
     void *window = self->host_window;
     for (int64_t first = 0; first < self->base.shape.n && bits > 0 && !stream->failed;
          first += MFCMA_LEAN_WINDOW) {
         const mfcma_range rows = mfcma_lean_window(self, first);
         const size_t bytes = (size_t)(mfcma_length(rows) * bits / 8);
-        if (!array)
+        if (is_zeros)
             memset(window, 0, bytes);
         else if (!stream->reading)
             MFCMA_TRY(mfcma_lean_copy_rows(self, array, bits, rows, false, error));
@@ -106,7 +106,7 @@ static mfcma_status transfer_array(mfcma_lean *self, void *array, int64_t bits, 
             stream->out_of_range |=
                 !isfinite(bits == 16 ? mfcma_widen(self->start_kind, ((uint16_t *)window)[i])
                                      : mfcma_element(window, (int)bits, i));
-        if (array && stream->reading)
+        if (!is_zeros && stream->reading)
             MFCMA_TRY(mfcma_lean_copy_rows(self, array, bits, rows, true, error));
     }
     return MFCMA_OK;
@@ -146,10 +146,10 @@ static mfcma_status start_at_best(mfcma_lean *self, mfcma_range rows, double *su
                   mfcma_out_of_box(best, s->lower, s->upper, s->margin);
         sums[i] = s->scale > 0 ? mfcma_clamp(sums[i] / s->scale / self->grid.unit, -most, most) : 0;
     }
-    MFCMA_TRY(mfcma_lean_copy_rows(self, self->start, bits, rows, true, error));
+    MFCMA_TRY(mfcma_lean_copy_rows(self, MFCMA_LEAN_START, bits, rows, true, error));
     for (int64_t i = 0; i < mfcma_length(rows); i++)
         mfcma_set_whole(self->host_window, bits, i, llrint(sums[i]));
-    return mfcma_lean_copy_rows(self, self->displacement, bits, rows, true, error);
+    return mfcma_lean_copy_rows(self, MFCMA_LEAN_DISPLACEMENT, bits, rows, true, error);
 }
 
 /* Version 4 held the mean, and real steps back to the best point. That point, rounded as it was
@@ -208,7 +208,6 @@ mfcma_status mfcma_lean_transfer(mfcma_backend *backend, mfcma_stream *stream, m
     transfer_kinds(self, stream);
     if (stream->reading)
         MFCMA_TRY(mfcma_lean_take_arrays(self, error));
-    MFCMA_TRY(transfer_array(self, self->start, mfcma_lean_start_bits(self), true, stream, error));
-    return transfer_array(self, self->has_moved ? self->displacement : NULL, self->grid.bits, false,
-                          stream, error);
+    MFCMA_TRY(transfer_array(self, MFCMA_LEAN_START, mfcma_lean_start_bits(self), stream, error));
+    return transfer_array(self, MFCMA_LEAN_DISPLACEMENT, self->grid.bits, stream, error);
 }
