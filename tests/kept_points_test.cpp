@@ -3,6 +3,7 @@
 #include <cstring>
 #include <random>
 
+#include "failing_allocations.h"
 #include "harness.h"
 
 extern "C" {
@@ -294,4 +295,34 @@ TEST(KeptPointsOfModules, ALongRunTakesTheBitsToConverge) {
     EXPECT_LT(solver->best_f, 1e-10);
     EXPECT_EQ(solver->best_f, sphere_at(2.3)(solver.best()));
     EXPECT_STREQ(solver->notices, "");
+}
+
+TEST(KeptPointsOfModules, ADriftWithNoRoomForMoreBitsLosesNoPointAndTakesThemLater) {
+    const auto lacks_room = [](void *, double *failures, int64_t) { return ++*failures, 0; };
+    mfcma_group alone = {0, 1, 0, 1}, crowded = {0, 1, 0, INT32_MAX},
+                with_another = {0, 2, 0, 1, lacks_room};
+    for (mfcma_group *group : {&alone, &crowded, &with_another}) {
+        Walker walker(module_at(Vector(4000, 1), use_backend("cpu")));
+        walker.backend()->shape.group = group;
+        for (int generation = 0; generation < 30; generation++) {
+            walker.draw(0.4);
+            if (generation == 2)
+                walker.keep(5, 1);
+            host_allocations.failing = group == &alone ? host_allocations.count + 1 : 0;
+            walker.step(0.1 * std::pow(1.5, generation));
+            host_allocations.failing = 0;
+            ASSERT_TRUE(walker.keeps_all()) << generation;
+        }
+        EXPECT_EQ(walker.lean().grid.bits, 16);
+        EXPECT_NE(walker.backend()->notice, nullptr);
+        EXPECT_EQ(walker.lean().homes->array[MFCMA_LEAN_WIDER], nullptr);
+
+        walker.backend()->shape.group = &alone;
+        walker.error();
+        walker.draw(0.4);
+        walker.step(100);
+        EXPECT_EQ(walker.lean().grid.bits, 32);
+        EXPECT_LT(walker.error(), 0.3);
+        EXPECT_TRUE(walker.keeps_all());
+    }
 }

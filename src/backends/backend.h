@@ -257,6 +257,7 @@ struct mfcma_backend {
     double *device_fitness;         /* where a device objective writes; NULL without a device */
     bool timed;                     /* whether stage_seconds is kept, at some cost */
     double stage_seconds[MFCMA_STAGE_COUNT];
+    const char *notice; /* of something that it goes on without; or NULL */
 };
 
 /* The first step of every `sample`. */

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "mfcma/detail/in_place.h"
+#include "mfcma/group.h"
 #include "passes/point_map.h"
 #include "support/draws.h"
 #include "support/machine.h"
@@ -70,6 +71,7 @@ typedef struct mfcma_shape {
     mfcma_hardware hardware;
     /* Only the lean back end reads these. It holds no vector, whatever is declared. */
     const struct mfcma_walker *walker;
+    mfcma_group *group;   /* whose ranks each hold the whole of it */
     bool has_no_batch;    /* its user fetches each point's rows instead */
     bool start_varies;    /* x0 is given for each variable, so it takes memory */
     bool start_is_narrow; /* but only 16 bits */

@@ -181,10 +181,14 @@ static mfcma_status read_generation(mfcma_solver *solver, mfcma_error *error) {
     const mfcma_ruling ruling = mfcma_read_ledger(&solver->referee, &solver->ledger, &brief);
     MFCMA_TRY(obey(solver, &ruling, error));
     mfcma_keep_residuals(solver, &solver->ledger, ruling.keep);
+    const char *said = mfcma_gauges_of(solver->search).notice;
     if (!solver->ledger.is_paused) {
         MFCMA_TRY(mfcma_learn(solver->search, &solver->ledger, outlook_of(solver), error));
         MFCMA_TRY(watch_search(solver, &brief, error));
     }
+    const char *notice = mfcma_gauges_of(solver->search).notice;
+    if (notice != said)
+        mfcma_notify(&solver->settings, "%s", notice);
     count_generation(solver);
     return MFCMA_OK;
 }

@@ -26,6 +26,7 @@ static declarations declare(const mfcma_plan *plan) {
                                   .vector[MFCMA_DIAGONAL] = {"diagonal", true},
                                   .hardware = plan->hardware,
                                   .walker = plan->backend->walker,
+                                  .group = plan->group,
                                   .has_no_batch = plan->has_no_batch,
                                   .start_varies = plan->start_varies,
                                   .start_is_narrow = plan->start_is_narrow}};
@@ -260,7 +261,8 @@ mfcma_gauges mfcma_gauges_of(const mfcma_search *search) {
                           rule->is_held_back && rule->is_held_back(search->step_state),
                           search->history.first,
                           search->steering.model != NULL,
-                          search->report};
+                          search->report,
+                          search->local->notice};
 }
 
 void mfcma_take_first_spread(mfcma_search *search, mfcma_spread first) {

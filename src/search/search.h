@@ -45,6 +45,7 @@ typedef struct mfcma_gauges {
     mfcma_spread first;                 /* of its first generation ranked; or 0 */
     bool has_model;                     /* of the residuals and constraints */
     mfcma_report report;                /* after a checkpoint, only its ending and its width */
+    const char *notice;                 /* its back end's, for the user; or NULL */
 } mfcma_gauges;
 
 /* search.c */

@@ -1,6 +1,7 @@
 /* Where a lean search's rows live: on one card, on the host, or spread as a module's weights are.
  */
 #include "backends/lean/lean.h"
+#include "group/group.h"
 
 /* A row is aligned as if its array held all n, which keeps a walk's loads and stores whole. */
 enum { ALIGNED_ROWS = 64 };
@@ -126,6 +127,20 @@ mfcma_status mfcma_lean_take_array(mfcma_lean *self, mfcma_lean_array array, int
                                    mfcma_error *error) {
     for (int64_t k = 0; k < self->home_count; k++)
         MFCMA_TRY(take_array(&self->homes[k], array, bits, error));
+    return MFCMA_OK;
+}
+
+/* The host may promise more memory than it has, and kill the process that uses it. */
+mfcma_status mfcma_lean_try_wider(mfcma_lean *self, bool *is_taken, mfcma_error *error) {
+    const mfcma_shape *shape = &self->base.shape;
+    const size_t on_host = mfcma_lean_bytes(self, mfcma_lean_length_at(shape, MFCMA_DETAIL_HOST));
+    double failures =
+        (double)on_host * shape->group->ranks_in_node > mfcma_available_memory() ||
+        mfcma_lean_take_array(self, MFCMA_LEAN_WIDER, shape->precision, NULL) != MFCMA_OK;
+    MFCMA_TRY(mfcma_group_sum(shape->group, &failures, 1, error));
+    *is_taken = failures == 0;
+    if (!*is_taken)
+        drop_array(self, MFCMA_LEAN_WIDER);
     return MFCMA_OK;
 }
 

@@ -154,6 +154,8 @@ mfcma_status mfcma_lean_take(mfcma_lean *self, const mfcma_lean_home *home, bool
 /* In every home. */
 mfcma_status mfcma_lean_take_array(mfcma_lean *self, mfcma_lean_array array, int64_t bits,
                                    mfcma_error *error);
+/* Collective. Takes the wider displacement on every rank, or on none if one has no room for it. */
+mfcma_status mfcma_lean_try_wider(mfcma_lean *self, bool *is_taken, mfcma_error *error);
 /* The wider displacement takes the other's place. */
 void mfcma_lean_adopt_wider(mfcma_lean *self);
 mfcma_status mfcma_lean_copy(const mfcma_lean_home *home, void *to, const void *from, size_t bytes,

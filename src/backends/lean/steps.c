@@ -90,6 +90,24 @@ static mfcma_status measure_reach(mfcma_lean *self, mfcma_error *error) {
     return MFCMA_OK;
 }
 
+/* Without the memory the run goes on in 16 bits, as a short one does, and tries at its next look.
+ */
+static mfcma_status choose_bits(mfcma_lean *self, bool wants_more, int64_t *bits,
+                                mfcma_error *error) {
+    bool is_taken = false;
+    *bits = self->grid.bits;
+    if (!wants_more || *bits == self->base.shape.precision)
+        return MFCMA_OK;
+    MFCMA_TRY(mfcma_lean_try_wider(self, &is_taken, error));
+    if (is_taken)
+        *bits = self->base.shape.precision;
+    else
+        self->base.notice = "method lean found no room for 4 more bytes a weight, so it goes on "
+                            "with the mean's displacement in 16 bits, and may end short of the "
+                            "optimum; free some memory, or start a new run from the answer";
+    return MFCMA_OK;
+}
+
 /* For a step with this typical weight and sum of them. More bits break the promise on memory. So
  * they are the last resort for range, and serve resolution only in a run that is no longer short
  * beside n. */
@@ -102,10 +120,9 @@ static mfcma_status fit_grid(mfcma_lean *self, double weight, double length, mfc
     const bool is_long =
         self->base.sampling.stream_offset > mfcma_stream_position(shape, 0, shape->n / 8);
     const bool is_coarsening = grid->coarse_after < INT64_MAX;
-    const int64_t bits =
-        ahead > range_of(grid->bits) || (is_coarse && is_long) ? shape->precision : grid->bits;
-    if (bits > grid->bits)
-        MFCMA_TRY(mfcma_lean_take_array(self, MFCMA_LEAN_WIDER, bits, error));
+    int64_t bits = 0;
+    MFCMA_TRY(
+        choose_bits(self, ahead > range_of(grid->bits) || (is_coarse && is_long), &bits, error));
     const double room = usual_range(bits) / 2 / (ahead + length_of(self, 0, self->taken)),
                  wanted = mfcma_square(least_weight(bits)) * grid->unit / weight,
                  finer = fmin(fmin(room, wanted), grid->unit / least_unit(self));
