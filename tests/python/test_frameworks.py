@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, output_of
+from support import ROOT, SIMULATED, needs_toolkit, output_of
 
 
 def needs(name):
@@ -167,6 +167,13 @@ def test_modules_are_tuned_in_place(file):
         Path(__file__).with_name(file),
         timeout=600,
     )
+
+
+@needs("torch")
+@needs_toolkit
+def test_a_module_is_tuned_on_its_several_cards():
+    file = Path(__file__).with_name("spread_modules.py")
+    output_of(Path(sys.executable), "-m pytest -q -p no:cacheprovider", file, env=SIMULATED)
 
 
 @needs("torch")
