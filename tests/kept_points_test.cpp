@@ -298,7 +298,10 @@ TEST(KeptPointsOfModules, ALongRunTakesTheBitsToConverge) {
 }
 
 TEST(KeptPointsOfModules, ADriftWithNoRoomForMoreBitsLosesNoPointAndTakesThemLater) {
-    const auto lacks_room = [](void *, double *failures, int64_t) { return ++*failures, 0; };
+    const auto lacks_room = [](void *, double *status, int64_t) {
+        *status = MFCMA_ERROR_MEMORY;
+        return 0;
+    };
     mfcma_group alone = {0, 1, 0, 1}, crowded = {0, 1, 0, INT32_MAX},
                 with_another = {0, 2, 0, 1, lacks_room};
     for (mfcma_group *group : {&alone, &crowded, &with_another}) {

@@ -90,7 +90,8 @@ def test_a_checkpoint_moves_to_another_layout(layout):
         first.tell([loss(candidate) for candidate in first.ask()])
     first.save("state")
     resumed = mfcma.minimize(loss, network(layout), resume="state")
-    torch.testing.assert_close(resumed.x.state_dict(), first.minimize(loss).x.state_dict())
+    for a, b in zip(resumed.x.parameters(), first.minimize(loss).x.parameters(), strict=True):
+        assert torch.allclose(a, b, rtol=0, atol=1e-6)
 
 
 def test_another_device_or_a_sigma_for_each_weight_gives_the_same_run():

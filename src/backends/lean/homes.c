@@ -1,7 +1,6 @@
 /* Where a lean search's rows live: on one card, on the host, or spread as a module's weights are.
  */
 #include "backends/lean/lean.h"
-#include "group/group.h"
 
 /* A row is aligned as if its array held all n, which keeps a walk's loads and stores whole. */
 enum { ALIGNED_ROWS = 64 };
@@ -134,13 +133,18 @@ mfcma_status mfcma_lean_take_array(mfcma_lean *self, mfcma_lean_array array, int
 mfcma_status mfcma_lean_try_wider(mfcma_lean *self, bool *is_taken, mfcma_error *error) {
     const mfcma_shape *shape = &self->base.shape;
     const size_t on_host = mfcma_lean_bytes(self, mfcma_lean_length_at(shape, MFCMA_DETAIL_HOST));
-    double failures =
-        (double)on_host * shape->group->ranks_in_node > mfcma_available_memory() ||
-        mfcma_lean_take_array(self, MFCMA_LEAN_WIDER, shape->precision, NULL) != MFCMA_OK;
-    MFCMA_TRY(mfcma_group_sum(shape->group, &failures, 1, error));
-    *is_taken = failures == 0;
+    mfcma_status status =
+        (double)on_host * shape->group->ranks_in_node > mfcma_available_memory()
+            ? MFCMA_NO_MEMORY(error, "a wider displacement")
+            : mfcma_lean_take_array(self, MFCMA_LEAN_WIDER, shape->precision, error);
+    status = mfcma_group_agree(shape->group, status, error);
+    *is_taken = status == MFCMA_OK;
     if (!*is_taken)
         drop_array(self, MFCMA_LEAN_WIDER);
+    if (status != MFCMA_ERROR_MEMORY)
+        return status;
+    if (error) /* or it would be taken for a doubt */
+        *error = (mfcma_error){""};
     return MFCMA_OK;
 }
 
