@@ -58,6 +58,8 @@ static int other_card_after(const mfcma_settings *settings, int card) {
 
 static mfcma_status check_card(const mfcma_settings *settings, int card, double needed,
                                double share, mfcma_error *error) {
+    if (!settings->cuda)
+        return MFCMA_OK;
     mfcma_device_info device;
     char place[32] = "device";
     MFCMA_TRY(settings->cuda->describe(card, &device, error));
@@ -77,9 +79,7 @@ static mfcma_status check_room(const mfcma_settings *settings, mfcma_footprint n
     const double host = share * mfcma_available_memory();
     if (needed.host > host)
         return refuse(settings, "host", needed.host, host, "", error);
-    return settings->cuda
-               ? check_card(settings, settings->hardware.device, needed.device, share, error)
-               : MFCMA_OK;
+    return check_card(settings, settings->hardware.device, needed.device, share, error);
 }
 
 /* A search that ends, if only to be tested, leaves its best point, its mean and its deviation, and
