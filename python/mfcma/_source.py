@@ -59,12 +59,14 @@ class Source:
         self.lent: Any = None
 
     def _holds_all(self, kind: Any) -> bool:
-        return all(
-            self.torch.equal(piece.to(kind).to(piece.dtype), piece)
-            for part in self.weights.parts
-            if part.tensor.dtype != kind
-            for piece in part.tensor.reshape(-1).split(chunk_on(part.card))
-        )
+        for part in self.weights.parts:
+            if part.tensor.dtype != kind:
+                flat = part.tensor.reshape(-1)
+                # The first few mostly settle it, and take no memory to speak of.
+                for piece in (flat[:1024], *flat.split(chunk_on(part.card))):
+                    if not self.torch.equal(piece.to(kind).to(piece.dtype), piece):
+                        return False
+        return True
 
     def make_solver(self, dim: int | None, options: Mapping[str, Any], is_spread: bool) -> Solver:
         """If it `is_spread`, a lean run holds each tensor's state beside that tensor."""
