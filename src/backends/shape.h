@@ -5,6 +5,8 @@
 
 #include <string.h>
 
+#include "mfcma/detail/in_place.h"
+#include "mfcma/group.h"
 #include "passes/point_map.h"
 #include "support/draws.h"
 #include "support/machine.h"
@@ -48,6 +50,8 @@ typedef struct mfcma_hardware {
     int device;
     bool tf32, has_stream;
     void *stream;
+    const mfcma_span *spans; /* of a module, as in mfcma_module */
+    int64_t span_count;
 } mfcma_hardware;
 
 typedef struct mfcma_shape {
@@ -67,6 +71,7 @@ typedef struct mfcma_shape {
     mfcma_hardware hardware;
     /* Only the lean back end reads these. It holds no vector, whatever is declared. */
     const struct mfcma_walker *walker;
+    mfcma_group *group;   /* whose ranks each hold the whole of it */
     bool has_no_batch;    /* its user fetches each point's rows instead */
     bool start_varies;    /* x0 is given for each variable, so it takes memory */
     bool start_is_narrow; /* but only 16 bits */
