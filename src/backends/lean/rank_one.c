@@ -8,6 +8,7 @@
 
 /* A tile is a band of a matrix's rows, over the columns that fill a line. */
 enum { BAND = 512, LINE_BYTES = 512, LANE_BYTES = 16, LANES = LINE_BYTES / LANE_BYTES };
+enum { AHEAD = 4 }; /* rows that are fetched early, since a tile's lie far apart */
 enum { WIDEST = LINE_BYTES / sizeof(int16_t) };
 /* The signs that a row has in a group of terms choose one of their sixteen sums. */
 enum { GROUP = 4, GROUPS = 8, SUMS = 1 << GROUP };
@@ -138,17 +139,18 @@ static void sum_group(const job *j, tile t, int first_term, line *sums, uint8_t 
     }
 }
 
-static inline void add_lines(int bits, const line *const terms[GROUPS], line *restrict total) {
-    for (int v = 0; v < LANES; v++) {
-        lane sum = total->lane[v];
+static inline void add_lines(int bits, const line *const terms[GROUPS], char *restrict total) {
+    for (int64_t v = 0; v < LANES; v++) {
+        lane sum;
+        memcpy(&sum, total + v * LANE_BYTES, sizeof sum);
         for (int g = 0; g < GROUPS; g++)
             sum = add(bits, sum, terms[g]->lane[v]);
-        total->lane[v] = sum;
+        memcpy(total + v * LANE_BYTES, &sum, sizeof sum);
     }
 }
 
 static void add_terms_to_tile(const job *j, tile t, int first_term) {
-    line sums[GROUPS][SUMS], total = {0};
+    line sums[GROUPS][SUMS], buffer = {0};
     uint8_t chosen[GROUPS][BAND];
     const int64_t size = j->bits / 8;
     for (int g = 0; g < GROUPS; g++)
@@ -161,14 +163,21 @@ static void add_terms_to_tile(const job *j, tile t, int first_term) {
         for (int g = 0; g < GROUPS; g++)
             terms[g] = &sums[g][chosen[g][row - t.rows.first]];
         char *d = (char *)j->walk->to + (part.first - j->walk->rows.first) * size;
-        memcpy((char *)&total + skipped * size, d, (size_t)(mfcma_length(part) * size));
+        for (int byte = 0; byte < LINE_BYTES && row + AHEAD < t.rows.end; byte += 64)
+            __builtin_prefetch(d + AHEAD * j->matrix->columns * size + byte, 1);
+        /* Part of a line goes by a buffer. */
+        const size_t bytes = (size_t)(mfcma_length(part) * size);
+        char *whole = bytes == LINE_BYTES ? d : (char *)&buffer;
+        if (whole != d)
+            memcpy(whole + skipped * size, d, bytes);
         if (j->bits == 16)
-            add_lines(16, terms, &total);
+            add_lines(16, terms, whole);
         else if (j->bits == 32)
-            add_lines(32, terms, &total);
+            add_lines(32, terms, whole);
         else
-            add_lines(64, terms, &total);
-        memcpy(d, (char *)&total + skipped * size, (size_t)(mfcma_length(part) * size));
+            add_lines(64, terms, whole);
+        if (whole != d)
+            memcpy(d, whole + skipped * size, bytes);
     }
 }
 

@@ -74,6 +74,20 @@ static mfcma_status change_grid(mfcma_lean *self, int shift, int64_t bits, mfcma
     return MFCMA_OK;
 }
 
+/* In magnitude. Kept narrow, the loop on 16 bits vectorises. */
+static double largest_whole(const void *array, int bits, int64_t count) {
+    int16_t low = 0, high = 0;
+    double most = 0;
+    for (int64_t i = 0; bits == 16 && i < count; i++) {
+        const int16_t value = ((const int16_t *)array)[i];
+        low = value < low ? value : low;
+        high = value > high ? value : high;
+    }
+    for (int64_t i = 0; bits > 16 && i < count; i++)
+        most = mfcma_greater(fabs((double)mfcma_whole_at(array, bits, i)), most);
+    return fmax(most, fmax(-low, high));
+}
+
 /* Steps mostly cancel, so the sum of their lengths soon says too much. */
 static mfcma_status measure_reach(mfcma_lean *self, mfcma_error *error) {
     double most = 0;
@@ -82,9 +96,8 @@ static mfcma_status measure_reach(mfcma_lean *self, mfcma_error *error) {
         const mfcma_range rows = mfcma_lean_window(self, first);
         MFCMA_TRY(mfcma_lean_copy_rows(self, MFCMA_LEAN_DISPLACEMENT, self->grid.bits, rows, false,
                                        error));
-        for (int64_t i = 0; i < mfcma_length(rows); i++)
-            most = mfcma_greater(
-                fabs((double)mfcma_whole_at(self->host_window, (int)self->grid.bits, i)), most);
+        most =
+            fmax(most, largest_whole(self->host_window, (int)self->grid.bits, mfcma_length(rows)));
     }
     self->grid.reach = most + length_of(self, self->taken, self->step_count);
     return MFCMA_OK;
