@@ -4,7 +4,7 @@
 class Singles : public OnBackend {
   protected:
     Solver make(const Settings &more = {}) const {
-        return {6, base + Settings{{"x0", "1"}, {"seed", "3"}, {"max-evals", "300"}} + more};
+        return {6, base + Settings{{"x0", "1"}, {"max-evals", "300"}} + more};
     }
 };
 

@@ -34,7 +34,7 @@ def lines_of(name):
 
 
 def rows_of(name="record.csv"):
-    return pd.read_csv(name, float_precision="round_trip").sort_values("number", ignore_index=True)
+    return pd.read_csv(name).sort_values("number", ignore_index=True)
 
 
 def same_rows(name, other):

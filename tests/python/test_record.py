@@ -20,7 +20,7 @@ FILES = {"record": "record.csv", "checkpoint": "state", "resume_if_present": Tru
 
 
 def f(x):
-    return math.nan if x[0] > 1.6 else float(np.sum(np.abs(x)))
+    return math.nan if x[0] > 1.2 else float(np.sum(np.abs(x)))
 
 
 def residuals(x):
