@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(mfcma VERSION 0.3.0 LANGUAGES C
+project(mfcma VERSION 0.4.0 LANGUAGES C
         DESCRIPTION "Matrix-free CMA-ES for black-box problems with up to a billion variables")
 
 option(MFCMA_CUDA "Build the CUDA module if the toolkit is found" ON)

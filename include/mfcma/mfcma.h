@@ -23,7 +23,7 @@ extern "C" {
 
 #define MFCMA_API __attribute__((visibility("default")))
 
-/* Such as "0.3.0"; static text. */
+/* Such as "0.4.0"; static text. */
 MFCMA_API const char *mfcma_version(void);
 
 /* ---- Errors and stop reasons. The numbers are fixed. ---- */
