@@ -81,18 +81,18 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
                              MFCMA_MAX_WINDOW},
     [MFCMA_OPTION_DECAY] = {"decay", "choice", METHOD, "exponential|linear", "exponential",
                             "how paper weighs a generation of its archive by its age", 0, 0},
-    [MFCMA_OPTION_DRAWS] =
-        {"draws", "choice", METHOD, "auto|normal|coarse|sign|rank-one", "auto",
-         "each variable's random steps: normal; coarse, 16 levels that search as well at under "
-         "half the cost; sign, which can't learn which variables are steep; or rank-one, an outer "
-         "product for each of a PyTorch module's matrices; auto is coarse for "
-         "large, sign for lean, and else normal",
-         0, 0},
-    [MFCMA_OPTION_BATCH_SIZE] =
-        {"batch-size", "integer", HARDWARE, NULL,
-         "a whole generation; auto for the command and Python's minimize",
-         "the most points in a batch, or auto for as many as fit; results don't depend on it", 1,
-         1e18},
+    [MFCMA_OPTION_DRAWS] = {"draws", "choice", METHOD, "auto|normal|coarse|sign|rank-one", "auto",
+                            "each variable's random steps: normal; coarse, 16 levels that search "
+                            "as well and are cheaper to draw; sign, which can't learn which "
+                            "variables are steep; or rank-one, an outer "
+                            "product for each of a PyTorch module's matrices; auto is coarse for "
+                            "large, sign for lean, and else normal",
+                            0, 0},
+    [MFCMA_OPTION_BATCH_SIZE] = {"batch-size", "integer", HARDWARE, NULL,
+                                 "a whole generation; auto for the command and Python's minimize",
+                                 "the most points in a batch, or auto for as many as fit; on the "
+                                 "CPU, results don't depend on it",
+                                 1, 1e18},
     [MFCMA_OPTION_SEED] = {"seed", "integer", METHOD, NULL, "drawn, and reported",
                            "the random seed", 0, 18446744073709551615.0},
     [MFCMA_OPTION_PPMF_THRESHOLD] = {"ppmf-threshold", "real", METHOD, NULL, "0.1",
@@ -104,11 +104,13 @@ static const mfcma_option_info table[MFCMA_OPTION_COUNT] = {
         {"cma-constants", "choice", METHOD, "modern|paper", "modern",
          "cma's population, weights and learning rates: today's, or the paper's baseline's", 0, 0},
     [MFCMA_OPTION_BACKEND] = {"backend", "choice", HARDWARE, "auto|cuda|cpu|reference", "auto",
-                              "auto is cuda for a large problem where a device is usable, else cpu",
+                              "where the points are drawn; auto takes cuda if device is set, if "
+                              "the objective needs it, or if a large problem's objective can run "
+                              "there; for an objective on the host, auto stays on the CPU",
                               0, 0},
     [MFCMA_OPTION_PRECISION] = {"precision", "choice", HARDWARE, "32|64", "64",
-                                "bits in the archive and the population; 32 is about twice as fast",
-                                0, 0},
+                                "bits in the archive and the population; 32 halves their memory", 0,
+                                0},
     [MFCMA_OPTION_THREADS] = {"threads", "integer", HARDWARE, NULL, "every usable core",
                               "host threads; results don't depend on them", 1, 1024},
     [MFCMA_OPTION_SIMD] = {"simd", "choice", HARDWARE, "auto|avx512|avx2|portable", "auto",
