@@ -1,6 +1,6 @@
 """check_includes.py [ROOT]: fails on an include that points the wrong way.
 
-docs/contributing.md explains the order.
+docs/how/contributing.md explains the order.
 """
 
 import re

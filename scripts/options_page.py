@@ -1,4 +1,4 @@
-"""Prints docs/options.md from the installed library's table of options."""
+"""Prints docs/reference/options.md from the installed library's table of options."""
 
 import re
 from pathlib import Path
@@ -8,11 +8,11 @@ from mfcma._options import read_table
 INTRODUCTION = """\
 # Options
 
-<!-- Made by: python scripts/options_page.py > docs/options.md -->
+<!-- Made by: python scripts/options_page.py > docs/reference/options.md -->
 
-One table serves the command (`--max-evals 1e6`), C (`mfcma_options_set(options, "max-evals", "1e6",
-&error)`) and Python (`max_evals=1e6`). A vector is one number for every coordinate, a
-[file](files.md#vectors), or an array. The options under Objective aren't in Python."""
+The command (`--max-evals 1e6`), Python (`max_evals=1e6`) and C (`mfcma_options_set`) share these
+options. A vector is one number for every variable, a [file](files.md#vectors), or an array. The
+options under Objective aren't in Python."""
 
 
 def main() -> None:
@@ -22,7 +22,7 @@ def main() -> None:
     for flag in re.findall(r"\{FLAG_\w+,(.*?)\},", source, re.DOTALL):
         name, value, *words = re.findall(r'"(.*?)"|NULL', flag)
         print(f"| `--{name}` | {value.replace('|', ' or ')} | {''.join(words)} |")
-    print("| `--` | PROGRAM ARGS | [a program](objectives.md#a-program) as the objective |")
+    print("| `--` | PROGRAM ARGS | [a program](../guides/simulator.md) as the objective |")
     table = list(read_table())
     for section in dict.fromkeys(option.section for option in table):
         print(

@@ -1,22 +1,21 @@
-"""Prints docs/reference.md from the installed package and the sources."""
+"""Prints docs/reference/calls.md from the installed package and the sources."""
 
 import inspect
-import itertools
 import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import mfcma
-from mfcma._library import library
 
 SOURCES = Path(__file__).resolve().parent.parent / "src"
 INTRODUCTION = """\
-# Reference
+# Calls and JSON output
 
-<!-- Made by: python scripts/reference_page.py > docs/reference.md -->
+<!-- Made by: python scripts/reference_page.py > docs/reference/calls.md -->
 
-`**options` are those of [the table](options.md).
-[mfcma.h](../include/mfcma/mfcma.h) is C's reference.
+`**options` stands for [the options](options.md). The result's fields and the stops have
+[their own page](../start/results.md), and so has [C](c.md).
 """
 
 
@@ -38,8 +37,8 @@ def call_of(name: str, function: Any) -> str:
 
 
 def entry(name: str, thing: Any) -> str:
-    heading = name if isinstance(thing, property) else call_of(name, thing)
-    return block(heading + "\n\n" + documentation(thing))
+    call = name if isinstance(thing, property) else call_of(name, thing)
+    return block(textwrap.fill(call, 100, subsequent_indent="    ") + "\n\n" + documentation(thing))
 
 
 def table(header: list[str], rows: Any) -> str:
@@ -53,20 +52,10 @@ def main() -> None:
     for name in (name for name in vars(mfcma.Optimizer) if not name.startswith("_")):
         print(entry(f"Optimizer.{name}", getattr(mfcma.Optimizer, name)))
     print(entry("mfcma.plot", mfcma.plot))
-    print("## The result\n", block(documentation(mfcma.Result)), sep="\n")
     report = (SOURCES / "cli/report.c").read_text()
     keys = re.findall(r"^ \* (\w+(?:, \w+)*): (.*)$", report, re.MULTILINE)
     rows = [[re.sub(r"(\w+)", r"`\1`", names), meaning] for names, meaning in keys]
-    print("## The keys of `--json`\n", table(["Key", "Meaning"], rows), sep="\n")
-    stops = itertools.takewhile(
-        lambda k: library.mfcma_stop_name(k) != b"unknown", itertools.count()
-    )
-    rows = [
-        [str(k), f"`{library.mfcma_stop_name(k).decode()}`", library.mfcma_stop_message(k).decode()]
-        for k in stops
-    ]
-    print("## Stops\n\n[Objectives](objectives.md#stops) tells when each applies.\n")
-    print(table(["`status`", "`stop`", "`message`"], rows))
+    print("## The keys of the JSON output\n", table(["Key", "Meaning"], rows), sep="\n")
     text = "".join(re.findall(r'"(.*)"', (SOURCES / "cli/help.c").read_text()))
     codes = re.findall(r"Exit status: (.*?\.)", text)[0]
     print(f"## Exit codes\n\nThe command exits with {codes}")

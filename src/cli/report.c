@@ -64,7 +64,7 @@ static void print_real(const char *name, double value) {
         printf("\"%s\": null, ", name);
 }
 
-/* The keys, for docs/reference.md:
+/* The keys, for docs/reference/calls.md:
  * best_f: f at the best point, or under noise an estimate of it; null if no value was finite
  * start_f: f at x0, measured as best_f is; null if it has no value
  * comparison: whether the best point's gain on the start is real

@@ -5,7 +5,7 @@
 #include "config/tables.h"
 
 /* n·λ from which a generation on the CPU outlasts the device's launches and synchronisations
- * several times over. It comes from the model in docs/gpu.md; no card has measured it. */
+ * several times over. It comes from bench/speed/gpu_model.py; no card has measured it. */
 static const double cuda_crossover = 1e6;
 /* For what no footprint counts: whole pages and the heap's own growth; and a thread's tiles. */
 static const double small_bytes = 3e6, thread_bytes = 1e6;

@@ -35,7 +35,7 @@ mfcma_status mfcma_fill_archive(mfcma_search *search, mfcma_error *error) {
     return status;
 }
 
-/* What must pass through memory, as in the model in docs/gpu.md. The CPU keeps the fill and the
+/* What must pass through memory, as in bench/speed/gpu_model.py. The CPU keeps the fill and the
  * product in its cache on their way to the points. */
 static void count_work(const mfcma_solver *solver, double directions, mfcma_measurement *m) {
     const mfcma_shape *shape = &solver->search->local->shape;

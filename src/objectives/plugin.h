@@ -1,4 +1,4 @@
-/* Users' objectives as shared objects. docs/objectives.md has the entry points. */
+/* Users' objectives as shared objects. docs/reference/c.md has the entry points. */
 #ifndef MFCMA_OBJECTIVES_PLUGIN_H
 #define MFCMA_OBJECTIVES_PLUGIN_H
 

@@ -2,7 +2,7 @@
  * whether that is success. It reads the ledger and orders trials, and knows no method. It is a
  * plain value: its points stay in the back end, and an order given to a copy changes nothing.
  *
- * The start is the first incumbent, and ties go to the incumbent. docs/methods.md has the rules. */
+ * The start is the first incumbent, and ties go to the incumbent. See docs/how/answers.md. */
 #ifndef MFCMA_REFEREE_REFEREE_H
 #define MFCMA_REFEREE_REFEREE_H
 

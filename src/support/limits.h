@@ -1,4 +1,4 @@
-/* The sizes and magnitudes that the library takes. docs/files.md lists them for users. */
+/* The sizes and magnitudes that the library takes. docs/reference/files.md lists them. */
 #ifndef MFCMA_SUPPORT_LIMITS_H
 #define MFCMA_SUPPORT_LIMITS_H
 

@@ -6,35 +6,58 @@ import numpy as np
 import pytest
 
 import mfcma
+from manual import FENCED, first_line, matches, programs_in
+from manual_programs import NOT_RUN, WITH_PROGRAMS, check, each_program, save_files
+from mfcma._library import library
 from support import BUILD, COMMAND, ROOT, execute, output_of, run
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(), re.MULTILINE | re.DOTALL)
+@pytest.mark.parametrize("program", each_program(with_torch=False))
+def test_a_program_prints_what_its_page_shows(program):
+    check(program)
+
+
+def test_each_block_that_is_not_run_stands_once():
+    blocks = [code for page in WITH_PROGRAMS for _, code in FENCED.findall(page.read_text())]
+    assert sorted(line for line in map(first_line, blocks) if line in NOT_RUN) == sorted(NOT_RUN)
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/guides/*.md")), ids=lambda page: page.name)
+def test_a_guide_opens_with_a_program(page):
+    assert programs_in(page.read_text().partition("\n## ")[0])
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/restrictions.md", "docs/fits.md"]
+    "text",
+    [
+        "```sh\nls\n```\n",
+        "```sh\nls\n```\n```text\n...\n```\n",
+        "```sh\nls\n```\n```sh\nls\n```\n```text\na\n```\n",
+        "```py\nprint(1)\n```\n```text\n1\n```\n",
+        "```c\n/* unused.c */\nint a;\n```\n",
+        "```text\nfrom nothing\n```\n",
+        "Run this:\n\n    ls\n",
+        "- Run this:\n  ```sh\n  ls\n  ```\n",
+    ],
 )
-def test_the_python_examples_run(page):
-    Path("example.py").write_text("\n".join(blocks(ROOT / page, "python")))
-    assert "mfcma.minimize" in Path("example.py").read_text()
-    output_of(Path(sys.executable), "example.py")
+def test_a_block_that_would_go_unchecked_is_refused(text):
+    with pytest.raises(ValueError):
+        programs_in(text)
 
 
-def test_the_readmes_c_example_runs_as_it_says():
-    Path("mine.c").write_text(*blocks(ROOT / "README.md", "c"))
-    Path("build").symlink_to(BUILD)
-    Path("run.sh").write_text(next(b for b in blocks(ROOT / "README.md", "sh") if "mine.c" in b))
-    summary = output_of("sh -e run.sh")
-    assert float(re.search(r"best f +(\S+)", summary)[1]) <= 1e-8
-    assert "large" in summary and "backend      cpu" in summary
+def test_only_the_output_shown_matches():
+    shown = "f 0.5\ntook ... s\n...\n"
+    assert matches("f 0.5\ntook 3 s\n", shown) and matches("f 0.5\ntook 4 s\nand\nmore\n", shown)
+    for wrong in ("", "f 0.5\n", "f 0.55\ntook 3 s\n", "f 015\ntook 3 s\n", "f nan\ntook 3 s\n"):
+        assert not matches(wrong, shown)
+    assert not matches("f 0.5\nmore\n", "f 0.5\n")
 
 
 def test_the_examples_in_the_help_improve_within_a_few_thousand_evaluations():
-    Path("mine.c").write_text(*blocks(ROOT / "README.md", "c"))
+    programs = programs_in((ROOT / "docs/guides/function.md").read_text())
+    save_files(next(program for program in programs if "mine.c" in program.files))
     output_of("cc -O2 -shared -fPIC mine.c -o mine.so")
     examples = re.findall(r"^  mfcma run (.*)", output_of(COMMAND, "--help"), re.MULTILINE)
     assert len(examples) == 2
@@ -57,16 +80,21 @@ def test_the_c_api_example_runs():
 
 def test_the_options_page_is_current():
     generated = output_of(Path(sys.executable), ROOT / "scripts/options_page.py")
-    assert (ROOT / "docs/options.md").read_text() == generated
+    assert (ROOT / "docs/reference/options.md").read_text() == generated
+
+
+def prose_of(page):
+    return FENCED.sub("", page.read_text())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    """As plain Markdown, whose anchors are GitHub's. scripts/build-manual checks the site's."""
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose_of(page)):
         linked = page.parent / target if target else page
         assert linked.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", prose_of(linked).lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
@@ -76,10 +104,24 @@ def test_the_deblurring_example_overwrites_nothing():
     assert done.returncode == 2 and Path("photo.png").read_text() == "mine"
 
 
-def test_the_reference_is_current_and_has_every_key_and_field():
-    page = (ROOT / "docs/reference.md").read_text()
+def test_the_reference_is_current_and_has_every_key():
+    page = (ROOT / "docs/reference/calls.md").read_text()
     assert page == output_of(Path(sys.executable), ROOT / "scripts/reference_page.py")
-    keys = re.findall(r"`(\w+)`", page.partition("`--json`")[2].partition("## Stops")[0])
+    keys = re.findall(r"`(\w+)`", page.partition("## The keys")[2].partition("## Exit")[0])
     assert set(keys) == set(run("--objective sphere --dim 2 --max-generations 1"))
-    fields = re.findall(r"^([\w, ]+) :", page.partition("## The result")[2], re.MULTILINE)
-    assert set(", ".join(fields).split(", ")) == set(mfcma.minimize(sum, dim=2, max_generations=1))
+
+
+def names_in_results_table(heading):
+    section = (ROOT / "docs/start/results.md").read_text().partition(f"## {heading}\n")[2]
+    cells = re.findall(r"^\| (`.*?) \|", section.partition("\n## ")[0], re.MULTILINE)
+    return set(re.findall(r"`(.*?)`", "".join(cells)))
+
+
+def test_every_field_of_the_result_is_explained():
+    result = mfcma.minimize(sum, dim=2, max_generations=1)
+    assert names_in_results_table("The fields") == set(result)
+
+
+def test_every_stop_is_explained():
+    stops = {library.mfcma_stop_name(number).decode() for number in range(100)}
+    assert names_in_results_table("The stops") == stops - {"running", "unknown"}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from manual_programs import check, each_program
 from support import ROOT, output_of
 
 
@@ -170,9 +171,9 @@ def test_modules_are_tuned_in_place(file):
 
 
 @needs("torch")
-def test_the_manuals_model_is_tuned():
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/models.md").read_text(), re.DOTALL)
-    assert float(printed_by(code).split()[0]) < 0.2
+@pytest.mark.parametrize("program", each_program(with_torch=True))
+def test_a_program_prints_what_its_page_shows(program):
+    check(program)
 
 
 JAX_IN_WORKERS = """

@@ -1,4 +1,4 @@
-/* The parts of the constraints' layer; docs/restrictions.md explains it. The search ranks an
+/* The parts of the constraints' layer; docs/how/constraints.md explains it. The search ranks an
  * augmented Lagrangian, f + Σ γ·g + μ·g²/2. Every constant is a ratio of spreads over the
  * population, so neither f's scale nor a constraint's matters. */
 #ifndef MFCMA_LAYERS_CONSTRAINTS_CONSTRAINTS_H

@@ -1,4 +1,4 @@
-/* The parts of the method `large`; docs/methods.md has the formulas. Outside this folder, only
+/* The parts of the method `large`; numbers.h has the formulas. Outside this folder, only
  * tests look at them. */
 #ifndef MFCMA_METHODS_LARGE_LARGE_H
 #define MFCMA_METHODS_LARGE_LARGE_H

@@ -1,5 +1,19 @@
-/* The numbers of `large`; docs/methods.md has the formulas that they stand in, and what each rule
- * is worth. */
+/* The numbers of `large`, which docs/how/search.md introduces. They stand in these formulas, where
+ * H = λ/2, and μ_w = 1/Σw² for the logarithmic weights w of the better half:
+ *
+ *     μ_eff = max(1, μ_w·min(1, ¼ + 3λ/n))     c_c = 0.35r, with r = μ_w/(n + 4μ_w)
+ *     T = 0.7/c_c generations a column         β = 1.6·max(0, 1 − 36r²)·√(c_c/μ_eff)
+ *     c_1 = min(14/n, 1/μ_w, 4/(h + 4))        c = γ·√(c_1·exp(−6a/h)) at age a and gain γ
+ *     c_γ = 0.13·√(H/nφ)                       c_D = min(0.08, 3.8·(√H/n)·(H/10)^¼)
+ *
+ * The mean moves by σ(Δ + β·p_c). A share φ of the generations is made of mirrored pairs, which are
+ * ranked by their curvature. With weights v linear in that rank, and g = (Z∘Z)·v:
+ *
+ *     D ← D∘exp(c_D·κ·g/2)                     γ ← γ·exp(c_γ·((W∘W)·v − 0.8·mean(g)))
+ *
+ * G cumulates g at the rate c_G = min(½, H/4n), and κ = ‖G‖²/n − 1 within [0.01, 1]. So D moves
+ * fast only while g keeps its direction. A lone flat coordinate hardly shows in the curvature, so
+ * D also grows where p_c/D stands out. */
 #ifndef MFCMA_METHODS_LARGE_NUMBERS_H
 #define MFCMA_METHODS_LARGE_NUMBERS_H
 

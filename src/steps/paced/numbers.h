@@ -1,5 +1,5 @@
-/* The numbers of `paced`. docs/methods.md has what each rule is worth;
- * bench/search/rules.py sets each to the value that switches its rule off. */
+/* The numbers of `paced`. To measure what each rule is worth, bench/search/rules.py sets each to
+ * the value that switches its rule off. */
 #ifndef MFCMA_STEPS_PACED_NUMBERS_H
 #define MFCMA_STEPS_PACED_NUMBERS_H
 

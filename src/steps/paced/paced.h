@@ -1,5 +1,5 @@
-/* The parts of the step rule `paced`; docs/methods.md explains it. Outside this folder, only tests
- * look at them.
+/* The parts of the step rule `paced`; docs/how/search.md explains it. Outside this folder, only
+ * tests look at them.
  *
  * "The step" here is the σ that the mean's move stands for. Under noise the population is sampled
  * κ times as widely as that, and the centre is the anchor: the mean's running average. */
