@@ -19,7 +19,7 @@ validation:
 nav:
   - Overview: README.md
   - Getting started:
-      - docs/start/install.md
+      - docs/install.md
       - docs/start/first-run.md
       - docs/start/choosing.md
       - docs/start/results.md
@@ -34,7 +34,7 @@ nav:
   - Reference:
       - docs/reference/options.md
       - docs/reference/calls.md
-      - docs/reference/python.md
+      - docs/python.md
       - docs/reference/c.md
       - docs/reference/files.md
       - docs/performance.md

@@ -13,9 +13,10 @@ from support import BUILD, ROOT, SIMULATED, needs_toolkit, output_of
 
 WITH_PROGRAMS = [
     ROOT / "README.md",
+    ROOT / "docs/install.md",
     *sorted(ROOT.glob("docs/start/*.md")),
     *sorted(ROOT.glob("docs/guides/*.md")),
-    *sorted(set(ROOT.glob("docs/reference/*.md")) - {ROOT / "docs/reference/calls.md"}),
+    ROOT / "docs/python.md",
 ]
 # The only blocks of those pages that don't run here, by their first lines.
 NOT_RUN = (
@@ -71,6 +72,7 @@ def check(program):
     for folder in ("include", "examples"):
         Path(folder).symlink_to(ROOT / folder)
     env = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    env["OMP_NUM_THREADS"] = "1"  # idle threads would spin beside the other tests
     code = program.code
     if "nvcc" in code:
         code, env = simulating_nvcc() + code, env | SIMULATED

@@ -42,7 +42,7 @@ def test_scipys_maxfev_is_a_cap_and_its_tol_a_tolerance():
 def test_pycmas_bounds_at_two_variables_are_scipys_pairs_and_the_guide_warns():
     result = mfcma.minimize(sum, bounds=[[0, 5], [2, 10]], seed=1)
     assert result.x == pytest.approx([0, 2], abs=1e-6)
-    assert "[[0, 5], [2, 10]]" in (ROOT / "docs/reference/python.md").read_text()
+    assert "[[0, 5], [2, 10]]" in (ROOT / "docs/python.md").read_text()
 
 
 @pytest.mark.parametrize(

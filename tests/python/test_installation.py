@@ -57,7 +57,7 @@ def build_with_pkg_config(prefix, compiler, source):
     """By the manual's recipe."""
     Path(source).write_text(CONSUMER)
     recipe = re.search(
-        r"```sh\n(export PKG_CONFIG.*?)```", (ROOT / "docs/start/install.md").read_text(), re.DOTALL
+        r"```sh\n(export PKG_CONFIG.*?)```", (ROOT / "docs/install.md").read_text(), re.DOTALL
     )[1]
     recipe = recipe.replace("/opt/mfcma/lib", str(library_folder(prefix)))
     Path("build.sh").write_text(recipe.replace("cc program.c", f"{compiler} {source} -o main"))
