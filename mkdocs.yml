@@ -1,4 +1,4 @@
-# scripts/build-manual builds the site. It first copies the tracked files into docs_dir, so that one
+# scripts/build-manual builds the site. It first copies the checkout into docs_dir, so that one
 # relative link serves both the site and the plain Markdown.
 site_name: mfcma
 docs_dir: build/manual/source
