@@ -43,8 +43,8 @@ mfcma_status mfcma_open_record(mfcma_record *record, const char *path, mfcma_err
     if (mfcma_read_record_line(record, &offset) &&
         !mfcma_parse_record_header(record->line, &record->shape))
         return MFCMA_BAD_INPUT(error,
-                               "%.300s doesn't begin with a record's header, so the resumed run "
-                               "cannot continue it; name another file",
+                               "%.300s doesn't begin with a record's header, with its columns as "
+                               "written and commas between them; name another file",
                                path);
     return MFCMA_OK;
 }

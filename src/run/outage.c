@@ -8,7 +8,7 @@
 #include "support/numbers.h"
 
 /* Fewer failed calls than these may be chance. Retries that mend nothing end after a few rounds. */
-enum { SURE_CALLS = 4, MOST_IDLE_ROUNDS = 3 };
+enum { SURE_CALLS = 4, MOST_IDLE_ROUNDS = 3, MOST_BAD_MINIBATCHES = 8 };
 static const double least_patience = 30, most_patience = 3600, longest_silence = 5,
                     longest_pause = 60;
 
@@ -174,11 +174,12 @@ static void retry_sample(mfcma_solver *solver) {
     solver->ledger.told = 0;
 }
 
-/* A function whose noise follows the generation fails at every point on one bad minibatch, and only
- * the next generation ends that. */
+/* A function whose noise follows the generation fails at every point on a bad minibatch, and only
+ * another generation ends that. So a few generations pass with nothing in them. */
 static bool may_be_a_bad_minibatch(const mfcma_solver *solver) {
-    return solver->watch.caller != MFCMA_DETAIL_PROGRAM && solver->watch.has_all_failed &&
-           !mfcma_repeats_itself(&solver->referee) && isfinite(solver->progress.median_f);
+    const mfcma_watch *watch = &solver->watch;
+    return watch->caller != MFCMA_DETAIL_PROGRAM && watch->has_all_failed && !watch->has_given_up &&
+           watch->failed_checks <= MOST_BAD_MINIBATCHES && !mfcma_repeats_itself(&solver->referee);
 }
 
 static int64_t first_value_in(const mfcma_ledger *ledger, mfcma_range points) {
@@ -189,14 +190,18 @@ static int64_t first_value_in(const mfcma_ledger *ledger, mfcma_range points) {
 }
 
 mfcma_status mfcma_take_check(mfcma_solver *solver, mfcma_error *error) {
-    const int64_t failed_before = solver->watch.failed_checks;
     double failures = first_value_in(&solver->recheck.ledger, solver->shown) < 0;
     MFCMA_TRY(mfcma_group_sum(&solver->group, &failures, 1, error));
-    if (failures > 0 && !(failed_before + 1 >= SURE_CALLS && may_be_a_bad_minibatch(solver)))
-        return mfcma_wait_out(solver, error);
-    mfcma_end_wait(solver);
-    (failures == 0 && failed_before > 0 ? retry_all : retry_sample)(solver);
-    return MFCMA_OK;
+    if (failures == 0) {
+        (solver->watch.failed_checks > 0 ? retry_all : retry_sample)(solver);
+        mfcma_end_wait(solver);
+        return MFCMA_OK;
+    }
+    MFCMA_TRY(mfcma_wait_out(solver, error));
+    if (!may_be_a_bad_minibatch(solver))
+        return MFCMA_OK;
+    solver->progress.generations++;
+    return mfcma_finish_generation(solver, error);
 }
 
 /* Until the referee has an answer, one of this generation's points is kept for the purpose. */

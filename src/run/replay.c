@@ -89,11 +89,15 @@ static mfcma_status walk_batches(replay *self, bool is_sound, outcome *found, mf
     return MFCMA_OK;
 }
 
-static mfcma_status replay_generation(replay *self, outcome *found, mfcma_error *error) {
+/* Generations may have passed in an outage, while this one's points waited. */
+static mfcma_status replay_generation(replay *self, int64_t generation, outcome *found,
+                                      mfcma_error *error) {
     mfcma_solver *solver = self->solver;
     mfcma_ledger *ledger = &solver->ledger;
     const mfcma_batch *batch = NULL;
     MFCMA_TRY(mfcma_ask(solver, &batch, error));
+    const int64_t opened = solver->progress.generations;
+    solver->progress.generations = generation;
     mfcma_arena arena = {0};
     self->fingerprints = mfcma_arena_take(&arena, ledger->room, sizeof(uint64_t));
     self->is_new = mfcma_arena_take(&arena, ledger->room, sizeof(bool));
@@ -106,6 +110,7 @@ static mfcma_status replay_generation(replay *self, outcome *found, mfcma_error 
          point++)
         if (self->is_new[point])
             mfcma_drop_value(ledger, point);
+    solver->progress.generations = *found == FOREIGN ? opened : solver->progress.generations;
     mfcma_arena_free(&arena);
     return status;
 }
@@ -127,14 +132,15 @@ static mfcma_status drop_torn_row(replay *self, mfcma_error *error) {
 static mfcma_status replay_generations(replay *self, mfcma_error *error) {
     mfcma_solver *solver = self->solver;
     for (outcome found = WHOLE; found == WHOLE;) {
-        double rows = next_generation(self) >= 0;
+        const int64_t next = next_generation(self);
+        double said[2] = {next >= 0, (double)mfcma_max(next, 0)};
         solver->recording.generation_start = self->offset;
-        MFCMA_TRY(mfcma_group_sum(&solver->group, &rows, 1, error));
-        if (rows == 0)
+        MFCMA_TRY(mfcma_group_sum(&solver->group, said, 2, error));
+        if (said[0] == 0)
             return MFCMA_OK;
         found = FOREIGN;
         if (!mfcma_is_final(solver->referee.report.ending))
-            MFCMA_TRY(replay_generation(self, &found, error));
+            MFCMA_TRY(replay_generation(self, (int64_t)(said[1] / said[0]), &found, error));
         if (found == FOREIGN) {
             solver->ledger.told = 0;
             return mfcma_unrecord_generation(
@@ -183,6 +189,7 @@ mfcma_status mfcma_replay_record(mfcma_solver *solver, mfcma_error *error) {
     solver->ledger.is_inherited = solver->ledger.is_open;
     solver->asked = false;
     if (status == MFCMA_OK) {
+        take_shape(solver, NULL); /* for a record with no row; the check names any failure */
         mfcma_update_progress(solver);
         mfcma_set_stop(solver, MFCMA_RUNNING);
         status = check_shape(solver, error);

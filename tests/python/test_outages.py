@@ -109,15 +109,25 @@ def test_with_no_patience_every_failure_counts():
     assert (result.non_finite, result.nfev) == (30, down.calls)
 
 
-def test_one_bad_minibatch_is_not_waited_for():
-    optimizer = mfcma.Optimizer(**RUN)
+@pytest.mark.filterwarnings("ignore:mfcma. an outage")
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_bad_minibatches_pass_and_leave_the_search_as_it_was(vectorized):
+    def tuned(bad, **files):
+        optimizer = mfcma.Optimizer(**RUN, **files)
 
-    def loss(x):
-        shared = np.random.default_rng(optimizer.generation).normal()
-        return math.nan if optimizer.generation in (1, 20) else f(x) + 0.01 * shared
+        def loss(x):
+            k = optimizer.generation
+            shared = np.random.default_rng(k - sum(b < k for b in bad)).normal()
+            return np.sum(np.square(x), axis=-1) + (math.nan if k in bad else 0.01 * shared)
 
-    result = optimizer.minimize(loss)
-    assert result.stop == "max-evals" and result.non_finite > 0 and f(result.x) < 1
+        return optimizer, lambda: outcome(optimizer.minimize(loss, vectorized=vectorized))
+
+    bad = 1, 20, 21, 22, 23, 24, 40
+    optimizer, minimize = tuned(bad, record="record.csv")
+    optimizer.save("state")
+    assert minimize() == tuned(())[1]()
+    assert set(rows_of().generation).isdisjoint(bad)
+    assert outcome(tuned(bad, record="record.csv", resume="state")[0].result) == minimize()
 
 
 LICENSED = f"""
