@@ -223,7 +223,8 @@ mfcma_status mfcma_tell_in_place(mfcma_solver *solver, mfcma_error *error) {
 }
 
 mfcma_status mfcma_detail_end_batch(mfcma_solver *solver, mfcma_error *error) {
-    if (solver && solver->asked && solver->batch.waiting > 0)
+    MFCMA_TRY(mfcma_check_usable(solver, error));
+    if (solver->asked && solver->batch.waiting > 0)
         return MFCMA_FAIL(error, MFCMA_ERROR_STATE, "the batch still waits for values");
     return mfcma_tell_in_place(solver, error);
 }

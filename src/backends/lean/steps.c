@@ -80,8 +80,8 @@ static double largest_whole(const void *array, int bits, int64_t count) {
     double most = 0;
     for (int64_t i = 0; bits == 16 && i < count; i++) {
         const int16_t value = ((const int16_t *)array)[i];
-        low = value < low ? value : low;
-        high = value > high ? value : high;
+        low = (int16_t)(value < low ? value : low);
+        high = (int16_t)(value > high ? value : high);
     }
     for (int64_t i = 0; bits > 16 && i < count; i++)
         most = mfcma_greater(fabs((double)mfcma_whole_at(array, bits, i)), most);
