@@ -22,7 +22,8 @@ typedef struct mfcma_evaluator {
     bool on_device;
     bool takes_batches; /* and may rely on their size */
     bool is_collective; /* every rank calls it, also with an empty batch */
-    int workers;        /* for a program, how many run at once; else 0 */
+    bool is_program;
+    int workers; /* for a program, how many run at once */
     /* Optional: whether an interrupt cut the last evaluation short. Asking clears it. */
     bool (*was_abandoned)(void *context);
 } mfcma_evaluator;

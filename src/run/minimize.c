@@ -71,12 +71,11 @@ static mfcma_status run_to_stop(mfcma_solver *solver, const mfcma_evaluator *eva
 
 mfcma_status mfcma_run(mfcma_solver *solver, const mfcma_evaluator *evaluator, mfcma_error *error) {
     mfcma_set_stop(solver, MFCMA_RUNNING);
-    mfcma_detail_begin_watch(solver,
-                             evaluator->workers > 0     ? MFCMA_DETAIL_PROGRAM
-                             : evaluator->takes_batches ? MFCMA_DETAIL_BATCHES
-                                                        : MFCMA_DETAIL_POINTS,
-                             evaluator->workers > 0 ? evaluator->workers
-                                                    : !solver->settings.parallel_objective);
+    const int caller = evaluator->is_program      ? MFCMA_DETAIL_PROGRAM
+                       : evaluator->takes_batches ? MFCMA_DETAIL_BATCHES
+                                                  : MFCMA_DETAIL_POINTS,
+              threads = solver->settings.parallel_objective ? MFCMA_DETAIL_SOME_WORKERS : 1;
+    mfcma_detail_begin_watch(solver, caller, evaluator->is_program ? evaluator->workers : threads);
     const mfcma_status status = run_to_stop(solver, evaluator, error);
     mfcma_detail_end_watch(solver);
     return status;

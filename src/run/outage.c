@@ -2,63 +2,24 @@
  * f has worked is called, until it works again. Then the failed points are called again, and the
  * search sees only those values. If it works at once, the outage may just have ended: one failed
  * point is called as a sample, and if that fails again they all stand. */
-#include <stdarg.h>
-
 #include "run/solver.h"
-#include "support/numbers.h"
 
 /* Fewer failed calls than these may be chance. Retries that mend nothing end after a few rounds. */
 enum { SURE_CALLS = 4, MOST_IDLE_ROUNDS = 3, MOST_BAD_MINIBATCHES = 8 };
 static const double least_patience = 30, most_patience = 3600, longest_silence = 5,
                     longest_pause = 60;
 
-void mfcma_announce(mfcma_solver *solver, const char *format, ...) {
-    char text[sizeof(mfcma_error)];
-    va_list arguments;
-    va_start(arguments, format);
-    mfcma_format_list(text, sizeof text, format, arguments);
-    va_end(arguments);
-    mfcma_error line;
-    mfcma_explain(&line, "%s", text);
-    if (solver->listener)
-        solver->listener(line.message, solver->listener_user);
-    else
-        mfcma_notify(&solver->settings, "%s", line.message);
-}
-
-void mfcma_detail_set_listener(mfcma_solver *solver, mfcma_listener listener, void *user) {
-    if (solver) {
-        solver->listener = listener;
-        solver->listener_user = user;
-    }
-}
-
-static void warn_of_idle_workers(mfcma_solver *solver, long long workers) {
-    const long long ranks = solver->group.size, batch = solver->settings.batch_size,
-                    points = solver->ledger.room, extras = points - solver->schedule.population;
-    if (batch > 0 && batch < workers && batch * ranks < points)
-        mfcma_announce(solver,
-                       "a batch has %lld points, so %lld of the %lld workers will be idle; raise "
-                       "batch-size",
-                       batch, workers - batch, workers);
-    if (workers * ranks > points && workers > 1)
-        mfcma_announce(solver,
-                       "a generation has at most %lld points, so %lld of the %lld workers will be "
-                       "idle; population %lld would fill them",
-                       points, workers * ranks - points, workers * ranks, workers * ranks - extras);
-}
-
 void mfcma_detail_begin_watch(mfcma_solver *solver, int caller, int64_t workers) {
     if (!solver || solver->broken)
         return;
     if (solver->watch.has_given_up)
         mfcma_set_stop(solver, MFCMA_RUNNING);
-    solver->watch = (mfcma_watch){caller, workers};
+    solver->watch = (mfcma_outage_watch){caller, workers};
     const bool goes_on = solver->progress.stop == MFCMA_RUNNING;
     solver->recheck.tries_start =
         caller == MFCMA_DETAIL_PROGRAM || (goes_on && solver->outage_seconds != 0);
     if (goes_on)
-        warn_of_idle_workers(solver, workers);
+        mfcma_warn_of_idle_workers(solver, workers);
 }
 
 static void end_check(mfcma_solver *solver) {
@@ -120,7 +81,7 @@ static mfcma_status give_up(mfcma_solver *solver, mfcma_error *error) {
 /* A pause adds a small share to the wait. A program's is longer, since each call may ask a server.
  */
 mfcma_status mfcma_wait_out(mfcma_solver *solver, mfcma_error *error) {
-    mfcma_watch *watch = &solver->watch;
+    mfcma_outage_watch *watch = &solver->watch;
     const bool is_program = watch->caller == MFCMA_DETAIL_PROGRAM;
     watch->began = watch->failed_checks++ == 0 ? mfcma_now() : watch->began;
     watch->waited = solver->group.rank == 0 ? mfcma_now() - watch->began : 0;
@@ -140,7 +101,7 @@ mfcma_status mfcma_wait_out(mfcma_solver *solver, mfcma_error *error) {
 }
 
 void mfcma_end_wait(mfcma_solver *solver) {
-    mfcma_watch *watch = &solver->watch;
+    mfcma_outage_watch *watch = &solver->watch;
     if (watch->is_announced && solver->listener)
         mfcma_announce(solver, "the objective works again, after %.3g s",
                        mfcma_now() - watch->began);
@@ -165,19 +126,16 @@ static void retry_all(mfcma_solver *solver) {
 }
 
 static void retry_sample(mfcma_solver *solver) {
-    const mfcma_range streak = solver->watch.streak;
-    const int64_t middle = (streak.first + streak.end) / 2;
-    solver->watch.is_sampling = true;
-    solver->watch.streak = (mfcma_range){middle, middle + (mfcma_length(streak) > 0)};
     end_check(solver);
-    mfcma_settle_failures(solver, solver->watch.streak, false);
+    solver->watch.is_sampling = true;
+    mfcma_settle_failures(solver, solver->watch.sample, false);
     solver->ledger.told = 0;
 }
 
 /* A function whose noise follows the generation fails at every point on a bad minibatch, and only
  * another generation ends that. So a few generations pass with nothing in them. */
 static bool may_be_a_bad_minibatch(const mfcma_solver *solver) {
-    const mfcma_watch *watch = &solver->watch;
+    const mfcma_outage_watch *watch = &solver->watch;
     return watch->caller != MFCMA_DETAIL_PROGRAM && watch->has_all_failed && !watch->has_given_up &&
            watch->failed_checks <= MOST_BAD_MINIBATCHES && !mfcma_repeats_itself(&solver->referee);
 }
@@ -213,34 +171,51 @@ static mfcma_status begin_check(mfcma_solver *solver, int64_t good, mfcma_error 
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_judge_failures(mfcma_solver *solver, bool *stand, mfcma_error *error) {
-    enum { DOUBTS, SUSPECTS, WORKING_RANKS, GOOD_POINT, GOOD_SAMPLES, WORDS };
-    mfcma_watch *watch = &solver->watch;
+/* Over all ranks. The good point is one of the first rank's, or −1. */
+enum { DOUBTS, SUSPECT_STREAKS, WORKING_RANKS, GOOD_POINT, GOOD_SAMPLES, FACTS };
+
+static mfcma_status gather_facts(mfcma_solver *solver, double facts[FACTS], mfcma_error *error) {
+    mfcma_outage_watch *watch = &solver->watch;
     const mfcma_ledger *ledger = &solver->ledger;
-    const mfcma_range share = mfcma_share_of(solver);
-    const bool was_sampling = watch->is_sampling;
+    const mfcma_range share = mfcma_share_of(solver),
+                      streak = ledger->doubts > 0 ? mfcma_suspect_streak(solver) : (mfcma_range){0};
     const int64_t good = first_value_in(ledger, share);
-    const mfcma_range streak = ledger->doubts > 0 ? mfcma_suspect_streak(solver) : (mfcma_range){0};
-    double said[WORDS] = {(double)ledger->doubts, mfcma_length(streak) > 0, good >= 0,
-                          solver->group.rank == 0 ? (double)good : 0,
-                          was_sampling && first_value_in(ledger, watch->streak) >= 0};
-    MFCMA_TRY(mfcma_group_sum(&solver->group, said, WORDS, error));
+    facts[DOUBTS] = (double)ledger->doubts;
+    facts[SUSPECT_STREAKS] = mfcma_length(streak) > 0;
+    facts[WORKING_RANKS] = good >= 0;
+    facts[GOOD_POINT] = solver->group.rank == 0 ? (double)good : 0;
+    facts[GOOD_SAMPLES] = watch->is_sampling && first_value_in(ledger, watch->sample) >= 0;
+    /* A streak's ends may be failures of another kind, so the sample is from its middle. */
+    const mfcma_range suspects = good < 0 ? share : streak;
+    const int64_t middle = (suspects.first + suspects.end) / 2;
+    watch->sample = (mfcma_range){middle, middle + (mfcma_length(suspects) > 0)};
+    return mfcma_group_sum(&solver->group, facts, FACTS, error);
+}
+
+static bool needs_check(const mfcma_solver *solver, const double facts[FACTS]) {
+    return (facts[SUSPECT_STREAKS] > 0 || solver->watch.has_all_failed) &&
+           (mfcma_has_good_answer(solver) || facts[GOOD_POINT] >= 0) &&
+           solver->outage_seconds != 0 && solver->watch.idle_rounds < MOST_IDLE_ROUNDS;
+}
+
+mfcma_status mfcma_judge_failures(mfcma_solver *solver, bool *stand, mfcma_error *error) {
+    mfcma_outage_watch *watch = &solver->watch;
+    double facts[FACTS];
+    MFCMA_TRY(gather_facts(solver, facts, error));
+    const bool was_sampling = watch->is_sampling;
     watch->is_sampling = false;
-    watch->has_all_failed = said[WORKING_RANKS] == 0;
-    watch->streak = good < 0 ? share : streak;
-    watch->idle_rounds += !was_sampling && watch->doubts > 0 && said[DOUBTS] >= watch->doubts;
-    watch->doubts = said[DOUBTS];
-    const bool retries = said[DOUBTS] > 0 && said[GOOD_SAMPLES] > 0,
-               checks = said[DOUBTS] > 0 && !was_sampling && solver->outage_seconds != 0 &&
-                        (said[SUSPECTS] > 0 || watch->has_all_failed) &&
-                        (mfcma_has_good_answer(solver) || said[GOOD_POINT] >= 0) &&
-                        watch->idle_rounds < MOST_IDLE_ROUNDS;
-    *stand = !retries && !checks;
-    if (retries)
-        retry_all(solver);
+    watch->has_all_failed = facts[WORKING_RANKS] == 0;
+    watch->idle_rounds += !was_sampling && watch->doubts > 0 && facts[DOUBTS] >= watch->doubts;
+    watch->doubts = facts[DOUBTS];
+    *stand = facts[DOUBTS] == 0 ||
+             (was_sampling ? facts[GOOD_SAMPLES] == 0 : !needs_check(solver, facts));
     if (*stand) {
-        mfcma_settle_failures(solver, share, true);
+        mfcma_settle_failures(solver, mfcma_share_of(solver), true);
         watch->doubts = watch->idle_rounds = 0;
+    } else if (was_sampling) {
+        retry_all(solver);
+    } else {
+        return begin_check(solver, (int64_t)facts[GOOD_POINT], error);
     }
-    return checks ? begin_check(solver, (int64_t)said[GOOD_POINT], error) : MFCMA_OK;
+    return MFCMA_OK;
 }

@@ -8,12 +8,12 @@
 #include "run/solver.h"
 
 /* An evaluation that has ended. */
-typedef struct mfcma_outcome {
+typedef struct mfcma_ended_call {
     int64_t place; /* in the batch */
     double seconds;
     char folder[PATH_MAX]; /* or "" */
     bool is_held;          /* the folder is no longer its keeper's to remove */
-} mfcma_outcome;
+} mfcma_ended_call;
 
 /* program_folders.c; with no template, these do nothing. Only the referee knows the answer, after a
  * generation. Until then the folders of the generation's best point and of the kept points wait. */
@@ -32,9 +32,9 @@ typedef struct mfcma_folders {
 
 mfcma_status mfcma_open_folders(mfcma_folders *folders, mfcma_error *error);
 void mfcma_name_folder(mfcma_folders *folders, char name[PATH_MAX]);
-void mfcma_hold_folder(const mfcma_folders *folders, mfcma_outcome *outcome);
+void mfcma_hold_folder(const mfcma_folders *folders, mfcma_ended_call *outcome);
 /* Once the ledger has its value: keeps the folder if it may be wanted. */
-void mfcma_sort_folder(mfcma_folders *folders, const mfcma_outcome *outcome, const char *cause);
+void mfcma_sort_folder(mfcma_folders *folders, const mfcma_ended_call *outcome, const char *cause);
 /* Between generations: returns whether the folder `best` is the answer's, which it leaves in x. */
 bool mfcma_choose_best_folder(mfcma_folders *folders);
 /* The folder of an evaluation at x becomes `best`. */
@@ -62,7 +62,7 @@ typedef struct mfcma_lines {
 } mfcma_lines;
 
 /* The values of a program that has ended go into the ledger, now or once their count is known. */
-mfcma_status mfcma_take_output(mfcma_lines *lines, mfcma_process *process, mfcma_outcome outcome,
+mfcma_status mfcma_take_output(mfcma_lines *lines, mfcma_process *process, mfcma_ended_call outcome,
                                mfcma_error *error);
 /* Collective, at a batch's end. It enters all that are held, and refuses a program that doesn't
  * work. */

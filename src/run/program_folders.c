@@ -122,7 +122,7 @@ void mfcma_name_folder(mfcma_folders *self, char name[PATH_MAX]) {
                      (long long)self->made++);
 }
 
-void mfcma_hold_folder(const mfcma_folders *self, mfcma_outcome *outcome) {
+void mfcma_hold_folder(const mfcma_folders *self, mfcma_ended_call *outcome) {
     char held[PATH_MAX];
     outcome->is_held = *outcome->folder && rename(outcome->folder, numbered(held, self, "busy-held",
                                                                             outcome->place)) == 0;
@@ -149,7 +149,7 @@ static bool keep_as(const mfcma_folders *self, const char *folder, const char *n
     return rename(folder, name) == 0;
 }
 
-static void keep_failure(mfcma_folders *self, const mfcma_outcome *outcome, const char *cause) {
+static void keep_failure(mfcma_folders *self, const mfcma_ended_call *outcome, const char *cause) {
     char name[PATH_MAX];
     mfcma_solver *solver = self->solver;
     numbered(name, self, "failed", solver->batch.first_number + outcome->place);
@@ -159,7 +159,7 @@ static void keep_failure(mfcma_folders *self, const mfcma_outcome *outcome, cons
         self->program->failed_folders += keep_as(self, outcome->folder, name, cause);
 }
 
-static void keep_if_promising(mfcma_folders *self, const mfcma_outcome *outcome) {
+static void keep_if_promising(mfcma_folders *self, const mfcma_ended_call *outcome) {
     mfcma_solver *solver = self->solver;
     const mfcma_ledger *ledger = mfcma_ledger_of(solver);
     const int64_t point = solver->shown.first + outcome->place;
@@ -185,7 +185,7 @@ static void keep_if_promising(mfcma_folders *self, const mfcma_outcome *outcome)
     self->violation = is_kept ? self->violation : violation;
 }
 
-void mfcma_sort_folder(mfcma_folders *self, const mfcma_outcome *outcome, const char *cause) {
+void mfcma_sort_folder(mfcma_folders *self, const mfcma_ended_call *outcome, const char *cause) {
     if (*outcome->folder && cause)
         keep_failure(self, outcome, cause);
     else if (*outcome->folder)

@@ -14,7 +14,7 @@ enum { HABITUAL_MISPRINTS = 8 };
 
 struct mfcma_held_line {
     mfcma_held_line *next;
-    mfcma_outcome outcome;
+    mfcma_ended_call outcome;
     int64_t count;
     char errors[MFCMA_QUOTED_BYTES + 1], text[];
 };
@@ -28,7 +28,7 @@ static int64_t full_count(const mfcma_solver *solver) {
 }
 
 /* A NULL `cause` is a success. */
-static mfcma_status enter(mfcma_lines *self, const mfcma_outcome *outcome, const char *cause,
+static mfcma_status enter(mfcma_lines *self, const mfcma_ended_call *outcome, const char *cause,
                           mfcma_error *error) {
     mfcma_enter_value(self->solver, outcome->place, (mfcma_call){outcome->seconds, cause});
     mfcma_sort_folder(self->folders, outcome, cause);
@@ -45,8 +45,8 @@ static void put_values(const mfcma_lines *self, int64_t place, double f, const d
         ledger->arriving_rows[place * ledger->width + i] = values ? values[leading + i] : NAN;
 }
 
-static mfcma_status enter_failure(mfcma_lines *self, const mfcma_outcome *outcome, const char *what,
-                                  const char *errors, mfcma_error *error) {
+static mfcma_status enter_failure(mfcma_lines *self, const mfcma_ended_call *outcome,
+                                  const char *what, const char *errors, mfcma_error *error) {
     mfcma_explain(&self->last_failure, "%s, and its standard error %s%s", what,
                   *errors ? "ended: " : "was empty", errors);
     self->failures++;
@@ -60,7 +60,7 @@ static bool is_new_line(const char *text, uint64_t *last) {
     return *last != before;
 }
 
-static mfcma_status enter_unreadable(mfcma_lines *self, const mfcma_outcome *outcome,
+static mfcma_status enter_unreadable(mfcma_lines *self, const mfcma_ended_call *outcome,
                                      const char *text, const char *errors, mfcma_error *error) {
     const mfcma_batch *batch = &self->solver->batch;
     const int64_t count = mfcma_parse_line(text, NULL, 0);
@@ -87,7 +87,7 @@ static mfcma_status enter_unreadable(mfcma_lines *self, const mfcma_outcome *out
 }
 
 /* A lone NaN is the program's own word for a failure, and needs nothing beside it. */
-static mfcma_status enter_line(mfcma_lines *self, const mfcma_outcome *outcome, const char *text,
+static mfcma_status enter_line(mfcma_lines *self, const mfcma_ended_call *outcome, const char *text,
                                const char *errors, mfcma_error *error) {
     const int64_t expected = full_count(self->solver);
     double *values = mfcma_with_room(self->values, sizeof *values, expected, &self->room);
@@ -130,7 +130,7 @@ static mfcma_status settle_count(mfcma_lines *self, long long count, mfcma_error
     return status;
 }
 
-static mfcma_status hold_line(mfcma_lines *self, mfcma_outcome outcome, const char *text,
+static mfcma_status hold_line(mfcma_lines *self, mfcma_ended_call outcome, const char *text,
                               const char *errors, int64_t count, mfcma_error *error) {
     mfcma_held_line *line = mfcma_allocate(1, sizeof *line + strlen(text) + 1), **end = &self->held;
     if (!line)
@@ -164,7 +164,7 @@ static void describe_ending(const mfcma_program *program, const mfcma_keeper_rep
                       WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status));
 }
 
-mfcma_status mfcma_take_output(mfcma_lines *self, mfcma_process *process, mfcma_outcome outcome,
+mfcma_status mfcma_take_output(mfcma_lines *self, mfcma_process *process, mfcma_ended_call outcome,
                                mfcma_error *error) {
     const mfcma_keeper_report *report = &process->report;
     if (report->fate == MFCMA_NEVER_STARTED)

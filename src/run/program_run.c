@@ -5,7 +5,7 @@
 
 typedef struct worker {
     mfcma_process process;
-    mfcma_outcome outcome;
+    mfcma_ended_call outcome;
 } worker;
 
 typedef struct program_run {
@@ -135,6 +135,7 @@ static mfcma_status run_program(program_run *run, mfcma_error *error) {
                                           &(mfcma_evaluator){.evaluate = evaluate,
                                                              .context = run,
                                                              .is_collective = true,
+                                                             .is_program = true,
                                                              .workers = program->workers,
                                                              .was_abandoned = was_abandoned},
                                           error);

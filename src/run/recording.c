@@ -125,7 +125,7 @@ mfcma_status mfcma_unrecord_generation(mfcma_solver *solver, const char *why, mf
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_check_record(mfcma_solver *solver, mfcma_error *error) {
+mfcma_status mfcma_stop_if_unrecorded(mfcma_solver *solver, mfcma_error *error) {
     if (!solver->recording.record.file)
         return MFCMA_OK;
     const mfcma_status status = mfcma_group_agree(
@@ -138,7 +138,7 @@ mfcma_status mfcma_check_record(mfcma_solver *solver, mfcma_error *error) {
 mfcma_status mfcma_finish_value(mfcma_solver *solver, mfcma_error *error) {
     if (solver->group.size > 1)
         return MFCMA_OK;
-    MFCMA_TRY(mfcma_check_record(solver, error));
+    MFCMA_TRY(mfcma_stop_if_unrecorded(solver, error));
     return mfcma_keep_checkpoint_if_due(solver, error);
 }
 

@@ -30,11 +30,11 @@ typedef struct mfcma_recheck_batch {
 } mfcma_recheck_batch;
 
 /* outage.c: kept while one of our own loops drives the run. */
-typedef struct mfcma_watch {
-    int caller;      /* as in mfcma_detail_begin_watch; 0 for none */
-    int64_t workers; /* 0 if unknown */
+typedef struct mfcma_outage_watch {
+    int caller; /* these two are as in mfcma_detail_begin_watch; 0 while there is none */
+    int64_t workers;
     /* Of the generation. */
-    mfcma_range streak; /* this rank's suspect failures; or while sampling, the sample */
+    mfcma_range sample; /* one of this rank's suspect failures, or none */
     bool is_sampling, has_all_failed;
     double doubts; /* on all ranks, when it last ended */
     int idle_rounds;
@@ -43,7 +43,7 @@ typedef struct mfcma_watch {
     double began, waited, pause;
     bool is_announced, has_given_up;
     mfcma_error cause; /* of the last failure */
-} mfcma_watch;
+} mfcma_outage_watch;
 
 typedef struct mfcma_held_row mfcma_held_row;
 
@@ -89,7 +89,7 @@ struct mfcma_solver {
     void *monitor_user;
     mfcma_listener listener;
     void *listener_user;
-    mfcma_watch watch;
+    mfcma_outage_watch watch;
     double outage_seconds; /* NaN by default */
 
     double clock_origin;    /* mfcma_now() less the run's seconds */
@@ -170,7 +170,7 @@ void mfcma_release_row(mfcma_solver *solver, int64_t point, bool stands);
 /* Moves the open generation's rows into another file, with a notice that says `why`. */
 mfcma_status mfcma_unrecord_generation(mfcma_solver *solver, const char *why, mfcma_error *error);
 /* Collective. If a row couldn't be written, writes the checkpoint and fails. */
-mfcma_status mfcma_check_record(mfcma_solver *solver, mfcma_error *error);
+mfcma_status mfcma_stop_if_unrecorded(mfcma_solver *solver, mfcma_error *error);
 /* In mid-batch: the same, and any checkpoint due. Ranks leave both until the batch's end. */
 mfcma_status mfcma_finish_value(mfcma_solver *solver, mfcma_error *error);
 void mfcma_end_recording(mfcma_solver *solver);
@@ -178,7 +178,7 @@ void mfcma_end_recording(mfcma_solver *solver);
 mfcma_status mfcma_read_shown_point(mfcma_solver *solver, int64_t place, double *x,
                                     mfcma_error *error);
 
-/* failures.c */
+/* values.c */
 bool mfcma_has_failed(const mfcma_ledger *ledger, int64_t point);
 bool mfcma_has_good_answer(const mfcma_solver *solver);
 /* Failures show no count of constraints or residuals, so those may be declared after them. */
@@ -194,10 +194,13 @@ void mfcma_settle_failures(mfcma_solver *solver, mfcma_range points, bool stand)
 /* In a share that has all its values: the longest that chance doesn't explain; or none. */
 mfcma_range mfcma_suspect_streak(const mfcma_solver *solver);
 
-/* outage.c; those that return a status are collective. */
-/* A notice in mid-run. */
+/* notices.c */
+/* In mid-run, to the listener if there is one. */
 __attribute__((format(printf, 2, 3))) void mfcma_announce(mfcma_solver *solver, const char *format,
                                                           ...);
+void mfcma_warn_of_idle_workers(mfcma_solver *solver, long long workers);
+
+/* outage.c; those that return a status are collective. */
 /* Once every point has a value. Unless its failures stand, the generation has more batches. */
 mfcma_status mfcma_judge_failures(mfcma_solver *solver, bool *stand, mfcma_error *error);
 /* The point that a check shows, and the end of that batch. */

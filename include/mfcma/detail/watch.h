@@ -10,6 +10,8 @@ extern "C" {
 
 /* What the loop calls. */
 enum { MFCMA_DETAIL_POINTS = 1, MFCMA_DETAIL_BATCHES, MFCMA_DETAIL_PROGRAM };
+/* In place of a count that isn't known, or that nobody chose. */
+enum { MFCMA_DETAIL_SOME_WORKERS = 0 };
 
 /* From now on a batch may show a point where f has worked, or failed points again. If f fails for
  * too long, the run stops with no-finite-value. A notice says if some workers would be idle. */

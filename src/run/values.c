@@ -83,7 +83,7 @@ mfcma_range mfcma_suspect_streak(const mfcma_solver *solver) {
 
 void mfcma_enter_value(mfcma_solver *solver, int64_t place, mfcma_call call) {
     mfcma_ledger *ledger = mfcma_ledger_of(solver);
-    mfcma_watch *watch = &solver->watch;
+    mfcma_outage_watch *watch = &solver->watch;
     const int64_t point = solver->shown.first + place;
     mfcma_enter_values(ledger, point, place, mfcma_signed(&solver->settings, 1));
     solver->batch.waiting--;
