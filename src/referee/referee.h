@@ -191,6 +191,11 @@ static inline bool mfcma_is_noisy(const mfcma_referee *self) {
     return self->noise.level >= MFCMA_NOISE_SEEN;
 }
 
+/* It was tried, and has no value. */
+static inline bool mfcma_start_has_failed(const mfcma_referee *self) {
+    return !self->is_silent && !self->has_lost_start && !isfinite(self->kept[MFCMA_START].seen);
+}
+
 /* Some point has had the same value in two generations, and none another. */
 static inline bool mfcma_repeats_itself(const mfcma_referee *self) {
     return self->noise.level == MFCMA_NOISE_ABSENT ||

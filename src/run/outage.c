@@ -17,7 +17,8 @@ void mfcma_detail_begin_watch(mfcma_solver *solver, int caller, int64_t workers)
     solver->watch = (mfcma_outage_watch){caller, workers};
     const bool goes_on = solver->progress.stop == MFCMA_RUNNING;
     solver->recheck.tries_start =
-        caller == MFCMA_DETAIL_PROGRAM || (goes_on && solver->outage_seconds != 0);
+        caller == MFCMA_DETAIL_PROGRAM ||
+        (goes_on && solver->outage_seconds != 0 && !mfcma_start_has_failed(&solver->referee));
     if (goes_on)
         mfcma_warn_of_idle_workers(solver, workers);
 }
@@ -79,10 +80,19 @@ static mfcma_status give_up(mfcma_solver *solver, mfcma_error *error) {
 }
 
 /* A pause adds a small share to the wait. A program's is longer, since each call may ask a server.
+ * A function is called at nearly its own pace, but only for as many calls as its budget has left.
  */
+static double pause_for(const mfcma_solver *solver) {
+    const double shortest_rest = 0.02, waited = solver->watch.waited,
+                 calls = (double)(solver->progress.evaluations +
+                                  solver->watch.failed_checks * solver->batch.count);
+    return solver->watch.caller == MFCMA_DETAIL_PROGRAM  ? fmax(shortest_rest, waited / 50)
+           : calls < solver->settings.limits.evaluations ? waited / 400
+                                                         : fmax(shortest_rest, waited / 2);
+}
+
 mfcma_status mfcma_wait_out(mfcma_solver *solver, mfcma_error *error) {
     mfcma_outage_watch *watch = &solver->watch;
-    const bool is_program = watch->caller == MFCMA_DETAIL_PROGRAM;
     watch->began = watch->failed_checks++ == 0 ? mfcma_now() : watch->began;
     watch->waited = solver->group.rank == 0 ? mfcma_now() - watch->began : 0;
     MFCMA_TRY(mfcma_group_sum(&solver->group, &watch->waited, 1, error));
@@ -95,8 +105,7 @@ mfcma_status mfcma_wait_out(mfcma_solver *solver, mfcma_error *error) {
                        "for up to %.3g s, and these failures won't count; the last call %s",
                        patience, mfcma_cause_of_outage(solver));
     }
-    const double pause = is_program ? fmax(0.02, watch->waited / 50) : watch->waited / 400;
-    watch->pause = mfcma_clamp(pause, 0, fmin(fmax(0, left), longest_pause));
+    watch->pause = mfcma_clamp(pause_for(solver), 0, fmin(fmax(0, left), longest_pause));
     return is_sure && left <= 0 ? give_up(solver, error) : MFCMA_OK;
 }
 

@@ -210,7 +210,8 @@ static mfcma_status check_it_works(mfcma_lines *self, mfcma_error *error) {
     MFCMA_TRY(mfcma_group_sum(&solver->group, said, 2, error));
     const int64_t enough =
         solver->recheck.is_wanted ? MFCMA_MOST_RECHECKS + 1 : mfcma_heads(solver->ledger.count);
-    if (said[0] > 0 || said[1] < (double)enough)
+    const bool is_told_to_wait = solver->outage_seconds > 0 && mfcma_has_good_answer(solver);
+    if (said[0] > 0 || said[1] < (double)enough || is_told_to_wait)
         return MFCMA_OK;
     if (self->short_count > 0)
         return MFCMA_BAD_INPUT(

@@ -90,6 +90,24 @@ def test_the_same_optimizer_goes_on_after_giving_up():
     assert outcome(optimizer.minimize(f)) == outcome(mfcma.minimize(f, **RUN))
 
 
+@pytest.mark.filterwarnings("ignore:mfcma")
+def test_a_wait_makes_few_calls_beyond_the_budget():
+    down = Outage(50, 10**9)
+    assert mfcma.minimize(down, **RUN | {"max_evals": 100}, outage_seconds=0.5).nfev <= 50
+    assert down.calls < 130
+
+
+def test_a_start_that_never_worked_is_no_sign_of_an_outage():
+    def holed(x):
+        return math.nan if any(np.array_equal(x, hole) for hole in holes) else f(x)
+
+    holes = [RUN["x0"]]
+    holes.append(mfcma.minimize(holed, **RUN, checkpoint="state").x)
+    with pytest.warns(RuntimeWarning, match="objective has changed"):
+        result = mfcma.minimize(holed, resume="state", max_evals=1200)
+    assert result.stop == "max-evals" and result.fun == holed(result.x)
+
+
 def test_failures_that_x_causes_count_and_cost_few_calls():
     def walled(x):
         return math.nan if x[0] < 0.5 or np.sin(1e6 * x[1]) > 0.99 else f(x)
@@ -162,6 +180,13 @@ def test_a_program_that_is_mended_in_time_goes_on():
     assert (
         json.loads(done.stdout)["best_f"] == run(START, "--max-evals 160", script(SPHERE))["best_f"]
     )
+
+
+def test_a_command_that_resumes_in_an_outage_waits_for_as_long_as_it_is_told():
+    run(START, "--max-evals 40 --checkpoint state", script(SPHERE))
+    program = script(f"echo >> calls; [ $(wc -l < calls) -gt 17 ] && {SPHERE}")
+    done = execute(COMMAND, "run --resume state --max-evals 80 --outage-seconds 60", program)
+    assert done.returncode == 0 and "works again" in done.stderr and "changed" not in done.stderr
 
 
 def test_files_stay_where_they_were_named_when_f_changes_directory():
