@@ -9,6 +9,16 @@ mfcma_status mfcma_group_sum(mfcma_group *group, double *values, int64_t count,
     return MFCMA_OK;
 }
 
+mfcma_status mfcma_group_most(mfcma_group *group, int64_t *count, mfcma_error *error) {
+    const int64_t own = *count;
+    for (int rank = 0; rank < group->size; rank++) {
+        double said = rank == group->rank ? (double)own : 0;
+        MFCMA_TRY(mfcma_group_sum(group, &said, 1, error));
+        *count = mfcma_max(*count, (int64_t)said);
+    }
+    return MFCMA_OK;
+}
+
 /* Only the speaker's numbers are not zero, so their sum is a broadcast. */
 static mfcma_status share_failure(mfcma_group *group, int speaker, mfcma_status status,
                                   mfcma_error *error) {

@@ -48,9 +48,10 @@ typedef struct mfcma_lines {
     mfcma_solver *solver;
     mfcma_program *program;
     mfcma_folders *folders;
-    bool has_count, is_agreed; /* of numbers on a line; and among the ranks */
-    mfcma_held_line *held;     /* until then */
-    double *values;            /* room for a line's */
+    bool has_count, is_agreed;    /* of numbers on a line; and among the ranks */
+    mfcma_held_line *held;        /* until then */
+    mfcma_error unconfirmed_line; /* that had to set the count alone */
+    double *values;               /* room for a line's */
     int64_t room, successes, failures;
     /* Lines that differ from the one before: good ones, and ones that seem to be misprinted. */
     int64_t good_lines, misprints;
@@ -67,6 +68,7 @@ mfcma_status mfcma_take_output(mfcma_lines *lines, mfcma_process *process, mfcma
 /* Collective, at a batch's end. It enters all that are held, and refuses a program that doesn't
  * work. */
 mfcma_status mfcma_finish_lines(mfcma_lines *lines, mfcma_error *error);
-void mfcma_free_lines(mfcma_lines *lines);
+/* An unfinished batch can't confirm them, so their points are evaluated again. */
+void mfcma_drop_held_lines(mfcma_lines *lines);
 
 #endif

@@ -73,14 +73,19 @@ static mfcma_status enter_unreadable(mfcma_lines *self, const mfcma_ended_call *
     self->short_count = batch->residual_count > 0 ? count : 0;
     if (has_comma || count > full_count(self->solver))
         self->misprints += is_new_line(text, &self->last_misprint);
-    if (self->misprints >= HABITUAL_MISPRINTS && self->misprints > self->good_lines)
+    const bool rests_on_one_line = *self->unconfirmed_line.message && self->good_lines == 1;
+    if (self->misprints > self->good_lines && rests_on_one_line && !has_comma)
+        return MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
+                          "%.60s printed '%s' at first, which set the count of numbers, and now it "
+                          "%s; let it print all of them or fail, and start the run anew",
+                          self->program->words[0], self->unconfirmed_line.message, what.message);
+    if (self->misprints > self->good_lines && self->misprints >= HABITUAL_MISPRINTS)
         return MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
                           "%.60s mostly prints lines that can't be read: it %s; %s",
                           self->program->words[0], what.message,
                           has_comma ? "a number needs a decimal point, as LC_ALL=C gives, and a "
                                       "blank before the next"
-                                    : "its first lines had fewer numbers, so let it print all of "
-                                      "them or fail, and start the run anew");
+                                    : "the count of numbers can't change during a run");
     if (!*self->first_unreadable.message)
         self->first_unreadable = what;
     return enter_failure(self, outcome, what.message, errors, error);
@@ -187,14 +192,13 @@ mfcma_status mfcma_take_output(mfcma_lines *self, mfcma_process *process, mfcma_
 /* A rank that has seen only failures learns the count from the others. */
 static mfcma_status agree_on_count(mfcma_lines *self, mfcma_error *error) {
     mfcma_solver *solver = self->solver;
-    int64_t own = self->has_count ? full_count(solver) : 0, longest = 0;
+    int64_t own = self->has_count ? full_count(solver) : 0;
     for (const mfcma_held_line *line = self->held; line; line = line->next)
         own = mfcma_max(own, line->count);
-    for (int rank = 0; rank < solver->group.size; rank++) {
-        double count = rank == solver->group.rank ? (double)own : 0;
-        MFCMA_TRY(mfcma_group_sum(&solver->group, &count, 1, error));
-        longest = mfcma_max(longest, (int64_t)count);
-    }
+    int64_t longest = own;
+    MFCMA_TRY(mfcma_group_most(&solver->group, &longest, error));
+    if (self->held)
+        mfcma_explain(&self->unconfirmed_line, "%.50s", self->held->text);
     self->is_agreed = longest > 0;
     if (self->has_count && own != longest)
         return MFCMA_BAD_INPUT(error, "the program prints another count of numbers on each rank");
@@ -238,8 +242,7 @@ mfcma_status mfcma_finish_lines(mfcma_lines *self, mfcma_error *error) {
     return MFCMA_OK;
 }
 
-void mfcma_free_lines(mfcma_lines *self) {
+void mfcma_drop_held_lines(mfcma_lines *self) {
     for (mfcma_held_line *line = NULL; (line = self->held); mfcma_free(line))
         self->held = line->next;
-    mfcma_free(self->values);
 }

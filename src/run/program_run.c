@@ -89,6 +89,8 @@ static mfcma_status run_points(program_run *run, mfcma_error *error) {
             wait_for_news(run);
     }
     end_workers(run);
+    if (run->was_abandoned)
+        mfcma_drop_held_lines(&run->lines);
     return status;
 }
 
@@ -172,7 +174,8 @@ mfcma_status mfcma_detail_minimize_program(mfcma_solver *solver, mfcma_program *
         &solver->group, arena.failed ? MFCMA_NO_MEMORY(error, "the workers") : MFCMA_OK, error);
     if (status == MFCMA_OK)
         status = run_program(&run, error);
-    mfcma_free_lines(&run.lines);
+    mfcma_drop_held_lines(&run.lines);
+    mfcma_free(run.lines.values);
     mfcma_close_folders(&run.folders);
     mfcma_arena_free(&arena);
     return status;

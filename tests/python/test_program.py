@@ -169,6 +169,19 @@ def test_a_lone_penalty_that_comes_first_does_not_set_the_count(workers):
     assert 1 <= result["failed"] <= 3 and rows.g0.notna().equals(rows.state == "finite")
 
 
+def test_a_lone_penalty_before_an_interrupt_or_in_a_batch_of_its_own_sets_nothing_silently():
+    program = script(f"""
+        mkdir first && echo 1e20 && exit
+        mkdir second && kill -INT $(cut -d' ' -f4 /proc/$PPID/stat) && sleep 9
+        echo $({SPHERE}) -1""")
+    words = START, "--max-evals 40 --checkpoint state --resume-if-present", program
+    assert execute(COMMAND, "run", *words).returncode == 130
+    assert run(*words)["non_finite"] == 0
+    Path("first").rmdir()
+    done = execute(COMMAND, "run", START, "--batch-size 1", program)
+    assert done.returncode == 1 and "printed '1e20' at first" in done.stderr
+
+
 def test_a_stray_number_on_the_first_line_makes_no_constraint():
     program = script(f"if mkdir first; then echo 1 2; else {SPHERE}; fi")
     result = run(START, "--max-evals 40 --record record.csv", program)
