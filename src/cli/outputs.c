@@ -1,5 +1,6 @@
 /* The files that a run writes at its end. */
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -17,8 +18,24 @@ static void warn_of_format(const char *path) {
                 ending);
 }
 
+/* The file needn't be there yet. Devices keep their names, since two may lead to one terminal. */
+static void resolve(const char *path, char resolved[2 * PATH_MAX]) {
+    const char *name = basename(path);
+    char folder[PATH_MAX], real[PATH_MAX];
+    snprintf(folder, sizeof folder, "%.*s.", (int)(name - path), path);
+    const bool is_device = strncmp(path, "/dev/", strlen("/dev/")) == 0;
+    if (is_device || !realpath(path, resolved))
+        snprintf(resolved, 2 * (size_t)PATH_MAX, "%s/%s",
+                 !is_device && realpath(folder, real) ? real : folder, name);
+}
+
 static bool is_same(const char *a, const char *b) {
-    return a && b && strcmp(a, b) == 0;
+    char first[2 * PATH_MAX], second[2 * PATH_MAX];
+    if (!a || !b)
+        return false;
+    resolve(a, first);
+    resolve(b, second);
+    return strcmp(first, second) == 0;
 }
 
 static const char *const output_names[FLAG_COUNT] = {[FLAG_OUTPUT] = "--output",

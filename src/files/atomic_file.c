@@ -123,8 +123,8 @@ bool mfcma_same_file(const char *a, const char *b) {
 
 bool mfcma_is_plain_file(const char *path) {
     struct stat facts;
-    return strncmp(path, "/dev/std", 8) != 0 && !strstr(path, "/fd/") && stat(path, &facts) == 0 &&
-           S_ISREG(facts.st_mode);
+    return strncmp(path, "/dev/std", 8) != 0 && strncmp(path, "/dev/fd/", 8) != 0 &&
+           strncmp(path, "/proc/", 6) != 0 && stat(path, &facts) == 0 && S_ISREG(facts.st_mode);
 }
 
 void mfcma_name_old_file(const char *path, char *name, size_t size) {

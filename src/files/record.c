@@ -72,31 +72,57 @@ static mfcma_status copy_tail(FILE *file, void *context, mfcma_error *error) {
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_cut_record(mfcma_record *record, int64_t offset, char *kept, size_t size,
-                              mfcma_error *error) {
-    int64_t end = offset;
-    if (!record->is_plain || !mfcma_read_record_line(record, &end))
-        return MFCMA_OK;
-    if (record->line[end - offset - 1] == '\n') {
-        char name[PATH_MAX + 24];
-        mfcma_name_old_file(record->path, name, sizeof name);
-        MFCMA_TRY(
-            mfcma_write_atomically(name, copy_tail, &(copy){record, record->shape, offset}, error));
-        mfcma_format(kept, size, "%s", basename(name));
+int64_t mfcma_seek_generation(mfcma_record *record, int64_t generation, int64_t *offset) {
+    for (int64_t end = *offset; mfcma_read_record_line(record, &end); *offset = end) {
+        const int64_t found = mfcma_generation_in_row(record->line);
+        if (found >= generation)
+            return found;
     }
-    if (ftruncate(fileno(record->file), offset) != 0)
+    return -1;
+}
+
+static mfcma_status shorten(mfcma_record *record, int64_t length, mfcma_error *error) {
+    if (ftruncate(fileno(record->file), length) != 0)
         return MFCMA_FAIL(error, MFCMA_ERROR_IO, "cannot shorten %.300s: %s", record->path,
                           strerror(errno));
-    record->length = offset;
+    record->length = length;
     return MFCMA_OK;
+}
+
+mfcma_status mfcma_cut_record(mfcma_record *record, int64_t generation, char *kept, size_t size,
+                              mfcma_error *error) {
+    int64_t offset = 0;
+    if (mfcma_seek_generation(record, generation, &offset) < 0)
+        return MFCMA_OK;
+    char name[PATH_MAX + 24];
+    mfcma_name_old_file(record->path, name, sizeof name);
+    MFCMA_TRY(
+        mfcma_write_atomically(name, copy_tail, &(copy){record, record->shape, offset}, error));
+    mfcma_format(kept, size, "%s", basename(name));
+    return shorten(record, offset, error);
+}
+
+static bool lacks_line_end(const mfcma_record *record) {
+    return record->length > 0 && fseek(record->file, record->length - 1, SEEK_SET) == 0 &&
+           fgetc(record->file) != '\n';
+}
+
+mfcma_status mfcma_drop_torn_row(mfcma_record *record, int64_t generation, mfcma_error *error) {
+    if (!lacks_line_end(record))
+        return MFCMA_OK;
+    int64_t start = 0;
+    for (int64_t end = 0; mfcma_read_record_line(record, &end) && end < record->length;)
+        start = end;
+    const int64_t found = mfcma_generation_in_row(record->line);
+    return start > 0 && (found < 0 || found >= generation) ? shorten(record, start, error)
+                                                           : MFCMA_OK;
 }
 
 /* An editor may have taken the last line's end away. */
 static void move_to_end(mfcma_record *record) {
     if (!record->is_plain || (__fwriting(record->file) && record->length > 0))
         return;
-    const bool lacks_end =
-        record->length > 0 && fseek(record->file, -1, SEEK_END) == 0 && fgetc(record->file) != '\n';
+    const bool lacks_end = lacks_line_end(record);
     fseek(record->file, 0, SEEK_END);
     if (lacks_end)
         fputc('\n', record->file);

@@ -23,10 +23,15 @@ void mfcma_close_record(mfcma_record *record);
 
 /* Reads the line at *offset into `line`, and moves the offset past it. False at the end. */
 bool mfcma_read_record_line(mfcma_record *record, int64_t *offset);
-/* Moves all from the offset on into PATH.old or the like, under a header, and says which in `kept`.
- * A lone row with no end was torn by a kill, and is dropped; then `kept` stays as it is. */
-mfcma_status mfcma_cut_record(mfcma_record *record, int64_t offset, char *kept, size_t size,
+/* Moves the offset on to the next row of that generation or a later one, and returns which; or −1.
+ */
+int64_t mfcma_seek_generation(mfcma_record *record, int64_t generation, int64_t *offset);
+/* Moves that row and all after it into PATH.old or the like, and says which in `kept`. If there is
+ * no such row, `kept` stays as it is. */
+mfcma_status mfcma_cut_record(mfcma_record *record, int64_t generation, char *kept, size_t size,
                               mfcma_error *error);
+/* A kill may tear the last row, but none from before the generation of a checkpoint. */
+mfcma_status mfcma_drop_torn_row(mfcma_record *record, int64_t generation, mfcma_error *error);
 
 /* These two leave a failure for mfcma_report_record. The first row brings the header. */
 void mfcma_append_row(mfcma_record *record, mfcma_record_shape shape, const mfcma_record_row *row);

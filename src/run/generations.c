@@ -151,9 +151,11 @@ static mfcma_status finish_recheck(mfcma_solver *solver, mfcma_error *error) {
     if (!ruling.has_changed || !solver->recording.record.file)
         return MFCMA_OK;
     solver->recording.wants_checkpoint = true;
-    return mfcma_group_agree(
-        &solver->group, mfcma_unrecord_generation(solver, "are of the earlier objective", error),
-        error);
+    return mfcma_group_agree(&solver->group,
+                             mfcma_unrecord(solver, &solver->recording.record,
+                                            solver->progress.generations,
+                                            "are of the earlier objective", error),
+                             error);
 }
 
 static mfcma_outlook outlook_of(const mfcma_solver *solver) {
@@ -176,7 +178,6 @@ static mfcma_outlook outlook_of(const mfcma_solver *solver) {
 static void count_generation(mfcma_solver *solver) {
     const mfcma_ledger *ledger = &solver->ledger;
     mfcma_progress *progress = &solver->progress;
-    solver->recording.generation_start = solver->recording.record.length;
     progress->generations++;
     progress->evaluations += mfcma_heads(ledger->count);
     if (!ledger->is_paused || progress->generations == 1) { /* trials are no population */

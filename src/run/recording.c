@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "run/solver.h"
+#include "support/numbers.h"
 
 /* A failure in doubt may yet be dropped, so its row waits. */
 struct mfcma_held_row {
@@ -112,16 +113,22 @@ void mfcma_release_row(mfcma_solver *solver, int64_t point, bool stands) {
         mfcma_free(held);
 }
 
-mfcma_status mfcma_unrecord_generation(mfcma_solver *solver, const char *why, mfcma_error *error) {
-    mfcma_record *record = &solver->recording.record;
+void mfcma_name_record(const char *first, int rank, char *name, size_t size) {
+    const char *ending = strrchr(basename(first), '.');
+    ending = ending ? ending : first + strlen(first);
+    mfcma_format(name, size, "%.*s%s%.0d%s", (int)(ending - first), first, rank > 0 ? ".rank" : "",
+                 rank, ending);
+}
+
+mfcma_status mfcma_unrecord(mfcma_solver *solver, mfcma_record *record, int64_t generation,
+                            const char *why, mfcma_error *error) {
     mfcma_error kept = {{0}};
-    MFCMA_TRY(mfcma_cut_record(record, solver->recording.generation_start, kept.message,
-                               sizeof kept.message, error));
+    MFCMA_TRY(mfcma_cut_record(record, generation, kept.message, sizeof kept.message, error));
     if (*kept.message)
         mfcma_notify(&solver->settings,
                      "the record's rows from generation %lld on %s; they are kept as %s, and will "
                      "be evaluated again",
-                     (long long)solver->progress.generations, why, kept.message);
+                     (long long)generation, why, kept.message);
     return MFCMA_OK;
 }
 

@@ -1,5 +1,8 @@
 /* A resumed run takes from its record the values that came after its checkpoint. One seed gives one
  * run, so it draws the same points again; each row's x is checked against them. */
+#include <limits.h>
+
+#include "files/atomic_file.h"
 #include "run/solver.h"
 #include "support/fingerprint.h"
 
@@ -11,16 +14,9 @@ typedef struct replay {
     bool *is_new;           /* its value came from the record */
 } replay;
 
-/* Moves on to the next row that the run has yet to take, and returns its generation; or −1. */
 static int64_t next_generation(replay *self) {
-    mfcma_record *record = &self->solver->recording.record;
-    const int64_t present = self->solver->progress.generations;
-    for (int64_t end = self->offset; mfcma_read_record_line(record, &end); self->offset = end) {
-        const int64_t generation = mfcma_generation_in_row(record->line);
-        if (generation >= present)
-            return generation;
-    }
-    return -1;
+    return mfcma_seek_generation(&self->solver->recording.record,
+                                 self->solver->progress.generations, &self->offset);
 }
 
 /* Leaves the row's values first among the arriving ones. */
@@ -63,17 +59,9 @@ static bool has_same_points(replay *self) {
     return true;
 }
 
-/* The run may have learned of its constraints or residuals only after the checkpoint. */
-static mfcma_status take_shape(mfcma_solver *solver, mfcma_error *error) {
-    const mfcma_record_shape shape = solver->recording.record.shape;
-    if (shape.inequalities + shape.equalities > 0)
-        MFCMA_TRY(mfcma_set_constraints(solver, shape.inequalities, shape.equalities, error));
-    return shape.residuals > 0 ? mfcma_set_residuals(solver, shape.residuals, error) : MFCMA_OK;
-}
+typedef enum coverage { WHOLE, UNFINISHED, FOREIGN } coverage;
 
-typedef enum outcome { WHOLE, UNFINISHED, FOREIGN } outcome;
-
-static mfcma_status walk_batches(replay *self, bool is_sound, outcome *found, mfcma_error *error) {
+static mfcma_status walk_batches(replay *self, bool is_sound, coverage *found, mfcma_error *error) {
     mfcma_solver *solver = self->solver;
     const mfcma_batch *batch = NULL;
     for (const int64_t generation = solver->progress.generations;
@@ -90,7 +78,7 @@ static mfcma_status walk_batches(replay *self, bool is_sound, outcome *found, mf
 }
 
 /* Generations may have passed in an outage, while this one's points waited. */
-static mfcma_status replay_generation(replay *self, int64_t generation, outcome *found,
+static mfcma_status replay_generation(replay *self, int64_t generation, coverage *found,
                                       mfcma_error *error) {
     mfcma_solver *solver = self->solver;
     mfcma_ledger *ledger = &solver->ledger;
@@ -102,8 +90,7 @@ static mfcma_status replay_generation(replay *self, int64_t generation, outcome 
     self->fingerprints = mfcma_arena_take(&arena, ledger->room, sizeof(uint64_t));
     self->is_new = mfcma_arena_take(&arena, ledger->room, sizeof(bool));
     mfcma_status status = mfcma_group_agree(
-        &solver->group,
-        arena.failed ? MFCMA_NO_MEMORY(error, "its rows") : take_shape(solver, error), error);
+        &solver->group, arena.failed ? MFCMA_NO_MEMORY(error, "its rows") : MFCMA_OK, error);
     if (status == MFCMA_OK)
         status = walk_batches(self, enter_rows(self), found, error);
     for (int64_t point = 0; status == MFCMA_OK && *found == FOREIGN && point < ledger->room;
@@ -115,84 +102,96 @@ static mfcma_status replay_generation(replay *self, int64_t generation, outcome 
     return status;
 }
 
-/* A kill may have torn the last row, and then it has no end. */
-static mfcma_status drop_torn_row(replay *self, mfcma_error *error) {
-    mfcma_record *record = &self->solver->recording.record;
-    int64_t start = self->offset, end = start;
-    while (mfcma_read_record_line(record, &end) && end < record->length)
-        start = end;
-    char unused[1];
-    return start < end && record->line[end - start - 1] != '\n' &&
-                   (start > self->offset || next_generation(self) >= 0 ||
-                    mfcma_generation_in_row(record->line) < 0)
-               ? mfcma_cut_record(record, start, unused, sizeof unused, error)
-               : MFCMA_OK;
-}
-
+/* Whatever is left in the files afterwards would be written a second time. */
 static mfcma_status replay_generations(replay *self, mfcma_error *error) {
     mfcma_solver *solver = self->solver;
-    for (outcome found = WHOLE; found == WHOLE;) {
-        const int64_t next = next_generation(self);
-        double said[2] = {next >= 0, (double)mfcma_max(next, 0)};
-        solver->recording.generation_start = self->offset;
-        MFCMA_TRY(mfcma_group_sum(&solver->group, said, 2, error));
-        if (said[0] == 0)
+    coverage found = WHOLE;
+    while (found == WHOLE) {
+        int64_t after_next = next_generation(self) + 1;
+        MFCMA_TRY(mfcma_group_most(&solver->group, &after_next, error));
+        if (after_next == 0)
             return MFCMA_OK;
         found = FOREIGN;
         if (!mfcma_is_final(solver->referee.report.ending))
-            MFCMA_TRY(replay_generation(self, (int64_t)(said[1] / said[0]), &found, error));
-        if (found == FOREIGN) {
-            solver->ledger.told = 0;
-            return mfcma_unrecord_generation(
-                solver, "aren't those of the points that the run now draws", error);
-        }
+            MFCMA_TRY(replay_generation(self, after_next - 1, &found, error));
     }
-    /* Rows after an unfinished generation would come twice. */
-    char kept[sizeof(mfcma_error)] = "";
-    if (next_generation(self) >= 0)
-        MFCMA_TRY(
-            mfcma_cut_record(&solver->recording.record, self->offset, kept, sizeof kept, error));
-    if (*kept)
-        mfcma_notify(&solver->settings,
-                     "the record lacks rows of generation %lld, so the later ones are kept as %s, "
-                     "and will be evaluated again",
-                     (long long)solver->progress.generations, kept);
-    return MFCMA_OK;
+    solver->ledger.told = found == FOREIGN ? 0 : solver->ledger.told;
+    return mfcma_unrecord(solver, &solver->recording.record,
+                          solver->progress.generations + (found == UNFINISHED),
+                          found == FOREIGN ? "aren't those of the points that the run now draws"
+                                           : "follow a generation that lacks some",
+                          error);
 }
 
-static mfcma_status check_shape(const mfcma_solver *solver, mfcma_error *error) {
-    const mfcma_record_shape found = solver->recording.record.shape,
-                             own = mfcma_record_shape_of(solver);
-    return found.n == 0 || memcmp(&found, &own, sizeof own) == 0
+static mfcma_status cut_records_of_lost_ranks(mfcma_solver *solver, mfcma_error *error) {
+    mfcma_status status = MFCMA_OK;
+    for (int rank = solver->group.size; status == MFCMA_OK && solver->group.rank == 0; rank++) {
+        char path[PATH_MAX + 16];
+        mfcma_record record = {0};
+        mfcma_name_record(solver->recording.record.path, rank, path, sizeof path);
+        const bool is_record = mfcma_is_plain_file(path) &&
+                               mfcma_open_record(&record, path, NULL) == MFCMA_OK &&
+                               record.shape.n == solver->settings.setup.n;
+        if (is_record)
+            status = mfcma_unrecord(solver, &record, solver->progress.generations,
+                                    "are in part from a rank that has gone", error);
+        mfcma_close_record(&record);
+        if (!is_record)
+            break;
+    }
+    return status;
+}
+
+/* The run may have learned of its constraints or residuals only after the checkpoint. If so, it had
+ * asked for a batch by then. */
+static mfcma_status take_columns(mfcma_solver *solver, mfcma_error *error) {
+    const mfcma_record_shape *found = &solver->recording.record.shape;
+    mfcma_record_shape most = *found, own = mfcma_record_shape_of(solver);
+    MFCMA_TRY(mfcma_group_most(&solver->group, &most.inequalities, error));
+    MFCMA_TRY(mfcma_group_most(&solver->group, &most.equalities, error));
+    MFCMA_TRY(mfcma_group_most(&solver->group, &most.residuals, error));
+    const bool has_constraints =
+        most.inequalities + most.equalities > own.inequalities + own.equalities;
+    const mfcma_batch *batch = NULL;
+    if (has_constraints || most.residuals > own.residuals)
+        MFCMA_TRY(mfcma_ask(solver, &batch, error));
+    /* A refusal shows below, as columns that differ. */
+    if (has_constraints)
+        mfcma_set_constraints(solver, most.inequalities, most.equalities, NULL);
+    if (most.residuals > own.residuals)
+        mfcma_set_residuals(solver, most.residuals, NULL);
+    own = mfcma_record_shape_of(solver);
+    return found->n == 0 || memcmp(found, &own, sizeof own) == 0
                ? MFCMA_OK
                : MFCMA_BAD_INPUT(error, "its columns aren't those of this run; name another file");
+}
+
+static mfcma_status prepare(replay *self, mfcma_error *error) {
+    mfcma_solver *solver = self->solver;
+    MFCMA_TRY(take_columns(solver, error));
+    self->row.x = mfcma_allocate(solver->settings.setup.n, sizeof(double));
+    return self->row.x
+               ? mfcma_drop_torn_row(&solver->recording.record, solver->progress.generations, error)
+               : MFCMA_NO_MEMORY(error, "a row");
 }
 
 /* The recorded values came from the same f as the checkpoint's, so they must not pass for a test of
  * whether f has changed. Afterwards all are equally old. */
 mfcma_status mfcma_replay_record(mfcma_solver *solver, mfcma_error *error) {
-    mfcma_record *record = &solver->recording.record;
-    replay self = {solver, .row.x = mfcma_allocate(solver->settings.setup.n, sizeof(double))};
-    mfcma_read_record_line(record, &self.offset);
-    next_generation(&self);
-    mfcma_status status = !self.row.x ? MFCMA_NO_MEMORY(error, "a row")
-                          : record->shape.n != solver->settings.setup.n
-                              ? check_shape(solver, error)
-                              : drop_torn_row(&self, error);
-    status = mfcma_group_agree(&solver->group, status, error);
+    replay self = {solver};
     mfcma_mark_inherited(&solver->referee, false);
     solver->ledger.is_inherited = false;
+    mfcma_status status = mfcma_group_agree(&solver->group, prepare(&self, error), error);
     if (status == MFCMA_OK)
         status = replay_generations(&self, error);
     mfcma_free(self.row.x);
+    if (status == MFCMA_OK)
+        status = cut_records_of_lost_ranks(solver, error);
+    MFCMA_TRY(mfcma_group_agree(&solver->group, status, error));
     mfcma_mark_inherited(&solver->referee, true);
     solver->ledger.is_inherited = solver->ledger.is_open;
     solver->asked = false;
-    if (status == MFCMA_OK) {
-        take_shape(solver, NULL); /* for a record with no row; the check names any failure */
-        mfcma_update_progress(solver);
-        mfcma_set_stop(solver, MFCMA_RUNNING);
-        status = check_shape(solver, error);
-    }
-    return mfcma_group_agree(&solver->group, status, error);
+    mfcma_update_progress(solver);
+    mfcma_set_stop(solver, MFCMA_RUNNING);
+    return MFCMA_OK;
 }

@@ -3,7 +3,6 @@
 
 #include "files/atomic_file.h"
 #include "run/solver.h"
-#include "support/numbers.h"
 
 static mfcma_status check_apart(const mfcma_options *options, mfcma_error *error) {
     const mfcma_option files[] = {MFCMA_OPTION_LOG, MFCMA_OPTION_RECORD, MFCMA_OPTION_CHECKPOINT,
@@ -50,15 +49,10 @@ static mfcma_status keep_earlier_file(mfcma_solver *solver, const char *path, mf
     return MFCMA_OK;
 }
 
-/* Only its own rank knows an evaluation as it ends, so each has a file: runs.csv, runs.1.csv… */
 static mfcma_status open_record(mfcma_solver *solver, const char *given, bool resumes,
                                 mfcma_error *error) {
-    char numbered[PATH_MAX + 16];
-    const char *ending = strrchr(basename(given), '.');
-    ending = ending ? ending : given + strlen(given);
-    mfcma_format(numbered, sizeof numbered, "%.*s.%d%s", (int)(ending - given), given,
-                 solver->group.rank, ending);
-    const char *path = solver->group.rank == 0 ? given : numbered;
+    char path[PATH_MAX + 16];
+    mfcma_name_record(given, solver->group.rank, path, sizeof path);
     if (!resumes)
         MFCMA_TRY(keep_earlier_file(solver, path, error));
     solver->recording.wants_checkpoint = !resumes;

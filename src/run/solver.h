@@ -49,9 +49,8 @@ typedef struct mfcma_held_row mfcma_held_row;
 
 typedef struct mfcma_recording {
     mfcma_record record;
-    int64_t generation_start; /* where the open generation's rows begin */
-    bool wants_checkpoint;    /* a new record is of no use to a resume without one */
-    mfcma_held_row **held;    /* by point */
+    bool wants_checkpoint; /* a new record is of no use to a resume without one */
+    mfcma_held_row **held; /* by point */
     int64_t room;
     mfcma_batch on_host; /* a copy of a batch that is on the device, once x isn't NULL */
 } mfcma_recording;
@@ -167,8 +166,11 @@ void mfcma_warn_of_huge_record(mfcma_solver *solver);
 void mfcma_record_value(mfcma_solver *solver, int64_t place, mfcma_call call);
 /* A row that is held is written or dropped. */
 void mfcma_release_row(mfcma_solver *solver, int64_t point, bool stands);
-/* Moves the open generation's rows into another file, with a notice that says `why`. */
-mfcma_status mfcma_unrecord_generation(mfcma_solver *solver, const char *why, mfcma_error *error);
+/* Moves the rows from that generation on into another file, with a notice that says `why`. */
+mfcma_status mfcma_unrecord(mfcma_solver *solver, mfcma_record *record, int64_t generation,
+                            const char *why, mfcma_error *error);
+/* Each rank has its own file: runs.csv, runs.rank1.csv and so on. */
+void mfcma_name_record(const char *first, int rank, char *name, size_t size);
 /* Collective. If a row couldn't be written, writes the checkpoint and fails. */
 mfcma_status mfcma_stop_if_unrecorded(mfcma_solver *solver, mfcma_error *error);
 /* In mid-batch: the same, and any checkpoint due. Ranks leave both until the batch's end. */

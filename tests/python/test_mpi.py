@@ -161,9 +161,12 @@ def test_ranks_wait_out_an_outage_on_one_of_them_and_resume_from_their_records()
     shutil.copy("state", "early")
     result = run_on(2, words, files, "--resume state --max-generations 99", program)
     assert result["non_finite"] == 0 and result["failed"] == 12
-    rows = pd.concat(map(rows_of, ["record.csv", "record.1.csv"])).sort_values("number")
+    rows = pd.concat(map(rows_of, ["record.csv", "record.rank1.csv"])).sort_values("number")
     assert list(rows.f) == pytest.approx(list(rows_of("alone.csv").f), rel=1e-5)
     assert Path(result["best_folder"], "mfcma-input.txt").exists()
     calls = len(lines_of("all"))
     again = run_on(2, words, files, "--resume early --max-generations 99", program)
     assert again["best_f"] == result["best_f"] and len(lines_of("all")) == calls + 1
+    run(words, files, "--resume early --max-generations 99", script(SPHERE))
+    rows = pd.concat(map(rows_of, ["record.csv", "record.rank1.csv"]))
+    assert sorted(rows.number) == list(range(result["evaluations"]))

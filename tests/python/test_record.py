@@ -100,6 +100,13 @@ def test_a_resumed_run_pays_for_no_row_again(kind):
         assert 0 <= len(Path("calls").read_text()) - (unbroken.nfev - kept) <= again
 
 
+def test_a_folder_may_have_any_name():
+    Path("fd").mkdir()
+    for budget in (50, 100):
+        mfcma.minimize(f, **RUN | {"max_evals": budget}, **FILES | {"record": "fd/record.csv"})
+    assert Path("fd/record.csv").read_text().count("number") == 1
+
+
 def begin_and_lose_the_checkpoint():
     mfcma.minimize(f, **RUN, checkpoint="first", callback=lambda _: True)
     result = mfcma.minimize(f, **RUN, record="record.csv")
@@ -159,6 +166,13 @@ def test_other_files_are_never_written_over():
     ]:
         with pytest.raises(ValueError, match=words):
             mfcma.minimize(f, **options)
+
+
+@pytest.mark.parametrize("other", ["record", "checkpoint", "log", "output-deviation"])
+def test_an_output_is_refused_under_another_name_of_the_runs_files(other):
+    Path("link").symlink_to(".")
+    done = execute(COMMAND, "run", START, f"--objective sphere --{other} ./a --output link/a")
+    assert_refused(done, 2, "--output", "a")
 
 
 def test_a_full_disk_stops_the_run_with_a_checkpoint():
