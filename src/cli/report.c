@@ -54,7 +54,7 @@ void print_summary(const mfcma_progress *p, const mfcma_program *program) {
         printf("why lean     %s\n", p->method_reason);
     printf("backend      %s, %d bits, threads %d, seed %llu\n", p->backend, p->precision,
            p->threads, (unsigned long long)p->seed);
-    if (*p->backend_reason)
+    if (*p->backend_reason && !program->words)
         printf("not cuda     %s\n", p->backend_reason);
     if (*p->advice)
         printf("advice       %s\n", p->advice);

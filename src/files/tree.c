@@ -3,7 +3,6 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/sendfile.h>
@@ -21,6 +20,11 @@ typedef struct copy {
     struct stat left_out[MOST_LEFT_OUT];
     int count;
 } copy;
+
+const char *mfcma_join_path(char path[PATH_MAX], const char *folder, const char *name) {
+    mfcma_format(path, PATH_MAX, "%s/%s", folder, name);
+    return path;
+}
 
 bool mfcma_is_within(const char *path, const char *folder) {
     const size_t length = strlen(folder);
@@ -52,17 +56,16 @@ static bool copy_file(const copy *job, const struct stat *facts) {
     return sent >= 0 && is_closed;
 }
 
-/* The copy lies elsewhere, so a relative link out of the tree would lead astray; and an absolute
- * one into it would have all copies share one file. */
+/* The copy lies elsewhere and has another name, so a link through ".." may lead astray; and an
+ * absolute one into the tree would have all copies share one file. */
 static bool copy_link(const copy *job) {
     char text[PATH_MAX] = "", real[PATH_MAX], twin[3 * PATH_MAX];
     if (readlink(job->from, text, sizeof text - 1) < 0)
         return false;
-    const bool leads_somewhere = realpath(job->from, real) != NULL;
-    if (!leads_somewhere || (*text == '/') != mfcma_is_within(real, job->root))
+    if ((*text != '/' && !strstr(text, "..")) || !realpath(job->from, real))
         return symlink(text, job->to) == 0;
-    if (*text != '/')
-        return symlink(real, job->to) == 0;
+    if (!mfcma_is_within(real, job->root))
+        return symlink(*text == '/' ? text : real, job->to) == 0;
     int length = 0;
     for (const char *at = job->from + strlen(job->root) + 1; (at = strchr(at, '/')); at++)
         length += mfcma_format(twin + length, sizeof twin - (size_t)length, "../");

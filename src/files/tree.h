@@ -2,6 +2,7 @@
 #ifndef MFCMA_FILES_TREE_H
 #define MFCMA_FILES_TREE_H
 
+#include <limits.h>
 #include <stdbool.h>
 
 #include "mfcma/mfcma.h"
@@ -14,6 +15,8 @@ mfcma_status mfcma_copy_tree(const char *from, const char *to, const char *const
 /* As far as it can. It follows no link. */
 void mfcma_remove_tree(const char *path);
 
+/* Returns `path`. */
+const char *mfcma_join_path(char path[PATH_MAX], const char *folder, const char *name);
 /* Of two paths that realpath has given: whether the first is the second, or lies in it. */
 bool mfcma_is_within(const char *path, const char *folder);
 

@@ -59,7 +59,8 @@ static mfcma_status read_path(const char *path, int64_t *n, double *values, mfcm
     const int64_t limit = BYTES_PER_VALUE * (values ? *n : MFCMA_MAX_DIMENSION) + SPARE_BYTES;
     FILE *file = fopen(path, "rbe");
     if (!file)
-        return MFCMA_BAD_INPUT(error, "cannot open it: %s", strerror(errno));
+        return MFCMA_BAD_INPUT(error, "cannot open it: %s%s", strerror(errno),
+                               strchr(path, ',') ? "; a list of values must be in a file" : "");
     struct stat facts;
     char start[8] = "", *bytes = NULL;
     size_t size = 0;

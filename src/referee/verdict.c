@@ -46,7 +46,9 @@ const char *mfcma_comparison(const mfcma_referee *self) {
                    ? "this method tries neither x0 nor any point twice, unless you give noisy"
                    : "no value of f at x0 is known";
     if (start->violation > best->violation)
-        return "x is better than the start, which misses the constraints by more";
+        return best->violation > 0
+                   ? "x is better than the start, which misses the constraints by more"
+                   : "x is better than the start, which misses the constraints that x meets";
     if (!mfcma_is_noisy(self))
         return start->is_inherited ? "x is better than the start was before the resume"
                                    : "x is better than the start";

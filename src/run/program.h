@@ -15,6 +15,18 @@ typedef struct mfcma_ended_call {
     bool is_held;          /* the folder is no longer its keeper's to remove */
 } mfcma_ended_call;
 
+/* program_home.c */
+typedef struct mfcma_home {
+    char path[PATH_MAX]; /* absolute; or "" while there is none */
+    int lock, failures;  /* the second counts their folders */
+} mfcma_home;
+
+/* Takes the run's own after a resume, and else a new one. It names it in program->folders. */
+mfcma_status mfcma_open_home(mfcma_home *home, const mfcma_solver *solver, mfcma_program *program,
+                             mfcma_error *error);
+/* Removes the folders that aren't kept. */
+void mfcma_close_home(mfcma_home *home, const mfcma_solver *solver);
+
 /* program_folders.c; with no template, these do nothing. Only the referee knows the answer, after a
  * generation. Until then the folders of the generation's best point and of the kept points wait. */
 enum { MFCMA_WAITING_FOLDERS = 1 + MFCMA_KEPT_POINTS };
@@ -22,9 +34,8 @@ enum { MFCMA_WAITING_FOLDERS = 1 + MFCMA_KEPT_POINTS };
 typedef struct mfcma_folders {
     mfcma_solver *solver;
     mfcma_program *program;
-    double *x;           /* room for a point */
-    char home[PATH_MAX]; /* absolute; or "" */
-    int lock;
+    double *x; /* room for a point */
+    mfcma_home home;
     int64_t made;
     uint64_t best, waiting[MFCMA_WAITING_FOLDERS]; /* fingerprints; 0 for none */
     double f, violation;                           /* to be beaten in this generation */
@@ -39,7 +50,6 @@ void mfcma_sort_folder(mfcma_folders *folders, const mfcma_ended_call *outcome, 
 bool mfcma_choose_best_folder(mfcma_folders *folders);
 /* The folder of an evaluation at x becomes `best`. */
 void mfcma_crown_folder(mfcma_folders *folders, const char *folder);
-void mfcma_close_folders(mfcma_folders *folders);
 
 /* program_lines.c */
 typedef struct mfcma_held_line mfcma_held_line;

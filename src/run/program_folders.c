@@ -1,11 +1,5 @@
-/* The copies of a template. They lie in TEMPLATE.runs, where `best` and the first few `failed-N`
- * stay. Any other there has a name that begins with "busy-", and goes by the run's end. */
-#include <dirent.h>
-#include <errno.h>
-#include <fcntl.h>
-#include <stdlib.h>
-#include <sys/file.h>
-#include <sys/stat.h>
+/* The copies of a template. In their home, `best` and the first few `failed-N` stay. Any other
+ * there has a name that begins with "busy-", and goes by the run's end. */
 #include <unistd.h>
 
 #include "files/tree.h"
@@ -14,65 +8,19 @@
 #include "support/fingerprint.h"
 #include "support/numbers.h"
 
-enum { KEPT_FAILURES = 3, MOST_HOMES = 10000, LONGEST_NAME = 80 };
-static const char owner_file[] = ".mfcma", input_file[] = "mfcma-input.txt",
-                  cause_file[] = "mfcma-cause.txt";
-
-static const char *join(char path[PATH_MAX], const char *folder, const char *name) {
-    mfcma_format(path, PATH_MAX, "%s/%s", folder, name);
-    return path;
-}
+enum { KEPT_FAILURES = 3, LONGEST_NUMBER = 80 };
+static const char input_file[] = "mfcma-input.txt", cause_file[] = "mfcma-cause.txt";
 
 static const char *numbered(char path[PATH_MAX], const mfcma_folders *self, const char *kind,
                             long long number) {
-    mfcma_format(path, PATH_MAX, "%s/%s-%lld", self->home, kind, number);
+    mfcma_format(path, PATH_MAX, "%s/%s-%lld", self->home.path, kind, number);
     return path;
 }
 
-/* Removes what a killed run has left. Returns whether anything else is there. */
-static bool tidy(mfcma_folders *self) {
-    DIR *home = opendir(self->home);
-    bool is_used = false;
-    self->program->failed_folders = 0;
-    for (const struct dirent *entry = NULL; home && (entry = readdir(home));) {
-        char path[PATH_MAX];
-        if (strncmp(entry->d_name, "busy-", strlen("busy-")) == 0)
-            mfcma_remove_tree(join(path, self->home, entry->d_name));
-        else
-            is_used |= *entry->d_name != '.';
-        self->program->failed_folders += strncmp(entry->d_name, "failed-", strlen("failed-")) == 0;
-    }
-    if (home)
-        closedir(home);
-    return is_used;
-}
-
-/* A folder is ours if it is new, or holds nothing, or was this run's before a resume. One that has
- * no owner's file is a user's, and one that is locked is a live run's. */
-static bool claim(mfcma_folders *self) {
-    const mfcma_solver *solver = self->solver;
-    char path[PATH_MAX], owner[LONGEST_NAME], found[LONGEST_NAME] = "";
-    const int length = mfcma_format(owner, sizeof owner, "seed %llu, rank %d\n",
-                                    (unsigned long long)solver->progress.seed, solver->group.rank);
-    const bool is_new = mkdir(self->home, 0777) == 0;
-    if (!is_new && errno != EEXIST)
-        return false;
-    self->lock =
-        open(join(path, self->home, owner_file), O_RDWR | O_CLOEXEC | (is_new ? O_CREAT : 0), 0666);
-    if (self->lock >= 0 && (flock(self->lock, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) &&
-        read(self->lock, found, sizeof found - 1) >= !is_new &&
-        (!tidy(self) || (solver->is_resumed && strcmp(found, owner) == 0)) &&
-        ftruncate(self->lock, 0) == 0 && pwrite(self->lock, owner, (size_t)length, 0) == length)
-        return true;
-    if (self->lock >= 0)
-        close(self->lock);
-    errno = is_new ? errno : EEXIST;
-    return false;
-}
-
 static uint64_t fingerprint_of_best(const mfcma_folders *self) {
-    char best[PATH_MAX], path[PATH_MAX], line[LONGEST_NAME];
-    FILE *file = fopen(join(path, join(best, self->home, "best"), input_file), "re");
+    char best[PATH_MAX], path[PATH_MAX], line[LONGEST_NUMBER];
+    FILE *file = fopen(
+        mfcma_join_path(path, mfcma_join_path(best, self->home.path, "best"), input_file), "re");
     if (!file)
         return 0;
     int64_t count = 0;
@@ -82,43 +30,19 @@ static uint64_t fingerprint_of_best(const mfcma_folders *self) {
     return count == self->solver->progress.n ? mfcma_fingerprint(self->x, count) : 0;
 }
 
-/* They lie where the command started, unless that is in the template. */
 mfcma_status mfcma_open_folders(mfcma_folders *self, mfcma_error *error) {
-    const char *given = self->program->template_path;
-    char template[PATH_MAX], here[PATH_MAX];
-    struct stat facts;
-    if (!given)
+    if (!self->program->template_path)
         return MFCMA_OK;
-    if (!realpath(given, template) || stat(template, &facts) != 0 || !getcwd(here, sizeof here))
-        return MFCMA_BAD_INPUT(error, "--template: cannot read %.300s: %s", given, strerror(errno));
-    if (!S_ISDIR(facts.st_mode) || !template[1])
-        return MFCMA_BAD_INPUT(
-            error, "--template must be a folder of the program's files, not %.300s", given);
-    const bool is_inside = mfcma_is_within(here, template);
-    for (int number = 1; number <= MOST_HOMES; number++) {
-        char *shown = self->program->folders;
-        mfcma_format(shown, MFCMA_LONGEST_PATH, "%s.runs%.0d",
-                     is_inside ? template : basename(template), number > 1 ? number : 0);
-        errno = ENAMETOOLONG;
-        if (mfcma_format(self->home, sizeof self->home, "%s%s%s", is_inside ? "" : here,
-                         is_inside ? "" : "/", shown) < PATH_MAX - 2 * LONGEST_NAME &&
-            claim(self)) {
-            self->best = fingerprint_of_best(self);
-            return MFCMA_OK;
-        }
-        if (errno != EEXIST)
-            break;
-    }
-    *self->home = '\0';
-    return MFCMA_BAD_INPUT(error, "--template: cannot make %.300s for its copies: %s",
-                           self->program->folders, strerror(errno));
+    MFCMA_TRY(mfcma_open_home(&self->home, self->solver, self->program, error));
+    self->best = fingerprint_of_best(self);
+    return MFCMA_OK;
 }
 
 /* A killed run's keepers may still be removing theirs. */
 void mfcma_name_folder(mfcma_folders *self, char name[PATH_MAX]) {
     *name = '\0';
-    if (*self->home)
-        mfcma_format(name, PATH_MAX, "%s/busy-%d-%lld", self->home, getpid(),
+    if (*self->home.path)
+        mfcma_format(name, PATH_MAX, "%s/busy-%d-%lld", self->home.path, getpid(),
                      (long long)self->made++);
 }
 
@@ -135,7 +59,7 @@ static bool keep_as(const mfcma_folders *self, const char *folder, const char *n
                     const char *cause) {
     char path[PATH_MAX];
     for (int k = 0; k < (cause ? 2 : 1); k++) {
-        unlink(join(path, folder, k == 0 ? input_file : cause_file));
+        unlink(mfcma_join_path(path, folder, k == 0 ? input_file : cause_file));
         FILE *file = fopen(path, "wxe");
         if (!file)
             return false;
@@ -153,10 +77,10 @@ static void keep_failure(mfcma_folders *self, const mfcma_ended_call *outcome, c
     char name[PATH_MAX];
     mfcma_solver *solver = self->solver;
     numbered(name, self, "failed", solver->batch.first_number + outcome->place);
-    if (self->program->failed_folders < KEPT_FAILURES && !solver->recheck.is_wanted &&
+    if (self->home.failures < KEPT_FAILURES && !solver->recheck.is_wanted &&
         access(name, F_OK) != 0 &&
         mfcma_read_shown_point(solver, outcome->place, self->x, NULL) == MFCMA_OK)
-        self->program->failed_folders += keep_as(self, outcome->folder, name, cause);
+        self->home.failures += keep_as(self, outcome->folder, name, cause);
 }
 
 static void keep_if_promising(mfcma_folders *self, const mfcma_ended_call *outcome) {
@@ -185,7 +109,19 @@ static void keep_if_promising(mfcma_folders *self, const mfcma_ended_call *outco
     self->violation = is_kept ? self->violation : violation;
 }
 
+/* It had failed in an outage. */
+static void forget_failure(mfcma_folders *self, const mfcma_ended_call *outcome) {
+    char name[PATH_MAX];
+    numbered(name, self, "failed", self->solver->batch.first_number + outcome->place);
+    if (self->home.failures > 0 && access(name, F_OK) == 0) {
+        mfcma_remove_tree(name);
+        self->home.failures--;
+    }
+}
+
 void mfcma_sort_folder(mfcma_folders *self, const mfcma_ended_call *outcome, const char *cause) {
+    if (!cause)
+        forget_failure(self, outcome);
     if (*outcome->folder && cause)
         keep_failure(self, outcome, cause);
     else if (*outcome->folder)
@@ -197,8 +133,8 @@ void mfcma_sort_folder(mfcma_folders *self, const mfcma_ended_call *outcome, con
 void mfcma_crown_folder(mfcma_folders *self, const char *folder) {
     char best[PATH_MAX], old[PATH_MAX];
     /* Renames are whole, so a kill leaves no half of a folder under this name. */
-    mfcma_remove_tree(join(old, self->home, "busy-old"));
-    rename(join(best, self->home, "best"), old);
+    mfcma_remove_tree(mfcma_join_path(old, self->home.path, "busy-old"));
+    rename(mfcma_join_path(best, self->home.path, "best"), old);
     self->best = keep_as(self, folder, best, NULL)
                      ? mfcma_fingerprint(self->x, self->solver->progress.n)
                      : 0;
@@ -210,7 +146,7 @@ bool mfcma_choose_best_folder(mfcma_folders *self) {
     const mfcma_finding *answer = &solver->referee.kept[solver->referee.incumbent];
     self->f = answer->seen;
     self->violation = isfinite(answer->seen) ? answer->violation : INFINITY;
-    if (!*self->home || solver->group.rank != 0 || !isfinite(answer->seen) ||
+    if (!*self->home.path || solver->group.rank != 0 || !isfinite(answer->seen) ||
         mfcma_get_best(solver, self->x, NULL) != MFCMA_OK)
         return false;
     const uint64_t fingerprint = mfcma_fingerprint(self->x, solver->progress.n);
@@ -222,15 +158,4 @@ bool mfcma_choose_best_folder(mfcma_folders *self) {
         self->waiting[which] = 0;
     }
     return self->best == fingerprint;
-}
-
-void mfcma_close_folders(mfcma_folders *self) {
-    char path[PATH_MAX];
-    if (!*self->home)
-        return;
-    if (!tidy(self)) {
-        unlink(join(path, self->home, owner_file));
-        rmdir(self->home);
-    }
-    close(self->lock);
 }

@@ -173,7 +173,7 @@ mfcma_status mfcma_take_output(mfcma_lines *self, mfcma_process *process, mfcma_
                                mfcma_error *error) {
     const mfcma_keeper_report *report = &process->report;
     if (report->fate == MFCMA_NEVER_STARTED)
-        return mfcma_refuse_start(self->program->words[0], report->code, error);
+        return mfcma_refuse_start(self->program, report->code, error);
     if (!mfcma_has_exited_well(process)) {
         mfcma_error what;
         describe_ending(self->program, report, &what);

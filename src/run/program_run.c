@@ -176,7 +176,8 @@ mfcma_status mfcma_detail_minimize_program(mfcma_solver *solver, mfcma_program *
         status = run_program(&run, error);
     mfcma_drop_held_lines(&run.lines);
     mfcma_free(run.lines.values);
-    mfcma_close_folders(&run.folders);
+    mfcma_close_home(&run.folders.home, solver);
+    program->failed_folders = run.folders.home.failures;
     mfcma_arena_free(&arena);
     return status;
 }

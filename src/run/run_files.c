@@ -65,6 +65,9 @@ mfcma_status mfcma_open_files(mfcma_solver *solver, const mfcma_options *options
     const char *checkpoint = mfcma_text_of(options, MFCMA_OPTION_CHECKPOINT),
                *log = mfcma_text_of(options, MFCMA_OPTION_LOG),
                *record = mfcma_text_of(options, MFCMA_OPTION_RECORD);
+    solver->resumed_path = resumed ? mfcma_absolute_path(resumed) : NULL;
+    if (resumed && !solver->resumed_path)
+        return MFCMA_NO_MEMORY(error, "the checkpoint's path");
     if (record)
         MFCMA_TRY(open_record(solver, record, resumed != NULL, error));
     if (solver->group.rank != 0)

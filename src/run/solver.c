@@ -99,7 +99,6 @@ static mfcma_status set_up(mfcma_solver *solver, int64_t n, const mfcma_options 
     MFCMA_TRY(mfcma_check_files(solver, options, error));
     MFCMA_TRY((resumed ? resume : begin)(solver, n, options, error));
     MFCMA_TRY(mfcma_open_files(solver, options, resumed, error));
-    solver->is_resumed = resumed != NULL;
     solver->outage_seconds = NAN;
     solver->clock_origin = mfcma_now() - solver->progress.seconds;
     mfcma_plan_first_checkpoint(solver);
@@ -131,7 +130,7 @@ mfcma_status mfcma_create_in_group(const mfcma_group *group, int64_t n,
             status = mfcma_group_agree(&ranks, set_up(solver, n, options, error), error);
         if (status == MFCMA_OK)
             status = mfcma_agree_on_batch_size(solver, error);
-        if (status == MFCMA_OK && solver->is_resumed && solver->recording.record.file)
+        if (status == MFCMA_OK && solver->resumed_path && solver->recording.record.file)
             status = mfcma_in_context(mfcma_replay_record(solver, error),
                                       "cannot continue the record", error);
     }
@@ -161,6 +160,7 @@ void mfcma_destroy(mfcma_solver *solver) {
     mfcma_pool_destroy(solver->settings.hardware.pool);
     mfcma_free_domain(&solver->domain);
     mfcma_free(solver->checkpoint_path);
+    mfcma_free(solver->resumed_path);
     mfcma_free(solver);
 }
 

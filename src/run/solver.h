@@ -93,11 +93,10 @@ struct mfcma_solver {
 
     double clock_origin;    /* mfcma_now() less the run's seconds */
     mfcma_progress opening; /* after this process's first generation, to estimate the time left */
-    char *checkpoint_path;
+    char *checkpoint_path, *resumed_path;       /* absolute, or NULL */
     double checkpoint_seconds, next_checkpoint; /* the first is NaN by default */
     mfcma_log log;
     mfcma_recording recording;
-    bool is_resumed;
 };
 
 /* answer.c: sets the progress's success, shortfall and advice, for a run that ends so. */

@@ -58,18 +58,42 @@ def test_a_copy_works_as_the_template_does():
     Path("shared").write_text("outside\n")
     Path('c"se/outside').symlink_to("../shared")
     Path('c"se/mesh/inside').symlink_to(Path('c"se/mesh/grid').absolute())
+    Path('c"se/around').symlink_to('../c"se/mesh')
     script(SPHERE, 'c"se/solver')
     os.utime('c"se/solver', (1e9, 1e9))
     os.mkfifo('c"se/pipe')
     os.chdir('c"se')
     program = script("""
-        set -e; grep -q outside outside; echo coarse > mesh/inside; grep -q coarse mesh/grid
+        set -e; grep -q outside outside; echo coarse > mesh/inside; grep -q coarse around/grid
         test $(stat -c %Y solver) = 1000000000 -a ! -e record.csv -a "$PWD" = "$(pwd -P)"
         mkdir locked; touch locked/file; chmod 0 locked; ./solver""")
     result = run(START, "--max-evals 20 --template . --record record.csv", program)
     assert result["failed"] == 0 and Path("mesh/grid").read_text() == "fine\n"
     assert Path(result["best_folder"]) == Path('../c"se.runs/best').resolve()
     assert names_in(result["folders"]) == ["best"]
+
+
+def test_a_resumed_run_finds_its_own_folders_among_those_of_its_seed():
+    words, program = f"{START} --resume-if-present {template()}", script(WRITING)
+    for name, home in [("a", ""), ("b", "2"), ("./b", "2"), ("a", ""), ("c", "3")]:
+        assert (
+            run(words, "--max-evals 20 --checkpoint", name, program)["folders"]
+            == f"case.runs{home}"
+        )
+    Path("a").unlink()
+    for _ in range(2):
+        assert run(words, "--max-evals 20 --checkpoint a", program)["folders"] == "case.runs4"
+
+
+def test_an_outages_folders_go_once_their_points_have_values():
+    program = script(f"""echo >> ../../calls
+        [ $(wc -l < ../../calls) -lt 20 -o -e ../../mended ] && {WRITING}""")
+    words = f"{START} --max-evals 40 --outage-seconds 0.1 {template()}"
+    assert execute(COMMAND, "run", words, program).returncode == 1
+    assert names_in("case.runs") == ["best", "failed-19", "failed-20", "failed-21"]
+    Path("mended").touch()
+    assert run(words, "--resume outage.state", program)["folders"] == "case.runs"
+    assert names_in("case.runs") == ["best"]
 
 
 def test_a_users_folder_of_the_same_name_is_left_alone():
@@ -86,6 +110,9 @@ def test_mistakes_are_refused():
         "--template . --objective sphere": "needs a program",
     }.items():
         assert_refused(execute(COMMAND, "run", START, words), 2, cause)
+    assert_refused(execute(COMMAND, "run --x0 1,2,3,4", program), 2, "must be in a file")
+    done = execute(COMMAND, "run", START, template(), "-- mesh/grid")
+    assert done.returncode == 2 and "the template's name" in done.stderr
 
 
 def faulty_program(dice):

@@ -10,6 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "files/tree.h"
 #include "support/error.h"
 #include "support/memory.h"
 #include "support/numbers.h"
@@ -87,13 +88,22 @@ static int start_keeper(pid_t *pid, const mfcma_program *program, const char *fo
     return result;
 }
 
-mfcma_status mfcma_refuse_start(const char *name, int cause, mfcma_error *error) {
+static bool is_only_in_template(const mfcma_program *program) {
+    char path[PATH_MAX];
+    return program->template_path && access(program->words[0], F_OK) != 0 &&
+           access(mfcma_join_path(path, program->template_path, program->words[0]), F_OK) == 0;
+}
+
+mfcma_status mfcma_refuse_start(const mfcma_program *program, int cause, mfcma_error *error) {
+    const char *name = program->words[0];
     const bool is_here = access(name, F_OK) == 0;
     const char *advice =
         cause == EACCES    ? "; make it executable, with chmod +x"
         : cause == ENOEXEC ? "; no shell is used, so a script needs a first line such as #!/bin/sh"
         : cause == EMFILE || cause == EAGAIN ? "; use fewer workers"
         : cause != ENOENT                    ? ""
+        : is_only_in_template(program)
+            ? "; its path starts from this folder, so put the template's name before it"
         : !is_here
             ? "; no shell is used, so give the program and each argument as a word of its own"
         : strchr(name, '/') ? "; its #! line names no program, or ends as on Windows"
@@ -135,7 +145,7 @@ mfcma_status mfcma_start_process(mfcma_process *process, const mfcma_program *pr
             close_pipe(&process->pipes[k]);
     }
     process->keeper = result == 0 ? process->keeper : 0;
-    return result == 0 ? MFCMA_OK : mfcma_refuse_start(program->words[0], result, error);
+    return result == 0 ? MFCMA_OK : mfcma_refuse_start(program, result, error);
 }
 
 static void keep_errors(mfcma_process *process, const char *bytes, size_t count) {

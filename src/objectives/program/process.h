@@ -36,6 +36,6 @@ void mfcma_dismiss_process(mfcma_process *process);
 void mfcma_free_process(mfcma_process *process);
 
 /* The error for a program that never started. */
-mfcma_status mfcma_refuse_start(const char *name, int cause, mfcma_error *error);
+mfcma_status mfcma_refuse_start(const mfcma_program *program, int cause, mfcma_error *error);
 
 #endif
