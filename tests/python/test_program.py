@@ -182,6 +182,19 @@ def test_a_lone_penalty_before_an_interrupt_or_in_a_batch_of_its_own_sets_nothin
     assert done.returncode == 1 and "printed '1e20' at first" in done.stderr
 
 
+def test_output_that_a_filter_still_holds_is_waited_for_but_a_server_is_not():
+    slow = "awk '{ for (i = 0; i < 1e5; i++); print }'"
+    Path("sim.sh").write_text(f"""
+        sleep 100 & echo $! >> servers
+        echo 0; exec > >({slow}); {SPHERE}""")
+    run(START, "--max-evals 16 --record record.csv -- bash sim.sh", timeout=20)
+    servers = [int(pid) for pid in lines_of("servers")]
+    assert not any(map(is_gone, servers))
+    for pid in servers:
+        os.kill(pid, signal.SIGKILL)
+    assert (rows_of().f > 0).all()
+
+
 def test_a_stray_number_on_the_first_line_makes_no_constraint():
     program = script(f"if mkdir first; then echo 1 2; else {SPHERE}; fi")
     result = run(START, "--max-evals 40 --record record.csv", program)

@@ -60,29 +60,43 @@ static family find_descendants(void) {
 }
 
 /* In /proc/PID/stat the state follows the name, and the signal that stopped it is field 52. */
-static bool wants_terminal(pid_t pid) {
+static char state_of(pid_t pid, long *stop_signal) {
     enum { STATE_FIELD = 3, SIGNAL_FIELD = 52 };
     char text[1200];
     snprintf(text, sizeof text, "/proc/%d/stat", pid);
     FILE *file = fopen(text, "re");
-    const char *field = file && fgets(text, sizeof text, file) ? strrchr(text, ')') : NULL;
+    const char *name_end = file && fgets(text, sizeof text, file) ? strrchr(text, ')') : NULL,
+               *field = name_end;
     if (file)
         fclose(file);
-    if (!field || strncmp(field, ") T", 3) != 0)
-        return false;
     for (int k = STATE_FIELD; field && k <= SIGNAL_FIELD; k++)
         field = strchr(field + 1, ' ');
-    const long number = field ? strtol(field, NULL, 10) : 0;
-    return number == SIGTTIN || number == SIGTTOU;
+    *stop_signal = field ? strtol(field, NULL, 10) : 0;
+    return (char)(name_end && name_end[1] ? name_end[2] : 'X');
+}
+
+static bool wants_terminal(pid_t pid) {
+    long number = 0;
+    return state_of(pid, &number) == 'T' && (number == SIGTTIN || number == SIGTTOU);
+}
+
+static bool is_at_work(pid_t pid) {
+    long unused = 0;
+    const char state = state_of(pid, &unused);
+    return state == 'R' || state == 'D';
+}
+
+static bool has_descendant(bool (*is_such)(pid_t)) {
+    const family all = find_descendants();
+    bool has = false;
+    for (int64_t k = 0; k < all.count && !has; k++)
+        has = is_such(all.members[k]);
+    mfcma_free(all.members);
+    return has;
 }
 
 bool mfcma_descendant_wants_terminal(void) {
-    const family all = find_descendants();
-    bool wants = false;
-    for (int64_t k = 0; k < all.count; k++)
-        wants |= wants_terminal(all.members[k]);
-    mfcma_free(all.members);
-    return wants;
+    return has_descendant(wants_terminal);
 }
 
 static void signal_all(pid_t group, int number) {
@@ -104,6 +118,19 @@ static bool are_all_gone(void) {
     return ended < 0;
 }
 
+static void nap(void) {
+    nanosleep(&(struct timespec){0, 2000000}, NULL);
+}
+
+/* One look might fall between two that pass something on. */
+void mfcma_let_descendants_settle(void) {
+    enum { QUIET_LOOKS = 3 };
+    const double start = mfcma_now(), longest = 2;
+    for (int quiet = 0; quiet < QUIET_LOOKS && !are_all_gone() && mfcma_now() - start < longest;
+         nap())
+        quiet = has_descendant(is_at_work) ? 0 : quiet + 1;
+}
+
 /* One that can't be killed, as on a dead disk, is left after a while. */
 void mfcma_end_descendants(pid_t group) {
     const double start = mfcma_now(), grace = 1, longest = 5;
@@ -112,6 +139,6 @@ void mfcma_end_descendants(pid_t group) {
     while (!are_all_gone() && mfcma_now() - start < longest) {
         if (mfcma_now() - start > grace)
             signal_all(group, SIGKILL);
-        nanosleep(&(struct timespec){0, 2000000}, NULL);
+        nap();
     }
 }

@@ -8,6 +8,8 @@
 
 /* Whether one has been stopped for using the terminal. */
 bool mfcma_descendant_wants_terminal(void);
+/* Waits a little, until all have ended or are asleep. */
+void mfcma_let_descendants_settle(void);
 /* Asks them to end, so that a launcher can end what it started elsewhere and a solver can return
  * its licence; a second later, kills them. `group` is signalled too, for a system that lists none.
  */

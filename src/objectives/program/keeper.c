@@ -85,7 +85,8 @@ static mfcma_keeper_report await(pid_t program, int socket, double timeout) {
     return report;
 }
 
-/* What a program leaves running when it exits may be meant to last, such as a server. */
+/* What a program leaves running when it exits may be meant to last, such as a server; or it may
+ * still be passing the output on, as `tee` does. */
 static mfcma_keeper_report keep(char *const *words, int socket) {
     mfcma_keeper_report report = {MFCMA_LACKED_FOLDER};
     const char *folder = words[MFCMA_KEEPER_FOLDER];
@@ -102,6 +103,8 @@ static mfcma_keeper_report keep(char *const *words, int socket) {
     report.seconds = mfcma_now() - start;
     if (report.fate != MFCMA_ENDED || !WIFEXITED(report.code))
         mfcma_end_descendants(program);
+    else
+        mfcma_let_descendants_settle();
     return report;
 }
 
