@@ -140,6 +140,8 @@ def value_of(output):
         (b"1\r2\r3\r0.5\n", 0.5),
         (b"step 100 of 100\r7", 7),
         (b"7\n50%\r   \r", 7),
+        (b"7\n1\n2\n\x1b[A\x1b[2K\x1b[1A\x1b[2K", 7),
+        (b"1\n2\n3\n\x1b[3F\x1b[J7" + b"\n" * 99, 7),
         (b"7\nworking\r\x1b[K", 7),
         (b"9%\x1b[2K\x1b[1G\x1b[1;32m7\x1b(B\x1b[0m\n\n", 7),
         (b"\x1b]0;title\x07\xef\xbb\xbf99\b\b7\t\n", 7),

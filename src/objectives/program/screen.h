@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+enum { MFCMA_SCREEN_LINES = 24 };
+
 typedef struct mfcma_screen_line {
     char *text;
     int64_t length, room;
@@ -12,10 +14,11 @@ typedef struct mfcma_screen_line {
 } mfcma_screen_line;
 
 typedef struct mfcma_screen {
-    mfcma_screen_line line, earlier; /* the second is the last before it that isn't blank */
-    bool has_returned;               /* by \r, so what is written next replaces the line */
-    int escape;                      /* how far into an escape sequence it is */
-    char parameter;                  /* that sequence's last digit */
+    mfcma_screen_line ring[MFCMA_SCREEN_LINES];
+    mfcma_screen_line gone; /* the last to scroll away that wasn't blank */
+    int64_t cursor, bottom; /* lines, counted from the first */
+    bool has_returned;      /* to the line's start, so what is written next replaces it */
+    int escape, parameter;  /* how far into an escape sequence it is, and its number */
 } mfcma_screen;
 
 void mfcma_show_bytes(mfcma_screen *screen, const char *bytes, int64_t count);
