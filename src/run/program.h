@@ -67,7 +67,7 @@ typedef struct mfcma_lines {
     int64_t good_lines, misprints;
     uint64_t last_good, last_misprint;
     mfcma_error first_unreadable; /* is quoted once, when the program has proved to work */
-    bool has_quoted;
+    bool has_quoted, has_told_of_no_value, has_decimal_point;
     int64_t short_count;      /* of the last failure's numbers, if they were too few for a fit */
     mfcma_error last_failure; /* its cause */
 } mfcma_lines;

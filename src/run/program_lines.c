@@ -79,9 +79,12 @@ static mfcma_status enter_unreadable(mfcma_lines *self, const mfcma_ended_call *
                           "%.60s printed '%s' at first, which set the count of numbers, and now it "
                           "%s; let it print all of them or fail, and start the run anew",
                           self->program->words[0], self->unconfirmed_line.message, what.message);
-    if (self->misprints > self->good_lines && self->misprints >= HABITUAL_MISPRINTS)
+    /* Whole values have no comma, and the search would seek them out. */
+    const bool is_its_locale = has_comma && !self->has_decimal_point;
+    if (self->misprints >= HABITUAL_MISPRINTS &&
+        (self->misprints > self->good_lines || is_its_locale))
         return MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
-                          "%.60s mostly prints lines that can't be read: it %s; %s",
+                          "%.60s keeps printing lines that can't be read: it %s; %s",
                           self->program->words[0], what.message,
                           has_comma ? "a number needs a decimal point, as LC_ALL=C gives, and a "
                                       "blank before the next"
@@ -103,6 +106,7 @@ static mfcma_status enter_line(mfcma_lines *self, const mfcma_ended_call *outcom
     if (count != expected && !(count == 1 && !isfinite(values[0])))
         return enter_unreadable(self, outcome, text, errors, error);
     self->successes++;
+    self->has_decimal_point |= strchr(text, '.') != NULL;
     self->good_lines += is_new_line(text, &self->last_good);
     put_values(self, outcome->place, values[0], count == expected ? values : NULL);
     if (isfinite(
@@ -238,6 +242,12 @@ mfcma_status mfcma_finish_lines(mfcma_lines *self, mfcma_error *error) {
         self->has_quoted = true;
         mfcma_announce(self->solver, "%.60s %s; such an evaluation counts as failed",
                        self->program->words[0], self->first_unreadable.message);
+    }
+    const bool has_a_generation = self->successes >= mfcma_heads(self->solver->ledger.count);
+    if (has_a_generation && mfcma_has_only_failed(self->solver) && !self->has_told_of_no_value) {
+        self->has_told_of_no_value = true;
+        mfcma_announce(self->solver, "no point has a value yet; the last call %s",
+                       self->solver->watch.cause.message);
     }
     return MFCMA_OK;
 }

@@ -216,6 +216,17 @@ def test_decimal_commas_end_the_run_early_though_the_start_has_a_whole_value():
     assert re.search(r"printed '\d+,\d+' last.*decimal point", done.stderr)
 
 
+def test_decimal_commas_end_the_run_though_most_values_are_whole():
+    program = script("""awk '{ s += ($1 - 1) ^ 2 } END { printf "%.3g\\n", 40 * s }' | tr . ,""")
+    done = execute(COMMAND, "run", START, program)
+    assert done.returncode == 1 and "decimal point" in done.stderr
+
+
+def test_a_program_that_gives_only_nan_is_quoted():
+    done = execute(COMMAND, "run", START, "--max-evals 30", script("echo no mesh >&2; echo nan"))
+    assert done.returncode == 0 and done.stderr.count("no mesh") == 1
+
+
 @pytest.mark.parametrize(
     "launch",
     [
