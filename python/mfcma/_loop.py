@@ -71,10 +71,13 @@ class Loop:
             self.evaluation() as evaluation,
         ):
             solver.give_notices()
+            # A run that resumes in its first generation has an answer to check only after it.
+            last_check = progress.generations + (not rechecks)
             while rechecks or not progress.stop:
                 generation = progress.generations
                 evaluation.take_a_batch()
-                rechecks = rechecks and optimizer._wants_recheck(self.in_batches)
+                is_due = rechecks or generation < progress.generations == last_check
+                rechecks = is_due and optimizer._wants_recheck(self.in_batches)
                 if progress.generations == generation:
                     if pause := library.mfcma_detail_pause(solver.handle):
                         time.sleep(pause)

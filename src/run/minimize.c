@@ -53,16 +53,31 @@ static mfcma_status run_batch(mfcma_solver *solver, const mfcma_evaluator *evalu
     return mfcma_tell_in_place(solver, error);
 }
 
+static mfcma_status recheck_answer(mfcma_solver *solver, const mfcma_evaluator *evaluator,
+                                   bool *has_checked, mfcma_error *error) {
+    while (solver->progress.stop != MFCMA_STOP_INTERRUPTED &&
+           solver->progress.stop != MFCMA_STOP_CALLBACK &&
+           mfcma_detail_recheck(solver, evaluator->takes_batches)) {
+        *has_checked = true;
+        MFCMA_TRY(run_batch(solver, evaluator, error));
+    }
+    return *has_checked && solver->progress.stop != MFCMA_RUNNING
+               ? mfcma_keep_checkpoint(solver, error)
+               : MFCMA_OK;
+}
+
+/* A run that resumes in its first generation has an answer to check only after it. */
 static mfcma_status run_to_stop(mfcma_solver *solver, const mfcma_evaluator *evaluator,
                                 mfcma_error *error) {
-    mfcma_status status = MFCMA_OK;
-    while (status == MFCMA_OK && solver->progress.stop != MFCMA_STOP_INTERRUPTED &&
-           mfcma_detail_recheck(solver, evaluator->takes_batches))
-        status = run_batch(solver, evaluator, error);
-    if (status == MFCMA_OK && solver->progress.stop != MFCMA_RUNNING)
+    bool has_checked = false;
+    mfcma_status status = recheck_answer(solver, evaluator, &has_checked, error);
+    if (status == MFCMA_OK && solver->progress.stop != MFCMA_RUNNING && !has_checked)
         return mfcma_keep_checkpoint(solver, error);
-    while (status == MFCMA_OK && solver->progress.stop == MFCMA_RUNNING)
+    while (status == MFCMA_OK && solver->progress.stop == MFCMA_RUNNING) {
         status = run_batch(solver, evaluator, error);
+        if (status == MFCMA_OK && !has_checked)
+            status = recheck_answer(solver, evaluator, &has_checked, error);
+    }
     /* The work so far is sound, whatever went wrong after it. */
     if (status != MFCMA_OK && status != MFCMA_ERROR_IO && !solver->broken)
         mfcma_keep_checkpoint(solver, NULL);

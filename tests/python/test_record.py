@@ -150,6 +150,25 @@ def test_a_changed_objective_leaves_no_number_twice():
     assert len(caught) == 2 and list(rows_of().number) == list(range(result.nfev))
 
 
+@pytest.mark.parametrize("noisy", ["auto", "no"])
+def test_a_change_is_seen_by_a_run_that_resumes_in_its_first_generation(noisy):
+    options = RUN | FILES | {"noisy": noisy, "max_evals": 40}
+    optimizer = mfcma.Optimizer(**options)
+    for number, x in list(optimizer.pending().items())[:5]:
+        optimizer.tell(f(x) / 1000, number=number)
+    with pytest.warns(RuntimeWarning, match="objective has changed"):
+        result = mfcma.minimize(f, **options)
+    assert result.fun == f(result.x) and not result.noisy
+
+
+def test_a_program_is_checked_in_that_way_too():
+    words = START, "--noisy no --max-evals 40 --checkpoint state --resume-if-present"
+    stopping = "[ $(wc -l < calls) = 5 ] && kill -INT $(cut -d' ' -f4 /proc/$PPID/stat) && sleep 9"
+    execute(COMMAND, "run", *words, script(f"echo >> calls; {stopping}; echo 0.00$$"))
+    result = run(*words, "--output x.txt", script(SPHERE))
+    assert result["best_f"] == pytest.approx(np.sum((np.loadtxt("x.txt") - 1) ** 2))
+
+
 def test_other_files_are_never_written_over():
     Path("record.csv").write_text("my,data\n1,2\n")
     with pytest.warns(RuntimeWarning, match="kept as record.csv.old"):
