@@ -191,9 +191,14 @@ static inline bool mfcma_is_noisy(const mfcma_referee *self) {
     return self->noise.level >= MFCMA_NOISE_SEEN;
 }
 
-/* It was tried, and has no value. */
+/* The kept point has had values of f and of every constraint. */
+static inline bool mfcma_has_worked(const mfcma_referee *self, int place) {
+    return isfinite(self->kept[place].seen) && isfinite(self->kept[place].violation);
+}
+
+/* It was tried, and hasn't. */
 static inline bool mfcma_start_has_failed(const mfcma_referee *self) {
-    return !self->is_silent && !self->has_lost_start && !isfinite(self->kept[MFCMA_START].seen);
+    return !self->is_silent && !self->has_lost_start && !mfcma_has_worked(self, MFCMA_START);
 }
 
 /* Some point has had the same value in two generations, and none another. */

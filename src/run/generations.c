@@ -128,16 +128,17 @@ static mfcma_status obey(mfcma_solver *solver, const mfcma_ruling *ruling, mfcma
 static mfcma_status finish_recheck(mfcma_solver *solver, mfcma_error *error) {
     mfcma_recheck_batch *recheck = &solver->recheck;
     const double f = recheck->ledger.f[0], violation = recheck->ledger.violation[0];
-    const bool was_start = rechecks_start(recheck);
+    const bool was_start = rechecks_start(recheck),
+               has_failed = !isfinite(f) || (!isfinite(violation) && mfcma_has_good_answer(solver));
     recheck->is_wanted = false;
-    recheck->has_start_failed = was_start ? !isfinite(f) : recheck->has_start_failed;
+    recheck->has_start_failed = was_start ? has_failed : recheck->has_start_failed;
     mfcma_keep_residuals(solver, &recheck->ledger, NULL);
     mfcma_arena_free(&recheck->ledger.arena);
-    if ((was_start || !isfinite(f)) &&
+    if ((was_start || has_failed) &&
         ++recheck->failures < MFCMA_MOST_RECHECKS + recheck->tries_start)
         return MFCMA_OK;
     recheck->failures = 0;
-    if (!isfinite(f) && recheck->tries_start && recheck->has_start_failed &&
+    if (has_failed && recheck->tries_start && recheck->has_start_failed &&
         solver->outage_seconds != 0)
         return mfcma_wait_out(solver, error);
     mfcma_end_wait(solver);

@@ -57,10 +57,6 @@ double mfcma_detail_pause(const mfcma_solver *solver) {
     return solver ? solver->watch.pause : 0;
 }
 
-const char *mfcma_cause_of_outage(const mfcma_solver *solver) {
-    return *solver->watch.cause.message ? solver->watch.cause.message : "failed on another rank";
-}
-
 static double patience_of(const mfcma_solver *solver) {
     const double spent = solver->progress.seconds, given = solver->outage_seconds;
     return fmin(isnan(given) ? mfcma_clamp(spent, least_patience, most_patience) : given,
@@ -80,12 +76,11 @@ static mfcma_status give_up(mfcma_solver *solver, mfcma_error *error) {
 }
 
 /* A pause adds a small share to the wait. A program's is longer, since each call may ask a server.
- * A function is called at nearly its own pace, but only for as many calls as its budget has left.
+ * A function is called at nearly its own pace, but only for as many calls as its budget has.
  */
 static double pause_for(const mfcma_solver *solver) {
     const double shortest_rest = 0.02, waited = solver->watch.waited,
-                 calls = (double)(solver->progress.evaluations +
-                                  solver->watch.failed_checks * solver->batch.count);
+                 calls = (double)(solver->watch.failed_checks * solver->batch.count);
     return solver->watch.caller == MFCMA_DETAIL_PROGRAM  ? fmax(shortest_rest, waited / 50)
            : calls < solver->settings.limits.evaluations ? waited / 400
                                                          : fmax(shortest_rest, waited / 2);
@@ -103,7 +98,7 @@ mfcma_status mfcma_wait_out(mfcma_solver *solver, mfcma_error *error) {
         mfcma_announce(solver,
                        "an outage: the objective fails even where it has worked, so the run waits "
                        "for up to %.3g s, and these failures won't count; the last call %s",
-                       patience, mfcma_cause_of_outage(solver));
+                       patience, watch->cause.message);
     }
     watch->pause = mfcma_clamp(pause_for(solver), 0, fmin(fmax(0, left), longest_pause));
     return is_sure && left <= 0 ? give_up(solver, error) : MFCMA_OK;
@@ -123,8 +118,8 @@ void mfcma_end_wait(mfcma_solver *solver) {
 mfcma_stand_in mfcma_good_point(const mfcma_solver *solver) {
     const mfcma_referee *referee = &solver->referee;
     if (!mfcma_has_good_answer(solver))
-        return (mfcma_stand_in){referee->incumbent == 1 ? 2 : 1, -1};
-    return solver->watch.failed_checks % 2 == 1 && isfinite(referee->kept[MFCMA_START].seen)
+        return (mfcma_stand_in){referee->incumbent == 2 ? 1 : 2, -1};
+    return solver->watch.failed_checks % 2 == 1 && mfcma_has_worked(referee, MFCMA_START)
                ? (mfcma_stand_in){MFCMA_START, -1}
                : mfcma_answer_of(referee);
 }
@@ -157,9 +152,15 @@ static int64_t first_value_in(const mfcma_ledger *ledger, mfcma_range points) {
 }
 
 mfcma_status mfcma_take_check(mfcma_solver *solver, mfcma_error *error) {
-    double failures = first_value_in(&solver->recheck.ledger, solver->shown) < 0;
-    MFCMA_TRY(mfcma_group_sum(&solver->group, &failures, 1, error));
-    if (failures == 0) {
+    const bool has_failed = first_value_in(&solver->recheck.ledger, solver->shown) < 0;
+    mfcma_error cause = solver->watch.cause;
+    const mfcma_status verdict =
+        mfcma_group_agree(&solver->group, has_failed ? MFCMA_ERROR_OBJECTIVE : MFCMA_OK, &cause);
+    if (verdict == MFCMA_ERROR_BACKEND)
+        return MFCMA_FAIL(error, verdict, "%s", cause.message);
+    if (verdict != MFCMA_OK && solver->group.size > 1)
+        mfcma_explain(&solver->watch.cause, "failed on %s", cause.message);
+    if (verdict == MFCMA_OK) {
         (solver->watch.failed_checks > 0 ? retry_all : retry_sample)(solver);
         mfcma_end_wait(solver);
         return MFCMA_OK;
@@ -203,7 +204,8 @@ static mfcma_status gather_facts(mfcma_solver *solver, double facts[FACTS], mfcm
 
 static bool needs_check(const mfcma_solver *solver, const double facts[FACTS]) {
     return (facts[SUSPECT_STREAKS] > 0 || solver->watch.has_all_failed) &&
-           (mfcma_has_good_answer(solver) || facts[GOOD_POINT] >= 0) &&
+           (mfcma_has_good_answer(solver) ||
+            (facts[GOOD_POINT] >= 0 && solver->referee.challenger == MFCMA_NOWHERE)) &&
            solver->outage_seconds != 0 && solver->watch.idle_rounds < MOST_IDLE_ROUNDS;
 }
 

@@ -146,7 +146,7 @@ static mfcma_status run_program(program_run *run, mfcma_error *error) {
     if (program->has_outage)
         return MFCMA_FAIL(error, MFCMA_ERROR_OBJECTIVE,
                           "%.60s has failed for %.3g s, even where it had worked; the last call %s",
-                          program->words[0], solver->watch.waited, mfcma_cause_of_outage(solver));
+                          program->words[0], solver->watch.waited, solver->watch.cause.message);
     if (status == MFCMA_OK && solver->progress.stop != MFCMA_STOP_INTERRUPTED &&
         program->template_path && !program->has_best_folder && solver->group.rank == 0 &&
         mfcma_has_good_answer(solver))

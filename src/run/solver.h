@@ -210,7 +210,6 @@ mfcma_status mfcma_take_check(mfcma_solver *solver, mfcma_error *error);
 /* After a check has failed: plans a pause, or gives up. And after one has passed. */
 mfcma_status mfcma_wait_out(mfcma_solver *solver, mfcma_error *error);
 void mfcma_end_wait(mfcma_solver *solver);
-const char *mfcma_cause_of_outage(const mfcma_solver *solver);
 
 /* generations.c; collective. */
 /* Opens a generation if none is open, and draws its next batch. */

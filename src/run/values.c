@@ -8,9 +8,13 @@
  * alarm costs two calls. */
 static const double rare_at_the_end = 0.01, rare_elsewhere = 0.001;
 
-/* −∞ is a value of f that the search must hear of. */
+/* −∞ is a value of f that the search must hear of. A constraint's solver may have its own outage.
+ */
 bool mfcma_has_failed(const mfcma_ledger *ledger, int64_t point) {
-    return !(ledger->f[point] < INFINITY);
+    bool has_failed = !(ledger->f[point] < INFINITY);
+    for (int64_t i = 0; i < ledger->width; i++)
+        has_failed |= isnan(ledger->rows[point * ledger->width + i]);
+    return has_failed;
 }
 
 mfcma_range mfcma_share_of(const mfcma_solver *solver) {
@@ -18,7 +22,7 @@ mfcma_range mfcma_share_of(const mfcma_solver *solver) {
 }
 
 bool mfcma_has_good_answer(const mfcma_solver *solver) {
-    return isfinite(solver->referee.kept[solver->referee.incumbent].seen);
+    return mfcma_has_worked(&solver->referee, solver->referee.incumbent);
 }
 
 bool mfcma_has_only_failed(const mfcma_solver *solver) {
@@ -89,7 +93,9 @@ void mfcma_enter_value(mfcma_solver *solver, int64_t place, mfcma_call call) {
     solver->batch.waiting--;
     const bool has_failed = mfcma_has_failed(ledger, point);
     if (!call.cause)
-        call.cause = isnan(ledger->f[point]) ? "gave NaN" : "gave an infinity";
+        call.cause = isnan(ledger->f[point])   ? "gave NaN"
+                     : isinf(ledger->f[point]) ? "gave an infinity"
+                                               : "gave NaN for a constraint";
     if (has_failed && watch->caller)
         mfcma_explain(&watch->cause, "%s", call.cause);
     if (solver->recheck.is_wanted)

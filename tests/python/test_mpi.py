@@ -159,7 +159,10 @@ def test_ranks_wait_out_an_outage_on_one_of_them_and_resume_from_their_records()
     files = "--record record.csv --checkpoint state"
     run_on(2, words, files, "--max-generations 1", program)
     shutil.copy("state", "early")
-    result = run_on(2, words, files, "--resume state --max-generations 99", program)
+    resuming = mpirun(2), COMMAND, "run --mpi --json", words, files, "--resume state"
+    done = execute(*resuming, "--max-generations 99", program, env=ONE_MACHINE)
+    result = json.loads(done.stdout)
+    assert "on rank 1: ended with status 3" in done.stderr
     assert result["non_finite"] == 0 and result["failed"] == 12
     rows = pd.concat(map(rows_of, ["record.csv", "record.rank1.csv"])).sort_values("number")
     assert list(rows.f) == pytest.approx(list(rows_of("alone.csv").f), rel=1e-5)

@@ -49,10 +49,20 @@ def test_a_run_goes_on_from_where_it_was_wherever_the_outage_begins(options):
         assert outcome(mfcma.minimize(Outage(first, 200), **RUN, **options)) == unbroken
 
 
+@pytest.mark.filterwarnings("ignore:mfcma")
+def test_a_constraint_may_have_an_outage_of_its_own():
+    def g(x):
+        return 1 - x[0]
+
+    unbroken = outcome(mfcma.minimize(f, **RUN, constraints=g))
+    for first in (4, 120, 125):
+        assert outcome(mfcma.minimize(f, **RUN, constraints=Outage(first, 200, g))) == unbroken
+
+
 def test_a_long_outage_brings_one_warning_and_leaves_no_row():
     mfcma.minimize(f, **RUN, record="unbroken.csv")
     with pytest.warns(RuntimeWarning, match="an outage.*gave NaN") as caught:
-        mfcma.minimize(Outage(120, 1000), **RUN, record="record.csv")
+        mfcma.minimize(Outage(120, 900), **RUN, record="record.csv")
     assert len(caught) == 1 and same_rows("record.csv", "unbroken.csv")
 
 
@@ -94,7 +104,7 @@ def test_the_same_optimizer_goes_on_after_giving_up():
 def test_a_wait_makes_few_calls_beyond_the_budget():
     down = Outage(50, 10**9)
     assert mfcma.minimize(down, **RUN | {"max_evals": 100}, outage_seconds=0.5).nfev <= 50
-    assert down.calls < 130
+    assert down.calls < 180
 
 
 def test_a_start_that_never_worked_is_no_sign_of_an_outage():
@@ -184,7 +194,7 @@ def test_a_program_that_is_mended_in_time_goes_on():
 
 def test_a_command_that_resumes_in_an_outage_waits_for_as_long_as_it_is_told():
     run(START, "--max-evals 40 --checkpoint state", script(SPHERE))
-    program = script(f"echo >> calls; [ $(wc -l < calls) -gt 17 ] && {SPHERE}")
+    program = script(f"echo >> calls; [ $(wc -l < calls) -gt 22 ] && {SPHERE}")
     done = execute(COMMAND, "run --resume state --max-evals 80 --outage-seconds 60", program)
     assert done.returncode == 0 and "works again" in done.stderr and "changed" not in done.stderr
 
