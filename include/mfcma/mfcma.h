@@ -234,8 +234,8 @@ MFCMA_API mfcma_status mfcma_ask(mfcma_solver *solver, const mfcma_batch **batch
 /* Takes f for each of the batch's `count` points, in their order; NaN is a failed evaluation. After
  * a generation's last batch it updates the search and the progress, calls the monitor, and writes
  * the log and any checkpoint due. After MFCMA_ERROR_INPUT the batch still waits for its values.
- * After MFCMA_ERROR_IO they have been taken, and only a file is behind. Another failure of the
- * update leaves the solver broken. */
+ * After MFCMA_ERROR_IO they have been taken, and only a file is behind; but one that the record
+ * lacks is asked for again. Another failure of the update leaves the solver broken. */
 MFCMA_API mfcma_status mfcma_tell(mfcma_solver *solver, const double *fitness, int64_t count,
                                   mfcma_error *error);
 /* Takes the values of one point of the batch, by its number. They may come in any order, and the

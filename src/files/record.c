@@ -1,6 +1,7 @@
 #include "files/record.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdio_ext.h>
 #include <stdlib.h>
@@ -20,6 +21,8 @@ static bool open_file(mfcma_record *record) {
     if (record->file)
         fclose(record->file);
     record->file = file;
+    if (record->is_plain) /* a file system may have no locks */
+        fcntl(fileno(file), F_SETLK, &(struct flock){.l_type = F_WRLCK});
     record->length = record->is_plain && fseek(file, 0, SEEK_END) == 0 ? ftell(file) : 0;
     return true;
 }
@@ -31,6 +34,20 @@ bool mfcma_read_record_line(mfcma_record *record, int64_t *offset) {
     const ssize_t length = getline(&record->line, &record->line_room, record->file);
     *offset += length > 0 ? length : 0;
     return length > 0;
+}
+
+mfcma_status mfcma_check_record_is_free(const char *path, mfcma_error *error) {
+    MFCMA_TRY(mfcma_check_writable(path, error));
+    struct flock lock = {.l_type = F_WRLCK};
+    const int file = mfcma_is_plain_file(path) ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    const bool is_locked = file >= 0 && fcntl(file, F_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+    if (file >= 0)
+        close(file);
+    return is_locked ? MFCMA_BAD_INPUT(error,
+                                       "process %d is writing %.300s; end that run, or name "
+                                       "another file",
+                                       lock.l_pid, path)
+                     : MFCMA_OK;
 }
 
 mfcma_status mfcma_open_record(mfcma_record *record, const char *path, mfcma_error *error) {
@@ -128,10 +145,8 @@ static void move_to_end(mfcma_record *record) {
         fputc('\n', record->file);
 }
 
-void mfcma_append_row(mfcma_record *record, mfcma_record_shape shape, const mfcma_record_row *row) {
+bool mfcma_append_row(mfcma_record *record, mfcma_record_shape shape, const mfcma_record_row *row) {
     FILE *file = record->file;
-    if (!file)
-        return;
     move_to_end(record);
     if (record->shape.n == 0)
         mfcma_write_record_header(file, shape);
@@ -139,13 +154,14 @@ void mfcma_append_row(mfcma_record *record, mfcma_record_shape shape, const mfcm
     if (fflush(file) == 0 && !ferror(file)) {
         record->shape = shape;
         record->length = record->is_plain ? ftell(file) : 0;
-        return;
+        return true;
     }
     record->failure = errno ? errno : EIO;
     __fpurge(file);
     clearerr(file);
     if (record->is_plain && ftruncate(fileno(file), record->length) != 0) /* leaves no half row */
         record->failure = errno;
+    return false;
 }
 
 static mfcma_status copy_wider(FILE *file, void *context, mfcma_error *error) {

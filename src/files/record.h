@@ -1,5 +1,5 @@
 /* The record's file. Each row is handed to the system as it is written, so a killed run loses none.
- * Without a file, every call succeeds and does nothing. */
+ */
 #ifndef MFCMA_FILES_RECORD_H
 #define MFCMA_FILES_RECORD_H
 
@@ -17,6 +17,8 @@ typedef struct mfcma_record {
     size_t line_room;
 } mfcma_record;
 
+/* That it can be written, and that no other process has it open as its record. */
+mfcma_status mfcma_check_record_is_free(const char *path, mfcma_error *error);
 /* Makes the file if there is none. One that is there must be a record, and its header is read. */
 mfcma_status mfcma_open_record(mfcma_record *record, const char *path, mfcma_error *error);
 void mfcma_close_record(mfcma_record *record);
@@ -34,7 +36,7 @@ mfcma_status mfcma_cut_record(mfcma_record *record, int64_t generation, char *ke
 mfcma_status mfcma_drop_torn_row(mfcma_record *record, int64_t generation, mfcma_error *error);
 
 /* These two leave a failure for mfcma_report_record. The first row brings the header. */
-void mfcma_append_row(mfcma_record *record, mfcma_record_shape shape, const mfcma_record_row *row);
+bool mfcma_append_row(mfcma_record *record, mfcma_record_shape shape, const mfcma_record_row *row);
 /* Gives the rows so far, which have all failed, empty cells for the shape's new columns. */
 void mfcma_widen_record(mfcma_record *record, mfcma_record_shape shape);
 mfcma_status mfcma_report_record(mfcma_record *record, mfcma_error *error);

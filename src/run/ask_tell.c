@@ -92,8 +92,7 @@ static mfcma_status check_told(const mfcma_solver *solver, const void *fitness, 
 static mfcma_status tell(mfcma_solver *solver, mfcma_status received, mfcma_error *error) {
     MFCMA_TRY(mfcma_group_agree(&solver->group, received, error));
     solver->asked = false;
-    MFCMA_TRY(mfcma_take_batch(solver, error));
-    return mfcma_stop_if_unrecorded(solver, error);
+    return mfcma_take_batch(solver, error);
 }
 
 int mfcma_is_waiting(const mfcma_solver *solver, int64_t number) {

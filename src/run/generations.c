@@ -230,6 +230,7 @@ static mfcma_status read_generation(mfcma_solver *solver, mfcma_error *error) {
 mfcma_status mfcma_take_batch(mfcma_solver *solver, mfcma_error *error) {
     mfcma_ledger *ledger = mfcma_ledger_of(solver);
     mfcma_enter_batch(solver);
+    MFCMA_TRY(mfcma_stop_if_unrecorded(solver, error));
     if (solver->recheck.is_check)
         return mfcma_take_check(solver, error);
     ledger->told += batch_size(solver);
@@ -240,6 +241,7 @@ mfcma_status mfcma_take_batch(mfcma_solver *solver, mfcma_error *error) {
         ledger->told >= mfcma_divide_up(mfcma_heads(ledger->count), solver->group.size);
     if (is_complete && solver->watch.caller && !solver->recheck.is_wanted)
         MFCMA_TRY(mfcma_judge_failures(solver, &is_complete, error));
+    MFCMA_TRY(mfcma_stop_if_unrecorded(solver, error));
     if (!is_complete)
         return mfcma_finish_batch(solver, error);
     mfcma_discard_batches(solver->search);

@@ -55,7 +55,7 @@ mfcma_status mfcma_read_shown_point(mfcma_solver *solver, int64_t place, double 
 }
 
 static void write_row(mfcma_solver *solver, int64_t point, mfcma_held_row *held) {
-    const mfcma_ledger *ledger = &solver->ledger;
+    mfcma_ledger *ledger = &solver->ledger;
     const mfcma_record_row row = {solver->progress.evaluations + point,
                                   solver->progress.generations,
                                   mfcma_purpose_of(ledger, point),
@@ -65,7 +65,8 @@ static void write_row(mfcma_solver *solver, int64_t point, mfcma_held_row *held)
                                   ledger->rows + point * ledger->width,
                                   ledger->residuals + point * ledger->residual_count,
                                   held->x};
-    mfcma_append_row(&solver->recording.record, mfcma_record_shape_of(solver), &row);
+    if (!mfcma_append_row(&solver->recording.record, mfcma_record_shape_of(solver), &row))
+        mfcma_drop_value(ledger, point);
     mfcma_free(held);
 }
 
@@ -89,6 +90,7 @@ void mfcma_record_value(mfcma_solver *solver, int64_t place, mfcma_call call) {
     if (!held || (waits && !make_room_to_hold(recording, point + 1)) ||
         mfcma_read_shown_point(solver, place, held->x, NULL) != MFCMA_OK) {
         recording->record.failure = ENOMEM;
+        mfcma_drop_value(&solver->ledger, point);
         mfcma_free(held);
         return;
     }
@@ -137,8 +139,11 @@ mfcma_status mfcma_stop_if_unrecorded(mfcma_solver *solver, mfcma_error *error) 
         return MFCMA_OK;
     const mfcma_status status = mfcma_group_agree(
         &solver->group, mfcma_report_record(&solver->recording.record, error), error);
-    if (status != MFCMA_OK)
-        mfcma_keep_checkpoint(solver, NULL);
+    if (status == MFCMA_OK)
+        return MFCMA_OK;
+    solver->ledger.told = 0;
+    solver->asked = false;
+    mfcma_keep_checkpoint(solver, NULL);
     return status;
 }
 

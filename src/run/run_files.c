@@ -26,7 +26,7 @@ mfcma_status mfcma_check_files(mfcma_solver *solver, const mfcma_options *option
         !mfcma_given(options, MFCMA_OPTION_RESUME))
         return MFCMA_BAD_INPUT(error, "resume-if-present needs a file: give checkpoint or resume");
     if (record && solver->group.rank == 0)
-        MFCMA_TRY(mfcma_in_context(mfcma_check_writable(record, error), "record", error));
+        MFCMA_TRY(mfcma_in_context(mfcma_check_record_is_free(record, error), "record", error));
     if (!checkpoint)
         return MFCMA_OK;
     solver->checkpoint_path = mfcma_absolute_path(checkpoint);

@@ -170,7 +170,8 @@ mfcma_status mfcma_unrecord(mfcma_solver *solver, mfcma_record *record, int64_t 
                             const char *why, mfcma_error *error);
 /* Each rank has its own file: runs.csv, runs.rank1.csv and so on. */
 void mfcma_name_record(const char *first, int rank, char *name, size_t size);
-/* Collective. If a row couldn't be written, writes the checkpoint and fails. */
+/* Collective. A value whose row couldn't be written is pending again. If there is one, this writes
+ * the checkpoint and fails. */
 mfcma_status mfcma_stop_if_unrecorded(mfcma_solver *solver, mfcma_error *error);
 /* In mid-batch: the same, and any checkpoint due. Ranks leave both until the batch's end. */
 mfcma_status mfcma_finish_value(mfcma_solver *solver, mfcma_error *error);

@@ -2,7 +2,9 @@
 
 import csv
 import math
+import os
 import pickle
+import resource
 import shutil
 import warnings
 from pathlib import Path
@@ -198,6 +200,24 @@ def test_a_full_disk_stops_the_run_with_a_checkpoint():
     done = execute(COMMAND, "run", START, "--record /dev/full --checkpoint state", script(SPHERE))
     assert_refused(done, 1, "record", "No space")
     assert run("--resume state --max-evals 20 -- ./sim.sh")["evaluations"] > 0
+
+
+def test_a_row_that_found_no_room_is_evaluated_again():
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))
+
+    words = START, "--objective sphere --max-evals 200 --checkpoint state --resume-if-present"
+    done = execute(COMMAND, "run", *words, "--record record.csv", preexec_fn=limit_files)
+    assert done.returncode == 1 and "cannot write the record" in done.stderr
+    assert run(*words, "--record record.csv")["evaluations"] == len(rows_of())
+
+
+def test_a_record_that_another_run_is_writing_is_refused():
+    optimizer = mfcma.Optimizer(**RUN, **FILES)
+    optimizer.tell(1.0, number=min(optimizer.pending()))
+    for files in ("", "--resume state"):
+        done = execute(COMMAND, "run --objective sphere --dim 5 --record record.csv", files)
+        assert_refused(done, 2, f"process {os.getpid()} is writing record.csv")
 
 
 def test_a_programs_words_stay_text():
