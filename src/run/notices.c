@@ -25,9 +25,16 @@ void mfcma_detail_set_listener(mfcma_solver *solver, mfcma_listener listener, vo
     }
 }
 
+/* A rule with a pace keeps its generations' size. Under another, trials and probes come and go. */
+static int64_t most_points(const mfcma_solver *solver) {
+    return solver->search && solver->settings.step_rule->has_pace
+               ? mfcma_heads(mfcma_count_points(solver->search, (mfcma_request){0}))
+               : solver->ledger.room;
+}
+
 void mfcma_warn_of_idle_workers(mfcma_solver *solver, long long workers) {
     const long long ranks = solver->group.size, batch = solver->settings.batch_size,
-                    points = solver->ledger.room, extras = points - solver->schedule.population;
+                    points = most_points(solver), extras = points - solver->schedule.population;
     if (batch > 0 && batch < workers && batch * ranks < points)
         mfcma_announce(solver,
                        "a batch has %lld points, so %lld of the %lld workers will be idle; raise "

@@ -258,5 +258,5 @@ def test_idle_workers_are_named_with_the_population_that_fills_them():
 
     population = int(re.search(r"idle; population (\d+)", notice("--workers 32"))[1])
     assert notice(f"--workers 32 --population {population} --record record.csv") == ""
-    assert rows_of().groupby("generation").size().between(30, 32).all()
+    assert rows_of().groupby("generation").size().eq(32).all()
     assert "batch-size" in notice("--workers 4 --batch-size 2")

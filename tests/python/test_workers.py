@@ -275,5 +275,5 @@ def test_a_new_worker_tries_again_after_a_crash():
 
 
 def test_idle_workers_are_named():
-    with pytest.warns(RuntimeWarning, match="of the 9 workers will be idle; population 7"):
+    with pytest.warns(RuntimeWarning, match="of the 9 workers will be idle; population 9"):
         mfcma.minimize(f, workers=9, **RUN | {"population": 4})
