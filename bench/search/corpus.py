@@ -51,6 +51,12 @@ def tuned_plain_es(run: Runner, names: list[Name]) -> list[float]:
     return medians(run, cases, range(1, 4), KEPT)
 
 
+def plain_es_score(name: str) -> float:
+    """On a real task, as its own score and not as a gap."""
+    (median,) = tuned_plain_es(lambda jobs, journal: run_jobs(jobs, gap, journal, 1), [name])
+    return median + TASKS[name](1).least
+
+
 def report(names: list[Name], gaps: dict[str, list[float]]) -> str:
     digits = np.log10(list(gaps.values())) - np.log10(np.minimum(gaps[RELEASE], gaps["Plain ES"]))
     kinds = [["All", *(["real"] if isinstance(n, str) else recipe(n).kinds)] for n in names]
@@ -60,7 +66,11 @@ def report(names: list[Name], gaps: dict[str, list[float]]) -> str:
         cells = [f"{np.median(row):+.2f}, {np.quantile(row, 0.9):+.2f}" for row in own]
         rows.append([kind, own.shape[1], *cells])
     paired = np.log10(gaps["Default"]) - np.log10(gaps[RELEASE])
+    lead = np.log10(gaps["Plain ES"]) - np.log10(gaps["Default"])
     return markdown_table(["Median, worst tenth", "Problems", *gaps], rows) + (
+        f"\nBeside the plain ES alone, the default is over 2% better on {np.sum(lead > 0.01)} and "
+        f"worse on {np.sum(lead < -0.01)}; it leads by over a digit on {np.sum(lead > 1)}, and "
+        f"trails by as much on {np.sum(lead < -1)}."
         f"\nBeside {RELEASE} alone, the default is over 2% better on {np.sum(paired < -0.01)} and "
         f"worse on {np.sum(paired > 0.01)}; the mean is {paired.mean():+.2f} digits.\n"
     )
