@@ -142,6 +142,7 @@ def nanoseconds(solver: str, n: int, device: str, patience: float) -> float:
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu")
+    parser.add_argument("--dimensions", type=int, nargs="+", default=[10**5, 10**6])
     parser.add_argument("--earlier", type=Path, help="a folder that holds another mfcma package")
     parser.add_argument("--one", help="for the script's own use: one measurement")
     arguments = parser.parse_args()
@@ -149,7 +150,8 @@ def main() -> None:
         sys.path[:0] = [str(arguments.earlier)] if arguments.earlier else []
         print(nanoseconds(*json.loads(arguments.one)))
         return
-    dimensions, turns, patience = ([10**4], 1, 0.3) if arguments.quick else ([10**5, 10**6], 3, 2)
+    dimensions = [10**4] if arguments.quick else arguments.dimensions
+    turns, patience = (1, 0.3) if arguments.quick else (3, 2)
 
     def measure(solver: str, n: int) -> float:
         if solver == "mfcma, archive full":
@@ -170,18 +172,18 @@ def main() -> None:
         for job in jobs:  # a far slower solver needs no second look
             if turn == 0 or times[job] < 4 * times["mfcma", job[1]]:
                 times[job] = min(times[job], measure(*job))
-    rows = [
-        [
-            name,
-            *(
-                f"{times[name, n]:.2f} ({times[name, n] / times['mfcma', n]:.2f}×)"
-                for n in dimensions
-            ),
-        ]
-        for name in names
+    regimes = {"Over shallow": "mfcma", "Over full": "mfcma, archive full"}
+    bases = {title: name for title, name in regimes.items() if name in names}
+
+    def row(name: str, n: int) -> list[str]:
+        ratios = (f"{times[name, n] / times[base, n]:.3g}" for base in bases.values())
+        return [name, f"{times[name, n]:.3g}", *ratios]
+
+    tables = [
+        markdown_table([f"n = {n:,}", "ns a coordinate", *bases], [row(name, n) for name in names])
+        for n in dimensions
     ]
-    header = ["ns a coordinate", *(f"n = {n:,}" for n in dimensions)]
-    publish(arguments, "candidate.md", markdown_table(header, rows))
+    publish(arguments, "candidate.md", "\n".join(tables))
 
 
 if __name__ == "__main__":
