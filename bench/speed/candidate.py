@@ -143,6 +143,7 @@ def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu")
     parser.add_argument("--dimensions", type=int, nargs="+", default=[10**5, 10**6])
+    parser.add_argument("--without", nargs="+", default=[], help="parts of names to leave out")
     parser.add_argument("--earlier", type=Path, help="a folder that holds another mfcma package")
     parser.add_argument("--one", help="for the script's own use: one measurement")
     arguments = parser.parse_args()
@@ -166,6 +167,8 @@ def main() -> None:
     names[3:3] = ["mfcma, archive full"] * (arguments.device == "cpu") + ["earlier mfcma"] * bool(
         arguments.earlier
     )
+    left_out = {name for name in names for part in arguments.without if part in name} - {"mfcma"}
+    names = [name for name in names if name not in left_out]
     jobs = [(name, n) for n in dimensions for name in names]
     times = dict.fromkeys(jobs, np.inf)
     for turn in range(turns):
