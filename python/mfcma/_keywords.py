@@ -13,6 +13,7 @@ class Limits(TypedDict, total=False):
     auto_stop: bool | None
     ftol: float | None
     xtol: float | None
+    outage_seconds: float | None
 
 
 class Keywords(Limits, total=False):
@@ -45,3 +46,4 @@ class Keywords(Limits, total=False):
     resume_if_present: bool | None
     integer: Any
     equality_tolerance: float | None
+    record: str | os.PathLike[str] | None

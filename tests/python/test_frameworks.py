@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, output_of
+from manual_programs import check, each_program
+from support import ROOT, SIMULATED, needs_toolkit, output_of
 
 
 def needs(name):
@@ -170,9 +171,16 @@ def test_modules_are_tuned_in_place(file):
 
 
 @needs("torch")
-def test_the_manuals_model_is_tuned():
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/models.md").read_text(), re.DOTALL)
-    assert float(printed_by(code).split()[0]) < 0.2
+@needs_toolkit
+def test_a_module_is_tuned_on_its_several_cards():
+    file = Path(__file__).with_name("spread_modules.py")
+    output_of(Path(sys.executable), "-m pytest -q -p no:cacheprovider", file, env=SIMULATED)
+
+
+@needs("torch")
+@pytest.mark.parametrize("program", each_program(with_torch=True))
+def test_a_program_prints_what_its_page_shows(program):
+    check(program)
 
 
 JAX_IN_WORKERS = """
