@@ -107,7 +107,7 @@ class Optimizer:
         self._solver = self._in_place.solver
 
     def ask(self) -> Any:
-        """The next points, one a row: the candidates, then up to two probes.
+        """The next points, one a row: the candidates, then any probes and trials.
 
         It is a read-only view of the engine's memory, which later generations overwrite: copy
         what you keep. Asking again before `tell` gives the same points. With a shaped x0, it has

@@ -1,4 +1,4 @@
-/* The GEMM's inner kernel, for the precision MFCMA_BITS. docs/performance.md compares it with BLAS.
+/* The GEMM's inner kernel, for the precision MFCMA_BITS. bench.speed.floor compares it with BLAS.
  * Each element sums over the archive in column order, however the work is cut up. */
 #ifndef MFCMA_BACKENDS_CPU_PANEL_GEMM_H
 #define MFCMA_BACKENDS_CPU_PANEL_GEMM_H
