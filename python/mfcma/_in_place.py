@@ -10,6 +10,7 @@ from ._device import DeviceBatch
 from ._library import UnavailableError
 from ._numbers import Floats
 from ._one_pass import OnePass
+from ._one_pass_checks import Schedule
 from ._options import OPTIONS
 from ._solver import HostBatch, Population
 from ._source import Source
@@ -22,7 +23,7 @@ GETTERS = {"get_best": BEST, "get_mean": MEAN, "get_centre": MEAN}
 class InPlace:
     def __init__(self, weights: Weights, dim: int | None, options: dict[str, Any]) -> None:
         self.weights = weights
-        self.checked_losses: set[Any] = set()
+        self.checks: dict[Any, Schedule] = {}  # by loss
         self.statistics = Statistics(weights.subject if weights.listed is None else None)
         for name, value in options.items():
             if name in OPTIONS and OPTIONS[name].type == "vector" and isinstance(value, dict):

@@ -13,6 +13,7 @@ from ._hooks import Hooks
 from ._numbers import Floats, real_array
 from ._one_pass_checks import (
     Dice,
+    Schedule,
     compare_in_place,
     refuse_batch_statistics,
     refusing_stray_uses,
@@ -71,15 +72,13 @@ class OnePass:
         hooks = Hooks(self.run.weights, signs, self.run.deviation())
         if len(points) > 1:
             refuse_batch_statistics(self.run.weights)
-        case = identity_of(self.loss), len(points) > 1
-        if case in self.run.checked_losses:
-            with hooks.attached():
-                return self.call(len(points))
-        values = self.checked(points, hooks)
-        self.run.checked_losses.add(case)
-        return values
+        schedule = self.run.checks.setdefault((identity_of(self.loss), len(points) > 1), Schedule())
+        if self.run.solver.progress.generations >= schedule.due:
+            return self.checked(points, hooks, schedule)
+        with hooks.attached():
+            return self.call(len(points))
 
-    def checked(self, points: list[int], hooks: Hooks) -> Floats:
+    def checked(self, points: list[int], hooks: Hooks, schedule: Schedule) -> Floats:
         before = Dice(self.run.weights)
         with hooks.attached(), refusing_stray_uses(hooks):
             values = self.call(len(points))
@@ -90,12 +89,19 @@ class OnePass:
             before.restore()
             return self.call(len(points))
 
-        compare_in_place(values, in_place, rounding_of(hooks))
+        def alone(k: int) -> Floats:
+            signs = hooks.signs.new_zeros(hooks.signs.shape)
+            signs[k] = hooks.signs[k]
+            with Hooks(hooks.weights, signs, hooks.sigmas).attached():
+                return in_place(None)
+
+        is_settled = compare_in_place(values, in_place, alone, rounding_of(hooks))
         after.restore()
+        schedule.note(is_settled, self.run.solver.progress.generations)
         is_autocast = (
             any(kind.itemsize < 4 for kind in hooks.kinds) and not self.run.weights.is_narrow
         )
-        if is_autocast and not self.run.solver.progress.noisy:
+        if is_autocast and schedule.tries == 1 and not self.run.solver.progress.noisy:
             warnings.warn(
                 "mfcma: under autocast a batched value is only near the one in place; give "
                 "noisy=True, so that the answer is measured",

@@ -6,6 +6,7 @@ import contextlib
 import random
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,34 @@ from ._weights import Weights
 # Two of three must agree, since rounding may flip a discrete reward.
 COMPARED, AGREEING = 3, 2
 REPEATS = 6  # that must all be equal before a loss counts as exact
+CLEAR = 0.1  # a value is confirmed only to within this share of its candidate's effect
+TRIES = 5  # the wait between them doubles
 TF32_EPSILON = 2**-10
+
+
+@dataclass
+class Schedule:
+    """When a loss is checked. A generation whose candidates change no value shows nothing."""
+
+    tries: int = 0
+    due: float = 0  # the generation
+
+    def note(self, is_settled: bool, generation: int) -> None:
+        self.due = generation + 2**self.tries
+        self.tries += 1
+        if is_settled or self.tries == TRIES:
+            self.due = np.inf
+        if not is_settled and self.tries == TRIES:
+            warn_unchecked("too few candidates change the loss", "try a larger sigma")
+
+
+def warn_unchecked(cause: str, advice: str) -> None:
+    warnings.warn(
+        f"mfcma: {cause}, so it couldn't be checked that each value comes from its own block; "
+        f"{advice}",
+        RuntimeWarning,
+        stacklevel=3,
+    )
 
 
 def refuse_batch_statistics(weights: Weights) -> None:
@@ -97,29 +125,41 @@ def largest(values: Floats) -> Any:
 
 @np.errstate(invalid="ignore")
 def compare_in_place(
-    batched: Floats, in_place: Callable[[int | None], Floats], rounding: float
-) -> None:
-    """`in_place` gives every block's value with a candidate's weights, or with None the mean's."""
+    batched: Floats,
+    in_place: Callable[[int | None], Floats],
+    alone: Callable[[int], Floats],
+    rounding: float,
+) -> bool:
+    """Returns whether that settles it.
+
+    `in_place` gives every block's value with a candidate's weights, or with None the mean's. That
+    rounds otherwise than the batch, which may hide the candidate's effect. `alone` rounds just as
+    the batch did: it keeps one block's candidate, and gives the others the mean.
+    """
     centre, agreeing, misses = in_place(None), 0, []
     share = np.clip(64 * rounding, 0.02, 0.5)  # of the change that a candidate makes
     effects = largest(batched - centre)
     chosen = np.argsort(-effects, kind="stable")[:COMPARED]
+    needed = min(AGREEING, len(chosen))
     for k in chosen:
-        placed = in_place(k)
-        allowed = share * effects[k] + 4 * rounding * largest(placed)[k]
-        if largest(batched - placed)[k] > allowed:
-            misses.append(f"{batched[k]} in the batch, and {placed[k]} with its weights in place")
-        elif (agreeing := agreeing + 1) == min(AGREEING, len(chosen)):
-            return
+        again, how = in_place(k), "with its weights in place"
+        allowed = share * effects[k] + 4 * rounding * largest(again)[k]
+        is_hidden = 0 < CLEAR * effects[k] < allowed and len(batched) > 1
+        if is_hidden and largest(batched - again)[k] <= allowed:
+            again, how, allowed = alone(k), "as the batch's only candidate", CLEAR * effects[k]
+        if largest(batched - again)[k] > allowed:
+            misses.append(f"{batched[k]} in the batch, and {again[k]} {how}")
+        elif effects[k] > 0 or len(batched) == 1:
+            agreeing += 1
+        if agreeing == needed:
+            return True
+    if len(chosen) - len(misses) >= needed:
+        return False
     if all(np.array_equal(in_place(None), centre, equal_nan=True) for _ in range(REPEATS)):
         raise ValueError(
             f"a candidate's value is {misses[0]}, so the loss seems to mix up the blocks: "
             f"{BLOCKS}, as from inputs.repeat(count, 1), and value k must come from block k "
             "alone, as from losses.view(count, -1).mean(1)"
         )
-    warnings.warn(
-        "mfcma: the loss is noisy, so it couldn't be checked that each value comes from its own "
-        "block; seed the noise with optimizer.generation",
-        RuntimeWarning,
-        stacklevel=2,
-    )
+    warn_unchecked("the loss is noisy", "seed the noise with optimizer.generation")
+    return True

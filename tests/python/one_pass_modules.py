@@ -211,6 +211,42 @@ def test_a_loss_that_would_mislead_the_search_is_stopped(mistaken, words):
     assert same(model, network())
 
 
+@pytest.mark.filterwarnings("error:mfcma")
+@pytest.mark.parametrize("kind", [torch.float32, torch.bfloat16, torch.float16], ids=str)
+@pytest.mark.parametrize(("sigma", "offset"), [(0.1, 0), (0.003, 0), (0.003, 1e6)])
+def test_rounding_neither_hides_mixed_blocks_nor_is_taken_for_them(kind, sigma, offset):
+    def tune(order):
+        def ordered(model, count):
+            return order(losses(model, count)) + offset
+
+        options = SHORT | {"max_evals": 40, "vectorized": True}
+        return mfcma.minimize(ordered, network(kind), sigma, **options)
+
+    tune(lambda values: values)
+    for mix in (lambda v: v.flip(0), lambda v: v.roll(2), lambda v: v + v.roll(2)):
+        with pytest.raises(ValueError, match="mix up"):
+            tune(mix)
+
+
+@pytest.mark.parametrize("blank", [0.0, np.nan])
+def test_a_generation_that_shows_nothing_puts_the_check_off(blank):
+    def tune(flat_generations):
+        optimizer = mfcma.Optimizer(network(), draws="rank-one", noisy=True, population=8, seed=1)
+
+        def late(model, count):
+            is_flat = optimizer.generation < flat_generations
+            return np.full(count, blank) if is_flat else losses(model, count).flip(0)
+
+        for _ in range(16):
+            optimizer.tell([loss(model) for model in optimizer.ask()])
+            optimizer.ask().evaluate(late)
+
+    with pytest.raises(ValueError, match="mix up"):
+        tune(3)
+    with pytest.warns(RuntimeWarning, match="too few candidates change the loss"):
+        tune(99)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_dropout_and_discrete_rewards_pass_the_check_and_other_noise_is_told(seed):
     model, own = nn.Sequential(*network(), nn.Dropout(0.3)), np.random.default_rng(seed)
