@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._layers import Factors, Rule, rule_for
+from ._slots import at_path
 from ._weights import Part, Weights
 
 BLOCKS = "the leading axis of what the loss feeds the module must be `count` equal blocks"
@@ -81,7 +82,13 @@ class Hooks:
     def layers(self) -> dict[Any, dict[str, Part]]:
         found: dict[Any, dict[str, Part]] = {}
         for part in self.weights.parts:
-            for path, _, last in (name.rpartition(".") for name in part.aliases):
+            for slot in part.aliases:
+                if at_path(self.weights.subject, slot) is None:
+                    raise RuntimeError(
+                        f"the parameter {slot!r} was pruned or wrapped during the run, and no hook "
+                        "reaches it; make a new optimiser"
+                    )
+                path, _, last = slot.rpartition(".")
                 found.setdefault(self.weights.subject.get_submodule(path), {})[last] = part
         return found
 

@@ -71,13 +71,13 @@ def rule_for(layer: Any) -> Rule | None:
     return Rule(norms[forward], 1) if is_covered else None
 
 
-def unreached_names(module: Any) -> set[str]:
-    """Of the parameters that no rule covers. MultiheadAttention never calls its out_proj."""
+def reached_paths(module: Any) -> set[str]:
+    """Of the parameters that a rule covers. MultiheadAttention never calls its out_proj."""
     attention = sys.modules["torch"].nn.MultiheadAttention
     uncalled = {layer.out_proj for layer in module.modules() if isinstance(layer, attention)}
     return {
         f"{path}.{name}".lstrip(".")
         for path, layer in module.named_modules(remove_duplicate=False)
-        for name, _ in layer.named_parameters(recurse=False, remove_duplicate=False)
-        if name not in ("weight", "bias") or layer in uncalled or not rule_for(layer)
+        for name in ("weight", "bias")
+        if name in layer._parameters and layer not in uncalled and rule_for(layer)
     }

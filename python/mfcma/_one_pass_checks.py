@@ -63,7 +63,7 @@ def refusing_stray_uses(hooks: Hooks) -> Iterator[None]:
     """A parameter that is read outside its layer's call is the mean's for every candidate."""
     weights, torch = hooks.weights, hooks.weights.torch
     inside: list[bool] = []
-    names = {id(weights.parameter(name)): name for part in weights.parts for name in part.aliases}
+    names = {id(weights.slots.parameter(s)): s for part in weights.parts for s in part.aliases}
 
     class Watch(torch.overrides.TorchFunctionMode):  # type: ignore[name-defined]
         def __torch_function__(

@@ -2,7 +2,13 @@
 
 from typing import Any
 
-POWER_ITERATION = ("_u", "_v")  # the ends of their names, in both of PyTorch's spectral norms
+
+def is_power_iteration(layer: Any, name: str) -> bool:
+    """Both of PyTorch's spectral norms keep an X_u and an X_v, but so may a user's own layer."""
+    stem = name[:-2]
+    pair = {f"{stem}_u", f"{stem}_v"}
+    is_norm = hasattr(layer, f"{stem}_orig" if stem else "n_power_iterations")
+    return name in pair and is_norm and all(hasattr(layer, each) for each in pair)
 
 
 def written_buffers(module: Any) -> list[tuple[Any, str]]:
@@ -11,7 +17,7 @@ def written_buffers(module: Any) -> list[tuple[Any, str]]:
         (layer, name)
         for layer in module.modules()
         for name, _ in layer.named_buffers(recurse=False)
-        if getattr(layer, "track_running_stats", False) or name.endswith(POWER_ITERATION)
+        if getattr(layer, "track_running_stats", False) or is_power_iteration(layer, name)
     ]
 
 

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ._layers import unreached_names
+from ._layers import reached_paths
+from ._slots import Slots
 from ._solver import Solver
 
 BEST, MEAN, DEVIATION, ORIGIN = -1, -2, -3, -4  # in place of a point's number, as in in_place.h
@@ -28,7 +29,7 @@ class Part:
     """A tensor's place among the variables."""
 
     name: Any
-    aliases: list[Any]  # the names of all that were tied to it, and its own first
+    aliases: list[Any]  # the slots of all that were tied to it, and its own first
     tensor: Any  # as it was last seen
     first: int
     sigma: Any
@@ -109,24 +110,24 @@ def place_of(tensor: Any) -> tuple[Any, int, int]:
     return tensor.device, tensor.data_ptr(), tensor.numel()
 
 
-def trainable_aliases(named: Mapping[Any, Any]) -> dict[Any, list[Any]]:
-    """Each distinct tensor's names, under the first of them."""
+def trainable_aliases(named: Mapping[Any, Any], slots: Slots) -> dict[Any, list[Any]]:
+    """Each distinct tensor's slots, under the first of its names."""
     found: dict[Any, list[Any]] = {}
     for name, parameter in named.items():
         if parameter.requires_grad and parameter.numel() > 0:
             check_tunable(name, parameter)
             found.setdefault(place_of(parameter), []).append(name)
-    return {names[0]: names for names in found.values()}
+    return {
+        names[0]: [slot for name in names for slot in slots.of_name[name]]
+        for names in found.values()
+    }
 
 
-def reached_sigmas(
-    subject: Any, sigmas: dict[Any, Any], aliases: dict[Any, list[Any]]
-) -> dict[Any, Any]:
+def reached_sigmas(sigmas: dict[Any, Any], unreached: set[Any]) -> dict[Any, Any]:
     """For draws rank-one: without the parameters that no hook could disturb."""
     if any(np.ndim(own) for own in sigmas.values()):
         raise ValueError("draws rank-one takes one sigma for each parameter, not one a weight")
-    unreached = unreached_names(subject) if is_module(subject) else set()
-    left = [name for name, own in sigmas.items() if own and unreached.intersection(aliases[name])]
+    left = [name for name, own in sigmas.items() if own and name in unreached]
     remark = (
         "draws rank-one reaches only the parameters of Linear, Embedding, LayerNorm, RMSNorm and "
         f"GPT-2's Conv1D, so these stay as they are: {', '.join(left)}"
@@ -146,8 +147,9 @@ class Weights:
     ) -> None:
         self.torch, self.subject = sys.modules["torch"], subject
         self.listed = None if isinstance(subject, self.torch.nn.Module) else dict(named)
-        self.shapes = {name: parameter.shape for name, parameter in named.items()}
-        aliases = trainable_aliases(named)
+        self.slots = Slots(subject if self.listed is None else None, named)
+        self.shapes = {slot: parameter.shape for slot, parameter in self.slots.seen.items()}
+        aliases = trainable_aliases(named, self.slots)
         tensors = {name: named[name].detach() for name in aliases}
         if named and not tensors:
             raise ValueError(
@@ -158,7 +160,7 @@ class Weights:
         sigmas = sigmas_for(tensors, sigma, options.get("max_evals"))
         self.is_rank_one = options.get("draws") == "rank-one"
         if self.is_rank_one:
-            sigmas = reached_sigmas(subject, sigmas, aliases)
+            sigmas = reached_sigmas(sigmas, self.unreached(aliases))
         for name, own in sigmas.items():
             if not (isinstance(own, numbers.Real) and own == 0):
                 card = card_holding(tensors[name])
@@ -175,25 +177,18 @@ class Weights:
     def device_of(self, card: int) -> Any:
         return self.torch.device("cpu") if card == HOST else self.torch.device("cuda", card)
 
-    def parameter(self, name: Any) -> Any:
-        """The one that has that name now."""
+    def unreached(self, aliases: dict[Any, list[Any]]) -> set[Any]:
         if self.listed is not None:
-            return self.listed[name]
-        *path, last = name.split(".")
-        layer = self.subject
-        try:
-            for step in path:
-                layer = layer._modules[step]
-            return layer._parameters[last]
-        except (AttributeError, KeyError):
-            return None
+            return set()
+        reached = reached_paths(self.subject)
+        return {name for name, slots in aliases.items() if not reached.issuperset(slots)}
 
     def targets(self) -> Iterator[tuple[Part, Any]]:
         """Where each part is now: `to()` or `p.data = ...` may move it, or untie it."""
         for part in self.parts:
             found: dict[Any, Any] = {}
             for name in part.aliases:
-                parameter = self.parameter(name)
+                parameter = self.slots.parameter(name)
                 if parameter is None or parameter.shape != self.shapes[name]:
                     raise RuntimeError(
                         f"the parameter {name!r} was removed or reshaped during the run, so "
@@ -267,7 +262,7 @@ def weights_in(x0: Any, sigma: Any, options: Mapping[str, Any]) -> tuple[Weights
         return None, x0
     torch = sys.modules["torch"]
     if isinstance(x0, torch.nn.Module):
-        return Weights(x0, dict(x0.named_parameters(remove_duplicate=False)), sigma, options), None
+        return Weights(x0, dict(x0.named_parameters()), sigma, options), None
     items = list(x0)
     if items and all(isinstance(item, torch.nn.Parameter) for item in items):
         return Weights(items, dict(enumerate(items)), sigma, options), None

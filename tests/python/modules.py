@@ -7,6 +7,8 @@ import resource
 import pytest
 import torch
 from torch import nn
+from torch.distributed.algorithms._checkpoint.checkpoint_wrapper import checkpoint_wrapper
+from torch.nn.utils import prune
 
 import mfcma
 
@@ -203,6 +205,56 @@ def test_candidates_reach_parameters_that_have_moved(change, method):
     moved[4].bias = nn.Parameter(torch.zeros(3))
     with pytest.raises(RuntimeError, match=r"'4\.bias' was removed or reshaped"):
         optimizers[0].ask()[0]
+
+
+class OwnNames(nn.Sequential):
+    def named_parameters(self, prefix="", recurse=True):
+        return ((f"own {name}", p) for name, p in super().named_parameters(prefix, recurse))
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "large"}, {"method": "lean"}, {"draws": "rank-one"}]
+)
+@pytest.mark.parametrize("wrap", [checkpoint_wrapper, OwnNames])
+def test_a_module_that_names_its_parameters_in_its_own_way_is_tuned_alike(wrap, options):
+    @torch.no_grad()
+    def losses(model, count=1):
+        return model(INPUTS.repeat(count, 1)).view(count, -1).square().mean(1)
+
+    def tune(model):
+        sigma = {next(model.named_parameters())[0]: 0.01}
+        more = {"vectorized": "draws" in options, "max_evals": 64, "seed": 1}
+        return mfcma.minimize(losses, model, sigma, **options, **more)
+
+    wrapped, plain = network(), network()
+    assert tune(wrap(wrapped)).fun == tune(plain).fun
+    assert same(wrapped, plain) and not same(plain, network())
+
+
+def test_candidates_reach_a_parameter_that_is_pruned_later_but_one_pass_says_it_cannot():
+    pruned, twin = network(), network()
+    batches = [mfcma.Optimizer(model, draws="rank-one", **SHORT).ask() for model in (pruned, twin)]
+    prune.l1_unstructured(pruned[4], "weight", 0.3)
+    for _ in zip(*batches, strict=True):
+        assert torch.equal(pruned[4].weight_orig, twin[4].weight)
+    with pytest.raises(RuntimeError, match=r"'4\.weight' was pruned"):
+        batches[0].evaluate(lambda _, count: torch.zeros(count))
+
+
+@pytest.mark.parametrize("names", [["cache_v"], ["flow_u", "flow_v"]])
+def test_buffers_that_are_only_named_like_a_spectral_norms_are_the_users(names):
+    model, calls = network(), []
+    for name in names:
+        model.register_buffer(name, torch.zeros(0))
+
+    def growing(model):
+        calls.append(None)
+        for name in names:
+            setattr(model, name, torch.cat([getattr(model, name), torch.ones(1)]))
+        return loss(model)
+
+    mfcma.minimize(growing, model, max_evals=20, seed=1)
+    assert all(getattr(model, name).sum() == len(calls) for name in names)
 
 
 @pytest.mark.parametrize("norm", [nn.utils.spectral_norm, nn.utils.parametrizations.spectral_norm])
