@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,11 +29,30 @@ if TYPE_CHECKING:
 DRAWN = -1  # in place of a twin's number, as in in_place.h
 
 
-def identity_of(loss: Callable[..., Any]) -> tuple[Any, int]:
-    """A lambda that is made anew for each generation is still the same loss."""
-    while isinstance(loss, functools.partial):
-        loss = loss.func
-    return getattr(loss, "__code__", type(loss)), id(getattr(loss, "__self__", None))
+def wrapped_by(function: Any) -> Iterator[Any]:
+    if isinstance(function, functools.partial):
+        yield function.func
+    if inspect.ismethod(function):
+        yield function.__func__
+    yield getattr(function, "__wrapped__", None)
+    for cell in getattr(function, "__closure__", None) or ():
+        with contextlib.suppress(ValueError):  # the cell is still empty
+            yield cell.cell_contents
+
+
+def identity_of(loss: Callable[..., Any]) -> frozenset[Any]:
+    """Its code, and that of all it wraps: a decorator gives every loss the same wrapper.
+
+    So a lambda that is made anew for each generation is still the same loss.
+    """
+    found, waiting = {}, [loss]
+    while waiting:
+        function = waiting.pop()
+        if callable(function) and id(function) not in found:
+            owner = function.__self__ if inspect.ismethod(function) else None
+            found[id(function)] = getattr(function, "__code__", type(function)), id(owner)
+            waiting.extend(wrapped_by(function))
+    return frozenset(found.values())
 
 
 class OnePass:

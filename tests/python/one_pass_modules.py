@@ -1,6 +1,7 @@
 """A generation in one forward pass. test_frameworks.py runs these in a process apart."""
 
 import copy
+import functools
 import re
 import runpy
 import warnings
@@ -226,6 +227,19 @@ def test_rounding_neither_hides_mixed_blocks_nor_is_taken_for_them(kind, sigma, 
     for mix in (lambda v: v.flip(0), lambda v: v.roll(2), lambda v: v + v.roll(2)):
         with pytest.raises(ValueError, match="mix up"):
             tune(mix)
+
+
+@pytest.mark.parametrize(
+    "wrap", [torch.no_grad(), functools.partial, lambda loss: lambda *args: loss(*args)]
+)
+def test_each_loss_is_checked_once_however_it_is_wrapped(wrap):
+    candidates, calls = mfcma.Optimizer(network(), draws="rank-one", **SHORT).ask()[:8], []
+    for _ in range(2):
+        calls.clear()
+        candidates.evaluate(wrap(lambda m, n: calls.append(n) or losses(m, n)))
+    assert calls == [8]
+    with pytest.raises(ValueError, match="mix up"):
+        candidates.evaluate(wrap(lambda m, n: losses(m, n).flip(0)))
 
 
 @pytest.mark.parametrize("blank", [0.0, np.nan])
