@@ -68,7 +68,9 @@ class Hooks:
         kwargs: dict[str, Any],
         y: Any,
     ) -> Any:
-        x, y = self.in_blocks(name, (*args, *kwargs.values())[0], y, rule.input_axes)
+        # A layer may fetch its input from another card, as under accelerate's device_map.
+        x = (*args, *kwargs.values())[0].to(y.device)
+        x, y = self.in_blocks(name, x, y, rule.input_axes)
         y = y.contiguous()
         self.kinds.add(y.dtype)
         blocks, factors = y.view(self.count, -1, y.shape[-1]), self.factors(y)

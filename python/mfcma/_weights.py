@@ -110,6 +110,12 @@ def place_of(tensor: Any) -> tuple[Any, int, int]:
     return tensor.device, tensor.data_ptr(), tensor.numel()
 
 
+def is_in_same_order(a: Any, b: Any) -> bool:
+    """Whether two views of one memory count its weights alike, as a transpose doesn't."""
+    is_same_view = (a.shape, a.stride()) == (b.shape, b.stride())
+    return bool(is_same_view or (a.is_contiguous() and b.is_contiguous()))
+
+
 def trainable_aliases(named: Mapping[Any, Any], slots: Slots) -> dict[Any, list[Any]]:
     """Each distinct tensor's slots, under the first of its names."""
     found: dict[Any, list[Any]] = {}
@@ -130,7 +136,7 @@ def reached_sigmas(sigmas: dict[Any, Any], unreached: set[Any]) -> dict[Any, Any
     left = [name for name, own in sigmas.items() if own and name in unreached]
     remark = (
         "draws rank-one reaches only the parameters of Linear, Embedding, LayerNorm, RMSNorm and "
-        f"GPT-2's Conv1D, so these stay as they are: {', '.join(left)}"
+        f"GPT-2's Conv1D, and no transposed tie, so these stay as they are: {', '.join(left)}"
     )
     if left and len(left) == sum(map(bool, sigmas.values())):
         raise ValueError(remark)
@@ -151,6 +157,12 @@ class Weights:
         self.shapes = {slot: parameter.shape for slot, parameter in self.slots.seen.items()}
         aliases = trainable_aliases(named, self.slots)
         tensors = {name: named[name].detach() for name in aliases}
+        self.transposed = {
+            slot
+            for name, slots in aliases.items()
+            for slot in slots
+            if not is_in_same_order(self.slots.seen[slot], tensors[name])
+        }
         if named and not tensors:
             raise ValueError(
                 "x0 has no parameter that requires grad, as is usual in an inference engine; call "
@@ -180,7 +192,7 @@ class Weights:
     def unreached(self, aliases: dict[Any, list[Any]]) -> set[Any]:
         if self.listed is not None:
             return set()
-        reached = reached_paths(self.subject)
+        reached = reached_paths(self.subject) - self.transposed
         return {name for name, slots in aliases.items() if not reached.issuperset(slots)}
 
     def targets(self) -> Iterator[tuple[Part, Any]]:
@@ -195,6 +207,12 @@ class Weights:
                         "candidates can't reach it; make a new optimiser"
                     )
                 check_tunable(name, parameter)
+                if name in self.transposed and place_of(parameter) not in found:
+                    raise RuntimeError(
+                        f"the parameter {name!r} was a transposed view of {part.name!r}, and "
+                        "has been untied, as by to() or double(); convert the module first, then "
+                        "tie them, then make the optimiser"
+                    )
                 found.setdefault(place_of(parameter), parameter.detach())
             part.tensor = next(iter(found.values()))
             yield from ((part, tensor) for tensor in found.values())

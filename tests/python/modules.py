@@ -207,6 +207,20 @@ def test_candidates_reach_parameters_that_have_moved(change, method):
         optimizers[0].ask()[0]
 
 
+def test_a_transposed_tie_is_kept_until_it_is_untied_and_then_refused():
+    model = network()
+    model[2].weight = nn.Parameter(model[0].weight.data.T)
+    with pytest.warns(RuntimeWarning, match=r"stay as they are: 0\.weight$"):
+        mfcma.Optimizer(model, draws="rank-one", **SHORT)
+    candidates = mfcma.Optimizer(model, **SHORT).ask()
+    assert not torch.equal(candidates[0][0].weight, network()[0].weight)
+    assert torch.equal(model[0].weight.T, model[2].weight)
+    model.double()
+    with pytest.raises(RuntimeError, match=r"'2\.weight' was a transposed view of '0\.weight'"):
+        candidates[1]
+    assert torch.equal(model[0].weight.T, model[2].weight)
+
+
 class OwnNames(nn.Sequential):
     def named_parameters(self, prefix="", recurse=True):
         return ((f"own {name}", p) for name, p in super().named_parameters(prefix, recurse))

@@ -149,6 +149,21 @@ def test_a_start_that_is_never_beaten_comes_back_bit_for_bit():
     assert same(mfcma.minimize(distances, model, vectorized=True, **SHORT).x, network())
 
 
+def test_a_layer_may_fetch_its_input_from_another_device():
+    class Elsewhere:
+        """Stands for a tensor on another card: it must be moved before any use."""
+
+        def __init__(self, tensor):
+            self.to = lambda device: tensor.to(torch.device(device))
+
+    model = network()
+    candidates = mfcma.Optimizer(model, draws="rank-one", **SHORT).ask()
+    expected = candidates.evaluate(losses)
+    model[2].register_forward_hook(lambda _, args, y: Elsewhere(y))
+    model[3].forward = lambda x: nn.Linear.forward(model[3], x.to("cpu"))
+    assert np.array_equal(candidates.evaluate(losses), expected)
+
+
 def test_constraints_take_the_blocks_too():
     def excess(model, count):
         return model(INPUTS.repeat(count, 1)).view(count, -1).amax(1) - 0.8
