@@ -3,6 +3,7 @@
 
 #include <cstring>
 #include <random>
+#include <utility>
 
 #include "harness.h"
 #include "mfcma/detail/in_place.h"
@@ -220,6 +221,34 @@ TEST_P(SpreadModules, TheRunIsThatOfOneCardAndItsCheckpointsMoveBetweenLayouts) 
         EXPECT_LT(spread->solver->best_f, spread->solver->start_f);
         EXPECT_EQ(bits_of(*spread), noise > 0 ? 16 : 32);
     }
+}
+
+TEST_P(SpreadModules, AStepThatFailsOnSomeCardLeavesNoWrongPointToLoadOrSave) {
+    const std::string path = temporary_path("torn.state");
+    const Settings settings = base + Settings{{"noisy", "no"}};
+    int refusals = 0;
+    for (int64_t call = 1;; call++) {
+        const SpreadModule module(three_cards, settings);
+        for (int generation = 0; generation < 3; generation++)
+            module.solver.tell(values_at(module.points()));
+        const Vector best = module.load(MFCMA_DETAIL_BEST);
+        module.solver.save(path);
+        module.ask();
+        float x = 0;
+        simulated_device()->failing_call = simulated_device()->calls + call;
+        mfcma_detail_get_rows(module.solver.get(), 0, 0, 1, &x, nullptr, nullptr);
+        if (std::exchange(simulated_device()->failing_call, 0) > simulated_device()->calls)
+            break;
+        if (fails([&] { module.load(MFCMA_DETAIL_BEST); }, MFCMA_ERROR_STATE, {"interrupted"})) {
+            refusals++;
+            EXPECT_TRUE(fails([&] { module.solver.save(path); }, MFCMA_ERROR_STATE, {"resume"}));
+        } else {
+            EXPECT_EQ(module.load(MFCMA_DETAIL_BEST), best) << call;
+        }
+        const SpreadModule resumed(one_card, settings + Settings{{"resume", path}});
+        EXPECT_EQ(resumed.load(MFCMA_DETAIL_BEST), best) << call;
+    }
+    EXPECT_GE(refusals, int(three_cards.size()));
 }
 
 TEST_P(SpreadModules, EachCardIsCheckedForItsOwnShareAndNamed) {

@@ -76,6 +76,7 @@ typedef struct mfcma_lean {
     int64_t fitness_width;
     mfcma_start_kind start_kind;
     bool has_moved; /* else the displacement is 0, and its memory is untouched */
+    bool is_torn; /* a move failed, so some rows may have taken steps that `taken` doesn't count */
     mfcma_grid grid;
 
     mfcma_stretch *stretches;
@@ -172,6 +173,8 @@ mfcma_status mfcma_lean_start(mfcma_backend *backend, const mfcma_starts *starts
                               double *extent, mfcma_error *error);
 
 /* points.c */
+/* Fails once the displacement is torn: it must then be neither used nor saved. */
+mfcma_status mfcma_lean_check_whole(const mfcma_lean *self, mfcma_error *error);
 /* Moves the displacement to where it is after so many of the steps. */
 mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error);
 /* A point of the generation. First the steps that wait are taken, unless it repeats the last mean.

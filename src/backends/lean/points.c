@@ -48,8 +48,17 @@ static mfcma_status head_for(const mfcma_lean *self, const mfcma_lean_home *home
     return MFCMA_OK;
 }
 
+mfcma_status mfcma_lean_check_whole(const mfcma_lean *self, mfcma_error *error) {
+    if (self->is_torn)
+        return MFCMA_FAIL(error, MFCMA_ERROR_STATE,
+                          "an earlier failure interrupted a step; resume from a checkpoint");
+    return MFCMA_OK;
+}
+
 mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error) {
     bool moves = false;
+    MFCMA_TRY(mfcma_lean_check_whole(self, error));
+    self->is_torn = true;
     for (int64_t k = 0; k < self->span_count && steps != self->taken; k++) {
         const mfcma_lean_span *span = &self->spans[k];
         const int64_t bits = self->grid.bits;
@@ -61,6 +70,7 @@ mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error
         if (moves)
             MFCMA_TRY(run(self, span->home, &walk, error));
     }
+    self->is_torn = false;
     self->taken = steps;
     self->has_moved |= moves;
     return MFCMA_OK;
@@ -93,6 +103,7 @@ static mfcma_status place(mfcma_lean *self, const mfcma_lean_span *span, mfcma_l
 
 mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column, mfcma_range rows,
                              void *to, mfcma_error *error) {
+    MFCMA_TRY(mfcma_lean_check_whole(self, error));
     const mfcma_lean_span *span = mfcma_lean_span_of(self, &rows);
     mfcma_stand_in stand_in = {array == MFCMA_KEPT ? (int)column : -1, -1};
     mfcma_lean_point point = {self->step_count};

@@ -189,6 +189,7 @@ static mfcma_status read_version_4(mfcma_lean *self, mfcma_lean_point *old, doub
 
 mfcma_status mfcma_lean_transfer(mfcma_backend *backend, mfcma_stream *stream, mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
+    MFCMA_TRY(mfcma_lean_check_whole(self, error));
     mfcma_stream_real(stream, &self->extent, 0, MFCMA_LARGEST_FINITE);
     mfcma_stream_real(stream, &self->least_scale, 0, 1);
     MFCMA_TRY(transfer_stretches(self, stream, error));
