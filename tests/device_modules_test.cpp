@@ -2,6 +2,7 @@
 #include <cuda_runtime_api.h>
 
 #include <cstring>
+#include <map>
 #include <random>
 #include <utility>
 
@@ -249,6 +250,33 @@ TEST_P(SpreadModules, AStepThatFailsOnSomeCardLeavesNoWrongPointToLoadOrSave) {
         EXPECT_EQ(resumed.load(MFCMA_DETAIL_BEST), best) << call;
     }
     EXPECT_GE(refusals, int(three_cards.size()));
+}
+
+// Two lucky points are the best in turn, and each ages while the search goes on.
+TEST_P(SpreadModules, AnOldBestPointLoadsAsCheaplyAsANewOneIfThereIsRoomAndIsAlwaysTheSame) {
+    for (const bool has_room : {true, false}) {
+        const SpreadModule module({{5, MFCMA_DETAIL_HOST}, {300, 0}},
+                                  base + Settings{{"noisy", "no"}, {"population", "200"}});
+        simulated_device()->taken_by_others = has_room ? 0 : int64_t(2) << 30;
+        int64_t most_launches = 0;
+        std::map<Vector, double> lucky;
+        Vector best;
+        for (int generation = 0; generation < 12; generation++) {
+            const auto points = module.points();
+            if (generation % 6 == 2)
+                lucky[best = points[0]] = -generation;
+            Vector values = values_at(points);
+            for (size_t k = 0; k < points.size(); k++)
+                values[k] = lucky.count(points[k]) ? lucky[points[k]] : values[k];
+            module.solver.tell(values);
+            ASSERT_TRUE(best.empty() || module.solver.best() == best) << generation;
+            const int64_t before = simulated_device()->launches;
+            module.solver.best();
+            most_launches = std::max(most_launches, simulated_device()->launches - before);
+        }
+        EXPECT_EQ(most_launches <= 256 / MFCMA_MOST_TERMS, has_room) << most_launches;
+        simulated_device()->taken_by_others = 0;
+    }
 }
 
 TEST_P(SpreadModules, EachCardIsCheckedForItsOwnShareAndNamed) {

@@ -75,7 +75,7 @@ mfcma_status mfcma_lean_open_homes(mfcma_lean *self, mfcma_error *error) {
     return MFCMA_OK;
 }
 
-static void drop_array(mfcma_lean *self, mfcma_lean_array array) {
+void mfcma_lean_drop_array(mfcma_lean *self, mfcma_lean_array array) {
     for (int64_t k = 0; k < self->home_count; k++) {
         mfcma_lean_home *home = &self->homes[k];
         if (!home->session)
@@ -88,7 +88,7 @@ static void drop_array(mfcma_lean *self, mfcma_lean_array array) {
 
 void mfcma_lean_close_homes(mfcma_lean *self) {
     for (int array = 0; array < MFCMA_LEAN_ARRAYS; array++)
-        drop_array(self, (mfcma_lean_array)array);
+        mfcma_lean_drop_array(self, (mfcma_lean_array)array);
     /* Last the first, whose pinned memory all have used. */
     for (int64_t k = self->home_count - 1; k >= 0; k--)
         if (self->homes[k].session)
@@ -132,6 +132,7 @@ mfcma_status mfcma_lean_take_array(mfcma_lean *self, mfcma_lean_array array, int
 /* The host may promise more memory than it has, and kill the process that uses it. */
 mfcma_status mfcma_lean_try_wider(mfcma_lean *self, bool *is_taken, mfcma_error *error) {
     const mfcma_shape *shape = &self->base.shape;
+    mfcma_lean_drop_snapshots(self); /* they only save time, so they mustn't take its room */
     const size_t on_host = mfcma_lean_bytes(self, mfcma_lean_length_at(shape, MFCMA_DETAIL_HOST));
     mfcma_status status =
         (double)on_host * shape->group->ranks_in_node > mfcma_available_memory()
@@ -140,7 +141,7 @@ mfcma_status mfcma_lean_try_wider(mfcma_lean *self, bool *is_taken, mfcma_error 
     status = mfcma_group_agree(shape->group, status, error);
     *is_taken = status == MFCMA_OK;
     if (!*is_taken)
-        drop_array(self, MFCMA_LEAN_WIDER);
+        mfcma_lean_drop_array(self, MFCMA_LEAN_WIDER);
     if (status != MFCMA_ERROR_MEMORY)
         return status;
     if (error) /* or it would be taken for a doubt */
@@ -149,7 +150,7 @@ mfcma_status mfcma_lean_try_wider(mfcma_lean *self, bool *is_taken, mfcma_error 
 }
 
 void mfcma_lean_adopt_wider(mfcma_lean *self) {
-    drop_array(self, MFCMA_LEAN_DISPLACEMENT);
+    mfcma_lean_drop_array(self, MFCMA_LEAN_DISPLACEMENT);
     for (mfcma_lean_home *home = self->homes; home < self->homes + self->home_count; home++) {
         home->array[MFCMA_LEAN_DISPLACEMENT] = home->array[MFCMA_LEAN_WIDER];
         home->array[MFCMA_LEAN_WIDER] = NULL;

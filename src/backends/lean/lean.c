@@ -63,6 +63,7 @@ static mfcma_status view(mfcma_backend *backend, mfcma_range points,
 
 static mfcma_status keep(mfcma_backend *backend, int64_t point, int place, mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
+    mfcma_lean_drop_snapshot(self, place);
     self->kept[place] = self->kept[MFCMA_START];
     return point < 0 ? MFCMA_OK : mfcma_lean_drawn(self, point, &self->kept[place], error);
 }

@@ -42,8 +42,9 @@ typedef struct mfcma_lean_matrix {
 typedef enum mfcma_lean_array {
     MFCMA_LEAN_START,
     MFCMA_LEAN_DISPLACEMENT,
-    MFCMA_LEAN_WIDER, /* the displacement, while it changes to more bits */
-    MFCMA_LEAN_ARRAYS
+    MFCMA_LEAN_WIDER,     /* the displacement, while it changes to more bits */
+    MFCMA_LEAN_SNAPSHOTS, /* one for each kept point but the start; see snapshots.c */
+    MFCMA_LEAN_ARRAYS = MFCMA_LEAN_SNAPSHOTS + MFCMA_KEPT_POINTS - 1
 } mfcma_lean_array;
 
 /* A card, or the host, with all the rows that it holds. */
@@ -91,6 +92,7 @@ typedef struct mfcma_lean {
     int64_t taken;         /* the steps that the displacement holds; the rest wait */
     const double *weights; /* of the generation being learned from */
     mfcma_lean_point kept[MFCMA_KEPT_POINTS];
+    int64_t refused_at[MFCMA_KEPT_POINTS]; /* a point's age when its snapshot last found no room */
 
     mfcma_range viewed; /* the points that the batch holds */
     const mfcma_stand_in *stand_ins;
@@ -155,6 +157,7 @@ mfcma_status mfcma_lean_take(mfcma_lean *self, const mfcma_lean_home *home, bool
 /* In every home. */
 mfcma_status mfcma_lean_take_array(mfcma_lean *self, mfcma_lean_array array, int64_t bits,
                                    mfcma_error *error);
+void mfcma_lean_drop_array(mfcma_lean *self, mfcma_lean_array array);
 /* Collective. Takes the wider displacement on every rank, or on none if one has no room for it. */
 mfcma_status mfcma_lean_try_wider(mfcma_lean *self, bool *is_taken, mfcma_error *error);
 /* The wider displacement takes the other's place. */
@@ -175,6 +178,9 @@ mfcma_status mfcma_lean_start(mfcma_backend *backend, const mfcma_starts *starts
 /* points.c */
 /* Fails once the displacement is torn: it must then be neither used nor saved. */
 mfcma_status mfcma_lean_check_whole(const mfcma_lean *self, mfcma_error *error);
+/* Writes the displacement after so many of the steps into an array, which may be its own. */
+mfcma_status mfcma_lean_replay(mfcma_lean *self, int64_t steps, mfcma_lean_array array,
+                               mfcma_error *error);
 /* Moves the displacement to where it is after so many of the steps. */
 mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error);
 /* A point of the generation. First the steps that wait are taken, unless it repeats the last mean.
@@ -187,6 +193,13 @@ mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column
 mfcma_status mfcma_lean_rows(mfcma_backend *backend, mfcma_array array, int64_t column,
                              mfcma_range rows, int precision, void *to, void *const *stream,
                              mfcma_error *error);
+
+/* snapshots.c */
+/* The array that a kept point is best made from: its snapshot, or else the displacement. */
+mfcma_status mfcma_lean_source_of(mfcma_lean *self, int place, mfcma_lean_array *source,
+                                  mfcma_error *error);
+void mfcma_lean_drop_snapshot(mfcma_lean *self, int place);
+void mfcma_lean_drop_snapshots(mfcma_lean *self);
 
 /* steps.c */
 /* For a displacement of 0, and points that are drawn with this σ. */

@@ -55,21 +55,26 @@ mfcma_status mfcma_lean_check_whole(const mfcma_lean *self, mfcma_error *error) 
     return MFCMA_OK;
 }
 
-mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error) {
-    bool moves = false;
-    MFCMA_TRY(mfcma_lean_check_whole(self, error));
-    self->is_torn = true;
-    for (int64_t k = 0; k < self->span_count && steps != self->taken; k++) {
-        const mfcma_lean_span *span = &self->spans[k];
-        const int64_t bits = self->grid.bits;
-        mfcma_walk walk =
-            walk_on(self, span, span->rows,
-                    mfcma_lean_row_of(span, MFCMA_LEAN_DISPLACEMENT, bits, span->rows.first), bits);
+mfcma_status mfcma_lean_replay(mfcma_lean *self, int64_t steps, mfcma_lean_array array,
+                               mfcma_error *error) {
+    const int64_t bits = self->grid.bits;
+    for (const mfcma_lean_span *span = self->spans; span < self->spans + self->span_count; span++) {
+        mfcma_walk walk = walk_on(self, span, span->rows,
+                                  mfcma_lean_row_of(span, array, bits, span->rows.first), bits);
         MFCMA_TRY(head_for(self, span->home, steps, &walk, error));
-        moves = walk.count > 0;
-        if (moves)
-            MFCMA_TRY(run(self, span->home, &walk, error));
+        MFCMA_TRY(run(self, span->home, &walk, error));
     }
+    return MFCMA_OK;
+}
+
+mfcma_status mfcma_lean_move(mfcma_lean *self, int64_t steps, mfcma_error *error) {
+    MFCMA_TRY(mfcma_lean_check_whole(self, error));
+    bool moves = false;
+    for (int64_t k = mfcma_min(steps, self->taken); k < mfcma_max(steps, self->taken); k++)
+        moves |= self->steps[k].weight != 0;
+    self->is_torn = moves;
+    if (moves)
+        MFCMA_TRY(mfcma_lean_replay(self, steps, MFCMA_LEAN_DISPLACEMENT, error));
     self->is_torn = false;
     self->taken = steps;
     self->has_moved |= moves;
@@ -88,10 +93,12 @@ mfcma_status mfcma_lean_drawn(mfcma_lean *self, int64_t number, mfcma_lean_point
 }
 
 static mfcma_status place(mfcma_lean *self, const mfcma_lean_span *span, mfcma_lean_point point,
-                          mfcma_range rows, void *to, mfcma_error *error) {
+                          mfcma_lean_array source, mfcma_range rows, void *to, mfcma_error *error) {
     mfcma_walk walk = walk_on(self, span, rows, to, self->base.shape.precision);
     if (point.steps < 0)
         walk.from = NULL;
+    else if (source != MFCMA_LEAN_DISPLACEMENT)
+        walk.from = mfcma_lean_row_of(span, source, self->grid.bits, rows.first);
     else
         MFCMA_TRY(head_for(self, span->home, point.steps, &walk, error));
     walk.to_bits = 0;
@@ -109,12 +116,15 @@ mfcma_status mfcma_lean_show(mfcma_lean *self, mfcma_array array, int64_t column
     mfcma_lean_point point = {self->step_count};
     if (array == MFCMA_POINTS && self->stand_ins && mfcma_contains(self->viewed, column))
         stand_in = self->stand_ins[column - self->viewed.first];
-    if (stand_in.place >= 0)
+    mfcma_lean_array source = MFCMA_LEAN_DISPLACEMENT;
+    if (stand_in.place >= 0) {
         point = self->kept[stand_in.place];
-    else if (array == MFCMA_POINTS || array == MFCMA_ORIGIN)
+        MFCMA_TRY(mfcma_lean_source_of(self, stand_in.place, &source, error));
+    } else if (array == MFCMA_POINTS || array == MFCMA_ORIGIN) {
         MFCMA_TRY(mfcma_lean_drawn(self, column, &point, error));
+    }
     point.sigma = array == MFCMA_ORIGIN ? 0 : point.sigma;
-    MFCMA_TRY(place(self, span, point, rows, to, error));
+    MFCMA_TRY(place(self, span, point, source, rows, to, error));
     if (stand_in.place < 0 || !mfcma_contains(rows, stand_in.variable))
         return MFCMA_OK;
     char *there = (char *)to + mfcma_lean_bytes(self, stand_in.variable - rows.first);

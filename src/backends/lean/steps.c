@@ -55,6 +55,7 @@ static mfcma_status change_grid(mfcma_lean *self, int shift, int64_t bits, mfcma
     mfcma_grid *grid = &self->grid;
     const int64_t n = self->base.shape.n;
     const mfcma_lean_array changed = bits > grid->bits ? MFCMA_LEAN_WIDER : MFCMA_LEAN_DISPLACEMENT;
+    mfcma_lean_drop_snapshots(self);
     for (int64_t first = 0; first < n && self->has_moved; first += MFCMA_LEAN_WINDOW) {
         const mfcma_range rows = mfcma_lean_window(self, first);
         MFCMA_TRY(
@@ -208,6 +209,7 @@ mfcma_status mfcma_lean_add_steps(mfcma_lean *self, double length, mfcma_error *
 mfcma_status mfcma_lean_go_back(mfcma_backend *backend, int place, mfcma_error *error) {
     mfcma_lean *self = (mfcma_lean *)backend;
     const int64_t steps = self->kept[place].steps;
+    mfcma_lean_drop_snapshots(self);
     if (steps >= 0) {
         self->grid.reach += length_of(self, steps, self->step_count);
         MFCMA_TRY(mfcma_lean_move(self, steps, error));
