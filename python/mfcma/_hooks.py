@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,6 +25,10 @@ class Hooks:
         self.made: dict[tuple[Any, Any], dict[Any, Factors]] = {}  # by type and device
         self.leading = self.count  # the last such axis that was made of blocks
         self.kinds: set[Any] = set()  # of the outputs, which autocast may narrow
+
+    @property
+    def have_run(self) -> bool:
+        return bool(self.kinds)
 
     def factors(self, like: Any) -> dict[Any, Factors]:
         """All parts' at once: a few large operations cost far less than some for each part."""
@@ -97,7 +102,11 @@ class Hooks:
     @contextlib.contextmanager
     def attached(self) -> Iterator[None]:
         """They come before the user's own, which must see the candidates' outputs."""
+        compiler = self.weights.torch.compiler
         with contextlib.ExitStack() as stack:
+            # Compiled code wouldn't see that the hooks are new. Asking would import the compiler.
+            if "torch._dynamo" in sys.modules and hasattr(compiler, "set_stance"):
+                stack.enter_context(compiler.set_stance("force_eager"))
             for layer, parts in self.layers().items():
                 name, rule = next(iter(parts.values())).name, rule_for(layer)
                 if rule is None:

@@ -19,7 +19,6 @@ from ._one_pass_checks import (
     compare_in_place,
     refuse_batch_statistics,
     refusing_stray_uses,
-    rounding_of,
 )
 from ._weights import ORIGIN
 
@@ -93,11 +92,20 @@ class OnePass:
         hooks = Hooks(self.run.weights, signs, self.run.deviation())
         if len(points) > 1:
             refuse_batch_statistics(self.run.weights)
-        schedule = self.run.checks.setdefault((identity_of(self.loss), len(points) > 1), Schedule())
-        if self.run.solver.progress.generations >= schedule.due:
+        case = identity_of(self.loss), len(points) > 1
+        if schedule := self.due_check(*case):
             return self.checked(points, hooks, schedule)
         with hooks.attached():
-            return self.call(len(points))
+            values = self.call(len(points))
+        # The loss may have had no need of the module, or may replay a recording of it.
+        is_suspect = not hooks.have_run and np.isfinite(values).any()
+        if is_suspect and (schedule := self.due_check(*case, "no hook ran")):
+            return self.checked(points, hooks, schedule)
+        return values
+
+    def due_check(self, *case: Any) -> Schedule | None:
+        schedule = self.run.checks.setdefault(case, Schedule())
+        return schedule if self.run.solver.progress.generations >= schedule.due else None
 
     def checked(self, points: list[int], hooks: Hooks, schedule: Schedule) -> Floats:
         before = Dice(self.run.weights)
@@ -116,7 +124,7 @@ class OnePass:
             with Hooks(hooks.weights, signs, hooks.sigmas).attached():
                 return in_place(None)
 
-        is_settled = compare_in_place(values, in_place, alone, rounding_of(hooks))
+        is_settled = compare_in_place(values, in_place, alone, hooks)
         after.restore()
         schedule.note(is_settled, self.run.solver.progress.generations)
         is_autocast = (

@@ -21,6 +21,14 @@ REPEATS = 6  # that must all be equal before a loss counts as exact
 CLEAR = 0.1  # a value is confirmed only to within this share of its candidate's effect
 TRIES = 5  # the wait between them doubles
 TF32_EPSILON = 2**-10
+MIXED = (
+    f"so the loss seems to mix up the blocks: {BLOCKS}, as from inputs.repeat(count, 1), and value "
+    "k must come from block k alone, as from losses.view(count, -1).mean(1)"
+)
+UNHOOKED = (
+    "since no layer's hook ran, as in a compiled, traced or captured graph; call the module "
+    "itself, or leave out vectorized"
+)
 
 
 @dataclass
@@ -44,7 +52,7 @@ def warn_unchecked(cause: str, advice: str) -> None:
         f"mfcma: {cause}, so it couldn't be checked that each value comes from its own block; "
         f"{advice}",
         RuntimeWarning,
-        stacklevel=3,
+        stacklevel=2,
     )
 
 
@@ -128,7 +136,7 @@ def compare_in_place(
     batched: Floats,
     in_place: Callable[[int | None], Floats],
     alone: Callable[[int], Floats],
-    rounding: float,
+    hooks: Hooks,
 ) -> bool:
     """Returns whether that settles it.
 
@@ -137,6 +145,7 @@ def compare_in_place(
     the batch did: it keeps one block's candidate, and gives the others the mean.
     """
     centre, agreeing, misses = in_place(None), 0, []
+    rounding = rounding_of(hooks)
     share = np.clip(64 * rounding, 0.02, 0.5)  # of the change that a candidate makes
     effects = largest(batched - centre)
     chosen = np.argsort(-effects, kind="stable")[:COMPARED]
@@ -157,9 +166,7 @@ def compare_in_place(
         return False
     if all(np.array_equal(in_place(None), centre, equal_nan=True) for _ in range(REPEATS)):
         raise ValueError(
-            f"a candidate's value is {misses[0]}, so the loss seems to mix up the blocks: "
-            f"{BLOCKS}, as from inputs.repeat(count, 1), and value k must come from block k "
-            "alone, as from losses.view(count, -1).mean(1)"
+            f"a candidate's value is {misses[0]}, {MIXED if hooks.have_run else UNHOOKED}"
         )
     warn_unchecked("the loss is noisy", "seed the noise with optimizer.generation")
     return True

@@ -257,6 +257,33 @@ def test_each_loss_is_checked_once_however_it_is_wrapped(wrap):
         candidates.evaluate(wrap(lambda m, n: losses(m, n).flip(0)))
 
 
+@pytest.mark.filterwarnings("error:mfcma")
+def test_a_compiled_module_is_searched_as_the_plain_one_is():
+    compiled, plain = network(), network()
+    compiled.compile(backend="eager")
+    for model in (compiled, plain):
+        mfcma.minimize(losses, model, vectorized=True, **SHORT | {"max_evals": 80})
+    assert same(compiled, plain) and not same(plain, network())
+
+
+def test_a_loss_that_later_bypasses_the_hooks_is_stopped_unless_it_needs_no_module():
+    model = network()
+    recorded = model[0].weight.detach()
+
+    def bypass(_, count):
+        return (INPUTS.repeat(count, 1) @ recorded.T).view(count, -1).mean(1)
+
+    def tune(later):
+        optimizer = mfcma.Optimizer(model, draws="rank-one", **SHORT | {"max_evals": 80})
+        optimizer.minimize(
+            lambda m, n: (later if optimizer.generation == 2 else losses)(m, n), vectorized=True
+        )
+
+    tune(lambda _, count: np.ones(count))
+    with pytest.raises(ValueError, match="no layer's hook ran"):
+        tune(bypass)
+
+
 @pytest.mark.parametrize("blank", [0.0, np.nan])
 def test_a_generation_that_shows_nothing_puts_the_check_off(blank):
     def tune(flat_generations):
