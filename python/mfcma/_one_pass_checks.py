@@ -141,8 +141,9 @@ def compare_in_place(
     """Returns whether that settles it.
 
     `in_place` gives every block's value with a candidate's weights, or with None the mean's. That
-    rounds otherwise than the batch, which may hide the candidate's effect. `alone` rounds just as
-    the batch did: it keeps one block's candidate, and gives the others the mean.
+    rounds otherwise than the batch, which may hide the candidate's effect, and a discrete loss may
+    agree with it by chance. So then `alone` must agree too. It rounds just as the batch did, but
+    keeps only one block's candidate, and gives the other blocks the mean.
     """
     centre, agreeing, misses = in_place(None), 0, []
     rounding = rounding_of(hooks)
@@ -150,11 +151,12 @@ def compare_in_place(
     effects = largest(batched - centre)
     chosen = np.argsort(-effects, kind="stable")[:COMPARED]
     needed = min(AGREEING, len(chosen))
+    has_ties = len(np.unique(batched, axis=0)) < len(batched)
     for k in chosen:
         again, how = in_place(k), "with its weights in place"
         allowed = share * effects[k] + 4 * rounding * largest(again)[k]
-        is_hidden = 0 < CLEAR * effects[k] < allowed and len(batched) > 1
-        if is_hidden and largest(batched - again)[k] <= allowed:
+        is_weak = len(batched) > 1 and effects[k] > 0 and (has_ties or allowed > CLEAR * effects[k])
+        if is_weak and largest(batched - again)[k] <= allowed:
             again, how, allowed = alone(k), "as the batch's only candidate", CLEAR * effects[k]
         if largest(batched - again)[k] > allowed:
             misses.append(f"{batched[k]} in the batch, and {again[k]} {how}")

@@ -258,6 +258,24 @@ def test_each_loss_is_checked_once_however_it_is_wrapped(wrap):
 
 
 @pytest.mark.filterwarnings("error:mfcma")
+@pytest.mark.parametrize("seed", range(12))
+def test_a_discrete_loss_does_not_pass_with_mixed_blocks_by_chance(seed):
+    def wrong(model, rows):
+        return model(rows).argmax(-1) == 0
+
+    def right(model, count):
+        return wrong(model, INPUTS.repeat(count, 1)).view(count, -1).double().mean(1)
+
+    def mixed(model, count):
+        return wrong(model, INPUTS.repeat_interleave(count, 0)).view(-1, count).double().mean(0)
+
+    options = {"vectorized": True, "max_evals": 100, "seed": seed, "threads": 1}
+    mfcma.minimize(right, network(), 0.05, **options)
+    with pytest.raises(ValueError, match="mix up"):
+        mfcma.minimize(mixed, network(), 0.05, **options)
+
+
+@pytest.mark.filterwarnings("error:mfcma")
 def test_a_compiled_module_is_searched_as_the_plain_one_is():
     compiled, plain = network(), network()
     compiled.compile(backend="eager")
