@@ -58,7 +58,8 @@ class Hooks:
         if leading is None or leading % self.count:
             raise ValueError(
                 f"the layer of {name!r} got an input of shape {tuple(x.shape)}, but {BLOCKS}, and "
-                f"count is {self.count}; if that layer sees no batch, give its parameters sigma 0"
+                f"count is {self.count}; put the batch's axis first, as batch_first=True does, or "
+                "if that layer sees no batch, give its parameters sigma 0"
             )
         self.leading = leading
         return x, y

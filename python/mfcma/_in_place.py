@@ -12,7 +12,7 @@ from ._numbers import Floats
 from ._one_pass import OnePass
 from ._one_pass_checks import Schedule
 from ._options import OPTIONS
-from ._solver import HostBatch, Population
+from ._solver import HostBatch, Population, Solver
 from ._source import Source
 from ._statistics import Statistics
 from ._weights import BEST, DEVIATION, MEAN, Part, Weights
@@ -30,24 +30,35 @@ class InPlace:
                 raise TypeError(f"for a module, {name} must be a number, or one for each weight")
         if not options.get("resume"):
             options = options | {"precision": options.get("precision") or weights.precision}
-        if weights.is_rank_one and weights.is_narrow and not options.get("resume"):
-            # A batched value rounds otherwise than one in place, so the answer must be measured.
-            is_open = options.get("noisy") in (None, "auto")
-            options = options | {"noisy": True if is_open else options["noisy"]}
+        # A batched value rounds otherwise than one in place, so the answer must be measured.
+        is_open = options.get("noisy") in (None, "auto") and not options.get("resume")
+        is_made_noisy = is_open and weights.is_rank_one and weights.is_narrow
         self.source = Source(weights)
         self.card = weights.card if options.get("device") is None else options["device"]
+        try:
+            self.solver = self._solver_for(
+                dim, options | {"noisy": True} if is_made_noisy else options
+            )
+        except ValueError as error:
+            if not is_made_noisy or "made with noisy" not in str(error):
+                raise
+            raise ValueError(
+                f"{error}; draws rank-one turns noisy on for a 16-bit module, so give the module "
+                "the type that it had then"
+            ) from None
+
+    def _solver_for(self, dim: int | None, options: dict[str, Any]) -> Solver:
         if self.card is not None and options.get("backend") in (None, "auto", "cuda"):
             try:
                 on_card = {"backend": "cuda", "device": self.card}
-                self.solver = self.source.make_solver(
-                    dim, options | on_card, self.card == weights.card
+                return self.source.make_solver(
+                    dim, options | on_card, self.card == self.weights.card
                 )
-                return
             except UnavailableError as lack:
                 if options.get("backend") == "cuda" or options.get("device") is not None:
                     raise
-                warnings.warn(f"mfcma: staying on the CPU: {lack}", RuntimeWarning, stacklevel=4)
-        self.solver = self.source.make_solver(dim, options, is_spread=False)
+                warnings.warn(f"mfcma: staying on the CPU: {lack}", RuntimeWarning, stacklevel=5)
+        return self.source.make_solver(dim, options, is_spread=False)
 
     @property
     def is_lean(self) -> bool:

@@ -60,9 +60,14 @@ def refuse_batch_statistics(weights: Weights) -> None:
     for name, layer in weights.subject.named_modules():
         is_norm = isinstance(layer, weights.torch.nn.modules.batchnorm._BatchNorm)
         if is_norm and (layer.training or layer.running_mean is None):
+            advice = (
+                "it has no running statistics, so leave out vectorized"
+                if layer.running_mean is None
+                else "call eval() on the module, so that it uses running statistics"
+            )
             raise ValueError(
                 f"the layer {name!r} normalises by its batch, which would mix the candidates; "
-                "call eval() on the module, so that it uses running statistics"
+                f"{advice}"
             )
 
 
@@ -85,7 +90,8 @@ def refusing_stray_uses(hooks: Hooks) -> Iterator[None]:
                     if id(item) in names:
                         raise ValueError(
                             f"the parameter {names[id(item)]!r} is used outside its layer's call, "
-                            "where no hook reaches it; give it sigma 0, or leave out vectorized"
+                            "where no hook reaches it. A loss that reads the weights, as for "
+                            "weight decay, can't be vectorized; else give that parameter sigma 0"
                         )
             return result
 

@@ -135,8 +135,9 @@ def reached_sigmas(sigmas: dict[Any, Any], unreached: set[Any]) -> dict[Any, Any
         raise ValueError("draws rank-one takes one sigma for each parameter, not one a weight")
     left = [name for name, own in sigmas.items() if own and name in unreached]
     remark = (
-        "draws rank-one reaches only the parameters of Linear, Embedding, LayerNorm, RMSNorm and "
-        f"GPT-2's Conv1D, and no transposed tie, so these stay as they are: {', '.join(left)}"
+        "draws rank-one reaches only the parameters of Linear, GPT-2's Conv1D, Embedding without "
+        "max_norm, and LayerNorm and RMSNorm over one axis, and no transposed tie. No checkpoint "
+        f"holds the others, and these stay as they are: {', '.join(left)}"
     )
     if left and len(left) == sum(map(bool, sigmas.values())):
         raise ValueError(remark)

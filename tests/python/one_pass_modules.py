@@ -374,6 +374,19 @@ def test_what_one_pass_cannot_do_is_refused(x0, options, words):
         mfcma.minimize(losses, x0(), vectorized=True, **options, **SHORT)
 
 
+def test_refusals_give_advice_that_fits():
+    options = SHORT | {"vectorized": True, "max_evals": 40}
+    norm = nn.BatchNorm1d(2, affine=False, track_running_stats=False)
+    with pytest.raises(ValueError, match="no running statistics"):
+        mfcma.minimize(losses, nn.Sequential(*network(), norm).eval(), **options)
+    with pytest.raises(ValueError, match="batch_first"):
+        mfcma.minimize(lambda m, n: m(INPUTS[:, None].expand(5, n, 12)), network(), **options)
+    options |= {"checkpoint": "state", "resume_if_present": True}
+    mfcma.minimize(losses, network(), **options)
+    with pytest.raises(ValueError, match="16-bit module"):
+        mfcma.minimize(losses, network(torch.bfloat16), **options)
+
+
 def test_autocast_passes_the_check_and_is_told_to_be_noise():
     def narrowed(model, count):
         with torch.autocast("cpu", torch.bfloat16):
