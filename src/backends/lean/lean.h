@@ -223,5 +223,10 @@ mfcma_status mfcma_lean_list_factors(mfcma_lean *self, int64_t number, int64_t c
 
 /* transfer.c */
 mfcma_status mfcma_lean_transfer(mfcma_backend *backend, mfcma_stream *stream, mfcma_error *error);
+void mfcma_lean_transfer_position(uint64_t *position, mfcma_stream *stream);
+
+/* version_4.c */
+/* What follows the counts of the steps. */
+mfcma_status mfcma_lean_read_version_4(mfcma_lean *self, mfcma_stream *stream, mfcma_error *error);
 
 #endif
