@@ -58,7 +58,7 @@ class InPlace:
                 if options.get("backend") == "cuda" or options.get("device") is not None:
                     raise
                 warnings.warn(f"mfcma: staying on the CPU: {lack}", RuntimeWarning, stacklevel=5)
-        return self.source.make_solver(dim, options, is_spread=False)
+        return self.source.make_solver(dim, options, follows_module=False)
 
     @property
     def is_lean(self) -> bool:

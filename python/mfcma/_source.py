@@ -68,8 +68,10 @@ class Source:
                         return False
         return True
 
-    def make_solver(self, dim: int | None, options: Mapping[str, Any], is_spread: bool) -> Solver:
-        """If it `is_spread`, a lean run holds each tensor's state beside that tensor."""
+    def make_solver(
+        self, dim: int | None, options: Mapping[str, Any], follows_module: bool
+    ) -> Solver:
+        """A lean run that `follows_module` holds each tensor's state beside that tensor."""
         failures: list[BaseException] = []
 
         def guarded(function: Callable[..., None]) -> Callable[..., int]:
@@ -88,7 +90,7 @@ class Source:
             narrow_type=self.narrow_types.index(self.narrow_type),
             lend=LendFunction(guarded(self._lend)),
             spans=self.spans,
-            span_count=len(self.spans) if is_spread else 0,
+            span_count=len(self.spans) if follows_module else 0,
             shapes=matrices.ctypes.data,
             matrix_count=len(matrices),
         )

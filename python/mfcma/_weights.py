@@ -172,10 +172,10 @@ class Weights:
         self.torch.clear_autocast_cache()
         return self.subject
 
-    def load_rows(self, solver: Solver, point: int, is_spread: bool) -> Any:
+    def load_rows(self, solver: Solver, point: int, follows_module: bool) -> Any:
         """From a lean run: straight into each tensor that is of its kind, and beside its state.
 
-        Unless the run `is_spread` as the module was, the rows come by way of the host.
+        Unless the run `follows_module` to its cards, the rows come by way of the host.
         """
         torch = self.torch
         kind = torch.float32 if solver.progress.precision == 32 else torch.float64
@@ -187,7 +187,7 @@ class Weights:
             return flat
 
         for part, tensor in self.targets():
-            card = part.card if is_spread else HOST
+            card = part.card if follows_module else HOST
             place = self.device_of(card)
             # One that is mapped from a file may begin at any byte.
             is_aligned = tensor.data_ptr() % kind.itemsize == 0

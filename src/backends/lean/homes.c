@@ -9,16 +9,17 @@ static int own_card(const mfcma_shape *shape) {
     return shape->walker->device ? shape->hardware.device : MFCMA_DETAIL_HOST;
 }
 
-static bool is_spread(const mfcma_shape *shape) {
+static bool follows_module(const mfcma_shape *shape) {
     return shape->walker->device && shape->hardware.span_count > 0;
 }
 
 static int64_t count_spans(const mfcma_shape *shape) {
-    return is_spread(shape) ? shape->hardware.span_count : 1;
+    return follows_module(shape) ? shape->hardware.span_count : 1;
 }
 
 static mfcma_span span_at(const mfcma_shape *shape, int64_t k) {
-    return is_spread(shape) ? shape->hardware.spans[k] : (mfcma_span){shape->n, own_card(shape)};
+    return follows_module(shape) ? shape->hardware.spans[k]
+                                 : (mfcma_span){shape->n, own_card(shape)};
 }
 
 static mfcma_range rows_at(const mfcma_shape *shape, int64_t k) {
