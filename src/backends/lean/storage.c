@@ -79,8 +79,9 @@ mfcma_status mfcma_lean_create(const mfcma_shape *shape, mfcma_backend **backend
     if (!self)
         return MFCMA_NO_MEMORY(error, "the search");
     *self = (mfcma_lean){.base = {.ops = &mfcma_lean_backend, .shape = *shape},
-                         .grid.bits = mfcma_lean_least_bits(shape),
-                         .kept = {{-1}, {-1}, {-1}}};
+                         .grid.bits = mfcma_lean_least_bits(shape)};
+    for (int place = 0; place < MFCMA_KEPT_POINTS; place++)
+        self->kept[place].steps = -1;
     mfcma_lean_lay_grid(self, 1);
     const mfcma_status status = set_up(self, error);
     if (status == MFCMA_OK)
