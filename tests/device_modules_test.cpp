@@ -2,7 +2,9 @@
 #include <cuda_runtime_api.h>
 
 #include <cstring>
+#include <map>
 #include <random>
+#include <utility>
 
 #include "harness.h"
 #include "mfcma/detail/in_place.h"
@@ -219,6 +221,61 @@ TEST_P(SpreadModules, TheRunIsThatOfOneCardAndItsCheckpointsMoveBetweenLayouts) 
         }
         EXPECT_LT(spread->solver->best_f, spread->solver->start_f);
         EXPECT_EQ(bits_of(*spread), noise > 0 ? 16 : 32);
+    }
+}
+
+TEST_P(SpreadModules, AStepThatFailsOnSomeCardLeavesNoWrongPointToLoadOrSave) {
+    const std::string path = temporary_path("torn.state");
+    const Settings settings = base + Settings{{"noisy", "no"}};
+    int refusals = 0;
+    for (int64_t call = 1;; call++) {
+        const SpreadModule module(three_cards, settings);
+        for (int generation = 0; generation < 3; generation++)
+            module.solver.tell(values_at(module.points()));
+        const Vector best = module.load(MFCMA_DETAIL_BEST);
+        module.solver.save(path);
+        module.ask();
+        float x = 0;
+        simulated_device()->failing_call = simulated_device()->calls + call;
+        mfcma_detail_get_rows(module.solver.get(), 0, 0, 1, &x, nullptr, nullptr);
+        if (std::exchange(simulated_device()->failing_call, 0) > simulated_device()->calls)
+            break;
+        if (fails([&] { module.load(MFCMA_DETAIL_BEST); }, MFCMA_ERROR_STATE, {"interrupted"})) {
+            refusals++;
+            EXPECT_TRUE(fails([&] { module.solver.save(path); }, MFCMA_ERROR_STATE, {"resume"}));
+        } else {
+            EXPECT_EQ(module.load(MFCMA_DETAIL_BEST), best) << call;
+        }
+        const SpreadModule resumed(one_card, settings + Settings{{"resume", path}});
+        EXPECT_EQ(resumed.load(MFCMA_DETAIL_BEST), best) << call;
+    }
+    EXPECT_GE(refusals, int(three_cards.size()));
+}
+
+// Two lucky points are the best in turn, and each ages while the search goes on.
+TEST_P(SpreadModules, AnOldBestPointLoadsAsCheaplyAsANewOneIfThereIsRoomAndIsAlwaysTheSame) {
+    for (const bool has_room : {true, false}) {
+        const SpreadModule module({{5, MFCMA_DETAIL_HOST}, {300, 0}},
+                                  base + Settings{{"noisy", "no"}, {"population", "200"}});
+        simulated_device()->taken_by_others = has_room ? 0 : int64_t(2) << 30;
+        int64_t most_launches = 0;
+        std::map<Vector, double> lucky;
+        Vector best;
+        for (int generation = 0; generation < 12; generation++) {
+            const auto points = module.points();
+            if (generation % 6 == 2)
+                lucky[best = points[0]] = -generation;
+            Vector values = values_at(points);
+            for (size_t k = 0; k < points.size(); k++)
+                values[k] = lucky.count(points[k]) ? lucky[points[k]] : values[k];
+            module.solver.tell(values);
+            ASSERT_TRUE(best.empty() || module.solver.best() == best) << generation;
+            const int64_t before = simulated_device()->launches;
+            module.solver.best();
+            most_launches = std::max(most_launches, simulated_device()->launches - before);
+        }
+        EXPECT_EQ(most_launches <= 256 / MFCMA_MOST_TERMS, has_room) << most_launches;
+        simulated_device()->taken_by_others = 0;
     }
 }
 

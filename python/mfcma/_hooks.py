@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ._layers import Factors, Rule, rule_for
+from ._slots import at_path
 from ._weights import Part, Weights
 
 BLOCKS = "the leading axis of what the loss feeds the module must be `count` equal blocks"
@@ -23,6 +25,10 @@ class Hooks:
         self.made: dict[tuple[Any, Any], dict[Any, Factors]] = {}  # by type and device
         self.leading = self.count  # the last such axis that was made of blocks
         self.kinds: set[Any] = set()  # of the outputs, which autocast may narrow
+
+    @property
+    def have_run(self) -> bool:
+        return bool(self.kinds)
 
     def factors(self, like: Any) -> dict[Any, Factors]:
         """All parts' at once: a few large operations cost far less than some for each part."""
@@ -52,7 +58,8 @@ class Hooks:
         if leading is None or leading % self.count:
             raise ValueError(
                 f"the layer of {name!r} got an input of shape {tuple(x.shape)}, but {BLOCKS}, and "
-                f"count is {self.count}; if that layer sees no batch, give its parameters sigma 0"
+                f"count is {self.count}; put the batch's axis first, as batch_first=True does, or "
+                "if that layer sees no batch, give its parameters sigma 0"
             )
         self.leading = leading
         return x, y
@@ -67,7 +74,9 @@ class Hooks:
         kwargs: dict[str, Any],
         y: Any,
     ) -> Any:
-        x, y = self.in_blocks(name, (*args, *kwargs.values())[0], y, rule.input_axes)
+        # A layer may fetch its input from another card, as under accelerate's device_map.
+        x = (*args, *kwargs.values())[0].to(y.device)
+        x, y = self.in_blocks(name, x, y, rule.input_axes)
         y = y.contiguous()
         self.kinds.add(y.dtype)
         blocks, factors = y.view(self.count, -1, y.shape[-1]), self.factors(y)
@@ -81,14 +90,24 @@ class Hooks:
     def layers(self) -> dict[Any, dict[str, Part]]:
         found: dict[Any, dict[str, Part]] = {}
         for part in self.weights.parts:
-            for path, _, last in (name.rpartition(".") for name in part.aliases):
+            for slot in part.aliases:
+                if at_path(self.weights.subject, slot) is None:
+                    raise RuntimeError(
+                        f"the parameter {slot!r} was pruned or wrapped during the run, and no hook "
+                        "reaches it; make a new optimiser"
+                    )
+                path, _, last = slot.rpartition(".")
                 found.setdefault(self.weights.subject.get_submodule(path), {})[last] = part
         return found
 
     @contextlib.contextmanager
     def attached(self) -> Iterator[None]:
         """They come before the user's own, which must see the candidates' outputs."""
+        compiler = self.weights.torch.compiler
         with contextlib.ExitStack() as stack:
+            # Compiled code wouldn't see that the hooks are new. Asking would import the compiler.
+            if "torch._dynamo" in sys.modules and hasattr(compiler, "set_stance"):
+                stack.enter_context(compiler.set_stance("force_eager"))
             for layer, parts in self.layers().items():
                 name, rule = next(iter(parts.values())).name, rule_for(layer)
                 if rule is None:

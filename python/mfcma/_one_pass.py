@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,10 +15,10 @@ from ._hooks import Hooks
 from ._numbers import Floats, real_array
 from ._one_pass_checks import (
     Dice,
+    Schedule,
     compare_in_place,
     refuse_batch_statistics,
     refusing_stray_uses,
-    rounding_of,
 )
 from ._weights import ORIGIN
 
@@ -26,11 +28,30 @@ if TYPE_CHECKING:
 DRAWN = -1  # in place of a twin's number, as in in_place.h
 
 
-def identity_of(loss: Callable[..., Any]) -> tuple[Any, int]:
-    """A lambda that is made anew for each generation is still the same loss."""
-    while isinstance(loss, functools.partial):
-        loss = loss.func
-    return getattr(loss, "__code__", type(loss)), id(getattr(loss, "__self__", None))
+def wrapped_by(function: Any) -> Iterator[Any]:
+    if isinstance(function, functools.partial):
+        yield function.func
+    if inspect.ismethod(function):
+        yield function.__func__
+    yield getattr(function, "__wrapped__", None)
+    for cell in getattr(function, "__closure__", None) or ():
+        with contextlib.suppress(ValueError):  # the cell is still empty
+            yield cell.cell_contents
+
+
+def identity_of(loss: Callable[..., Any]) -> frozenset[Any]:
+    """Its code, and that of all it wraps: a decorator gives every loss the same wrapper.
+
+    So a lambda that is made anew for each generation is still the same loss.
+    """
+    found, waiting = {}, [loss]
+    while waiting:
+        function = waiting.pop()
+        if callable(function) and id(function) not in found:
+            owner = function.__self__ if inspect.ismethod(function) else None
+            found[id(function)] = getattr(function, "__code__", type(function)), id(owner)
+            waiting.extend(wrapped_by(function))
+    return frozenset(found.values())
 
 
 class OnePass:
@@ -72,14 +93,21 @@ class OnePass:
         if len(points) > 1:
             refuse_batch_statistics(self.run.weights)
         case = identity_of(self.loss), len(points) > 1
-        if case in self.run.checked_losses:
-            with hooks.attached():
-                return self.call(len(points))
-        values = self.checked(points, hooks)
-        self.run.checked_losses.add(case)
+        if schedule := self.due_check(*case):
+            return self.checked(points, hooks, schedule)
+        with hooks.attached():
+            values = self.call(len(points))
+        # The loss may have had no need of the module, or may replay a recording of it.
+        is_suspect = not hooks.have_run and np.isfinite(values).any()
+        if is_suspect and (schedule := self.due_check(*case, "no hook ran")):
+            return self.checked(points, hooks, schedule)
         return values
 
-    def checked(self, points: list[int], hooks: Hooks) -> Floats:
+    def due_check(self, *case: Any) -> Schedule | None:
+        schedule = self.run.checks.setdefault(case, Schedule())
+        return schedule if self.run.solver.progress.generations >= schedule.due else None
+
+    def checked(self, points: list[int], hooks: Hooks, schedule: Schedule) -> Floats:
         before = Dice(self.run.weights)
         with hooks.attached(), refusing_stray_uses(hooks):
             values = self.call(len(points))
@@ -90,12 +118,19 @@ class OnePass:
             before.restore()
             return self.call(len(points))
 
-        compare_in_place(values, in_place, rounding_of(hooks))
+        def alone(k: int) -> Floats:
+            signs = hooks.signs.new_zeros(hooks.signs.shape)
+            signs[k] = hooks.signs[k]
+            with Hooks(hooks.weights, signs, hooks.sigmas).attached():
+                return in_place(None)
+
+        is_settled = compare_in_place(values, in_place, alone, hooks)
         after.restore()
+        schedule.note(is_settled, self.run.solver.progress.generations)
         is_autocast = (
             any(kind.itemsize < 4 for kind in hooks.kinds) and not self.run.weights.is_narrow
         )
-        if is_autocast and not self.run.solver.progress.noisy:
+        if is_autocast and schedule.tries == 1 and not self.run.solver.progress.noisy:
             warnings.warn(
                 "mfcma: under autocast a batched value is only near the one in place; give "
                 "noisy=True, so that the answer is measured",

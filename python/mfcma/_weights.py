@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import ctypes
-import math
 import numbers
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ._layers import unreached_names
+from ._layers import reached_paths
+from ._sigmas import reached_sigmas, sigmas_for
+from ._slots import Slots
 from ._solver import Solver
 
 BEST, MEAN, DEVIATION, ORIGIN = -1, -2, -3, -4  # in place of a point's number, as in in_place.h
 HOST = -1  # in place of a card's number, as there too
-SAMPLE = 1 << 16
-USUAL_BUDGET = 4000
 HOST_CHUNK, DEVICE_CHUNK = 1 << 20, 1 << 23  # rows that change their type at once
 
 
@@ -28,7 +24,7 @@ class Part:
     """A tensor's place among the variables."""
 
     name: Any
-    aliases: list[Any]  # the names of all that were tied to it, and its own first
+    aliases: list[Any]  # the slots of all that were tied to it, and its own first
     tensor: Any  # as it was last seen
     first: int
     sigma: Any
@@ -58,38 +54,6 @@ def chunk_on(card: int) -> int:
     return HOST_CHUNK if card == HOST else DEVICE_CHUNK
 
 
-def spread_of(tensor: Any) -> float:
-    """The weights' standard deviation, from a sample and as if they were normal."""
-    flat = tensor.reshape(-1)
-    sample = flat[:: len(flat) // SAMPLE | 1].double()
-    return float((sample - sample.mean()).abs().mean()) * math.sqrt(math.pi / 2)
-
-
-def own_sigmas(tensors: Mapping[Any, Any], budget: Any) -> dict[Any, float]:
-    """One whose weights are all alike, as new biases and gains are, takes the others' median.
-
-    The fewer evaluations there are for each weight, the more of a step is harm, so σ is a smaller
-    share of that spread: all of it from n/16 on, and a tenth at n/160,000.
-    """
-    size = sum(tensor.numel() for tensor in tensors.values())
-    known = budget if isinstance(budget, numbers.Real) and float(budget) > 0 else USUAL_BUDGET
-    share = min(1, 2 * (float(known) / max(1, size)) ** 0.25)
-    spreads = {name: spread_of(tensor) for name, tensor in tensors.items()}
-    shown = [spread for spread in spreads.values() if spread > 0]
-    typical = float(np.median(shown)) if shown else 0.1
-    return {name: share * (spread if spread > 0 else typical) for name, spread in spreads.items()}
-
-
-def sigmas_for(tensors: Mapping[Any, Any], sigma: Any, budget: Any) -> dict[Any, Any]:
-    if isinstance(sigma, numbers.Real):
-        return dict.fromkeys(tensors, sigma)
-    if sigma is not None and not isinstance(sigma, Mapping):
-        raise TypeError("for a module, sigma must be a number, or a dictionary by parameter")
-    for name in (sigma or {}).keys() - tensors.keys():
-        raise ValueError(f"sigma names {name!r}, which is no trainable parameter")
-    return own_sigmas(tensors, budget) | dict(sigma or {})
-
-
 def check_tunable(name: Any, parameter: Any) -> None:
     if hasattr(parameter, "device_mesh"):
         raise ValueError(
@@ -109,33 +73,23 @@ def place_of(tensor: Any) -> tuple[Any, int, int]:
     return tensor.device, tensor.data_ptr(), tensor.numel()
 
 
-def trainable_aliases(named: Mapping[Any, Any]) -> dict[Any, list[Any]]:
-    """Each distinct tensor's names, under the first of them."""
+def is_in_same_order(a: Any, b: Any) -> bool:
+    """Whether two views of one memory count its weights alike, as a transpose doesn't."""
+    is_same_view = (a.shape, a.stride()) == (b.shape, b.stride())
+    return bool(is_same_view or (a.is_contiguous() and b.is_contiguous()))
+
+
+def trainable_aliases(named: Mapping[Any, Any], slots: Slots) -> dict[Any, list[Any]]:
+    """Each distinct tensor's slots, under the first of its names."""
     found: dict[Any, list[Any]] = {}
     for name, parameter in named.items():
         if parameter.requires_grad and parameter.numel() > 0:
             check_tunable(name, parameter)
             found.setdefault(place_of(parameter), []).append(name)
-    return {names[0]: names for names in found.values()}
-
-
-def reached_sigmas(
-    subject: Any, sigmas: dict[Any, Any], aliases: dict[Any, list[Any]]
-) -> dict[Any, Any]:
-    """For draws rank-one: without the parameters that no hook could disturb."""
-    if any(np.ndim(own) for own in sigmas.values()):
-        raise ValueError("draws rank-one takes one sigma for each parameter, not one a weight")
-    unreached = unreached_names(subject) if is_module(subject) else set()
-    left = [name for name, own in sigmas.items() if own and unreached.intersection(aliases[name])]
-    remark = (
-        "draws rank-one reaches only the parameters of Linear, Embedding, LayerNorm, RMSNorm and "
-        f"GPT-2's Conv1D, so these stay as they are: {', '.join(left)}"
-    )
-    if left and len(left) == sum(map(bool, sigmas.values())):
-        raise ValueError(remark)
-    if left:
-        warnings.warn(f"mfcma: {remark}", RuntimeWarning, stacklevel=5)
-    return {name: float(own) for name, own in sigmas.items() if name not in left}
+    return {
+        names[0]: [slot for name in names for slot in slots.of_name[name]]
+        for names in found.values()
+    }
 
 
 class Weights:
@@ -146,9 +100,16 @@ class Weights:
     ) -> None:
         self.torch, self.subject = sys.modules["torch"], subject
         self.listed = None if isinstance(subject, self.torch.nn.Module) else dict(named)
-        self.shapes = {name: parameter.shape for name, parameter in named.items()}
-        aliases = trainable_aliases(named)
+        self.slots = Slots(subject if self.listed is None else None, named)
+        self.shapes = {slot: parameter.shape for slot, parameter in self.slots.seen.items()}
+        aliases = trainable_aliases(named, self.slots)
         tensors = {name: named[name].detach() for name in aliases}
+        self.transposed = {
+            slot
+            for name, slots in aliases.items()
+            for slot in slots
+            if not is_in_same_order(self.slots.seen[slot], tensors[name])
+        }
         if named and not tensors:
             raise ValueError(
                 "x0 has no parameter that requires grad, as is usual in an inference engine; call "
@@ -158,7 +119,7 @@ class Weights:
         sigmas = sigmas_for(tensors, sigma, options.get("max_evals"))
         self.is_rank_one = options.get("draws") == "rank-one"
         if self.is_rank_one:
-            sigmas = reached_sigmas(subject, sigmas, aliases)
+            sigmas = reached_sigmas(sigmas, self.unreached(aliases))
         for name, own in sigmas.items():
             if not (isinstance(own, numbers.Real) and own == 0):
                 card = card_holding(tensors[name])
@@ -175,31 +136,30 @@ class Weights:
     def device_of(self, card: int) -> Any:
         return self.torch.device("cpu") if card == HOST else self.torch.device("cuda", card)
 
-    def parameter(self, name: Any) -> Any:
-        """The one that has that name now."""
+    def unreached(self, aliases: dict[Any, list[Any]]) -> set[Any]:
         if self.listed is not None:
-            return self.listed[name]
-        *path, last = name.split(".")
-        layer = self.subject
-        try:
-            for step in path:
-                layer = layer._modules[step]
-            return layer._parameters[last]
-        except (AttributeError, KeyError):
-            return None
+            return set()
+        reached = reached_paths(self.subject) - self.transposed
+        return {name for name, slots in aliases.items() if not reached.issuperset(slots)}
 
     def targets(self) -> Iterator[tuple[Part, Any]]:
         """Where each part is now: `to()` or `p.data = ...` may move it, or untie it."""
         for part in self.parts:
             found: dict[Any, Any] = {}
             for name in part.aliases:
-                parameter = self.parameter(name)
+                parameter = self.slots.parameter(name)
                 if parameter is None or parameter.shape != self.shapes[name]:
                     raise RuntimeError(
                         f"the parameter {name!r} was removed or reshaped during the run, so "
                         "candidates can't reach it; make a new optimiser"
                     )
                 check_tunable(name, parameter)
+                if name in self.transposed and place_of(parameter) not in found:
+                    raise RuntimeError(
+                        f"the parameter {name!r} was a transposed view of {part.name!r}, and "
+                        "has been untied, as by to() or double(); convert the module first, then "
+                        "tie them, then make the optimiser"
+                    )
                 found.setdefault(place_of(parameter), parameter.detach())
             part.tensor = next(iter(found.values()))
             yield from ((part, tensor) for tensor in found.values())
@@ -212,10 +172,10 @@ class Weights:
         self.torch.clear_autocast_cache()
         return self.subject
 
-    def load_rows(self, solver: Solver, point: int, is_spread: bool) -> Any:
+    def load_rows(self, solver: Solver, point: int, follows_module: bool) -> Any:
         """From a lean run: straight into each tensor that is of its kind, and beside its state.
 
-        Unless the run `is_spread` as the module was, the rows come by way of the host.
+        Unless the run `follows_module` to its cards, the rows come by way of the host.
         """
         torch = self.torch
         kind = torch.float32 if solver.progress.precision == 32 else torch.float64
@@ -227,7 +187,7 @@ class Weights:
             return flat
 
         for part, tensor in self.targets():
-            card = part.card if is_spread else HOST
+            card = part.card if follows_module else HOST
             place = self.device_of(card)
             # One that is mapped from a file may begin at any byte.
             is_aligned = tensor.data_ptr() % kind.itemsize == 0
@@ -267,7 +227,7 @@ def weights_in(x0: Any, sigma: Any, options: Mapping[str, Any]) -> tuple[Weights
         return None, x0
     torch = sys.modules["torch"]
     if isinstance(x0, torch.nn.Module):
-        return Weights(x0, dict(x0.named_parameters(remove_duplicate=False)), sigma, options), None
+        return Weights(x0, dict(x0.named_parameters()), sigma, options), None
     items = list(x0)
     if items and all(isinstance(item, torch.nn.Parameter) for item in items):
         return Weights(items, dict(enumerate(items)), sigma, options), None

@@ -1,6 +1,7 @@
 """A generation in one forward pass. test_frameworks.py runs these in a process apart."""
 
 import copy
+import functools
 import re
 import runpy
 import warnings
@@ -148,6 +149,21 @@ def test_a_start_that_is_never_beaten_comes_back_bit_for_bit():
     assert same(mfcma.minimize(distances, model, vectorized=True, **SHORT).x, network())
 
 
+def test_a_layer_may_fetch_its_input_from_another_device():
+    class Elsewhere:
+        """Stands for a tensor on another card: it must be moved before any use."""
+
+        def __init__(self, tensor):
+            self.to = lambda device: tensor.to(torch.device(device))
+
+    model = network()
+    candidates = mfcma.Optimizer(model, draws="rank-one", **SHORT).ask()
+    expected = candidates.evaluate(losses)
+    model[2].register_forward_hook(lambda _, args, y: Elsewhere(y))
+    model[3].forward = lambda x: nn.Linear.forward(model[3], x.to("cpu"))
+    assert np.array_equal(candidates.evaluate(losses), expected)
+
+
 def test_constraints_take_the_blocks_too():
     def excess(model, count):
         return model(INPUTS.repeat(count, 1)).view(count, -1).amax(1) - 0.8
@@ -211,6 +227,100 @@ def test_a_loss_that_would_mislead_the_search_is_stopped(mistaken, words):
     assert same(model, network())
 
 
+@pytest.mark.filterwarnings("error:mfcma")
+@pytest.mark.parametrize("kind", [torch.float32, torch.bfloat16, torch.float16], ids=str)
+@pytest.mark.parametrize(("sigma", "offset"), [(0.1, 0), (0.003, 0), (0.003, 1e6)])
+def test_rounding_neither_hides_mixed_blocks_nor_is_taken_for_them(kind, sigma, offset):
+    def tune(order):
+        def ordered(model, count):
+            return order(losses(model, count)) + offset
+
+        options = SHORT | {"max_evals": 40, "vectorized": True}
+        return mfcma.minimize(ordered, network(kind), sigma, **options)
+
+    tune(lambda values: values)
+    for mix in (lambda v: v.flip(0), lambda v: v.roll(2), lambda v: v + v.roll(2)):
+        with pytest.raises(ValueError, match="mix up"):
+            tune(mix)
+
+
+@pytest.mark.parametrize(
+    "wrap", [torch.no_grad(), functools.partial, lambda loss: lambda *args: loss(*args)]
+)
+def test_each_loss_is_checked_once_however_it_is_wrapped(wrap):
+    candidates, calls = mfcma.Optimizer(network(), draws="rank-one", **SHORT).ask()[:8], []
+    for _ in range(2):
+        calls.clear()
+        candidates.evaluate(wrap(lambda m, n: calls.append(n) or losses(m, n)))
+    assert calls == [8]
+    with pytest.raises(ValueError, match="mix up"):
+        candidates.evaluate(wrap(lambda m, n: losses(m, n).flip(0)))
+
+
+@pytest.mark.filterwarnings("error:mfcma")
+@pytest.mark.parametrize("seed", range(12))
+def test_a_discrete_loss_does_not_pass_with_mixed_blocks_by_chance(seed):
+    def wrong(model, rows):
+        return model(rows).argmax(-1) == 0
+
+    def right(model, count):
+        return wrong(model, INPUTS.repeat(count, 1)).view(count, -1).double().mean(1)
+
+    def mixed(model, count):
+        return wrong(model, INPUTS.repeat_interleave(count, 0)).view(-1, count).double().mean(0)
+
+    options = {"vectorized": True, "max_evals": 100, "seed": seed, "threads": 1}
+    mfcma.minimize(right, network(), 0.05, **options)
+    with pytest.raises(ValueError, match="mix up"):
+        mfcma.minimize(mixed, network(), 0.05, **options)
+
+
+@pytest.mark.filterwarnings("error:mfcma")
+def test_a_compiled_module_is_searched_as_the_plain_one_is():
+    compiled, plain = network(), network()
+    compiled.compile(backend="eager")
+    for model in (compiled, plain):
+        mfcma.minimize(losses, model, vectorized=True, **SHORT | {"max_evals": 80})
+    assert same(compiled, plain) and not same(plain, network())
+
+
+def test_a_loss_that_later_bypasses_the_hooks_is_stopped_unless_it_needs_no_module():
+    model = network()
+    recorded = model[0].weight.detach()
+
+    def bypass(_, count):
+        return (INPUTS.repeat(count, 1) @ recorded.T).view(count, -1).mean(1)
+
+    def tune(later):
+        optimizer = mfcma.Optimizer(model, draws="rank-one", **SHORT | {"max_evals": 80})
+        optimizer.minimize(
+            lambda m, n: (later if optimizer.generation == 2 else losses)(m, n), vectorized=True
+        )
+
+    tune(lambda _, count: np.ones(count))
+    with pytest.raises(ValueError, match="no layer's hook ran"):
+        tune(bypass)
+
+
+@pytest.mark.parametrize("blank", [0.0, np.nan])
+def test_a_generation_that_shows_nothing_puts_the_check_off(blank):
+    def tune(flat_generations):
+        optimizer = mfcma.Optimizer(network(), draws="rank-one", noisy=True, population=8, seed=1)
+
+        def late(model, count):
+            is_flat = optimizer.generation < flat_generations
+            return np.full(count, blank) if is_flat else losses(model, count).flip(0)
+
+        for _ in range(16):
+            optimizer.tell([loss(model) for model in optimizer.ask()])
+            optimizer.ask().evaluate(late)
+
+    with pytest.raises(ValueError, match="mix up"):
+        tune(3)
+    with pytest.warns(RuntimeWarning, match="too few candidates change the loss"):
+        tune(99)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_dropout_and_discrete_rewards_pass_the_check_and_other_noise_is_told(seed):
     model, own = nn.Sequential(*network(), nn.Dropout(0.3)), np.random.default_rng(seed)
@@ -262,6 +372,19 @@ def test_parameters_that_no_hook_reaches_are_named_and_stay():
 def test_what_one_pass_cannot_do_is_refused(x0, options, words):
     with pytest.raises((ValueError, TypeError), match=words):
         mfcma.minimize(losses, x0(), vectorized=True, **options, **SHORT)
+
+
+def test_refusals_give_advice_that_fits():
+    options = SHORT | {"vectorized": True, "max_evals": 40}
+    norm = nn.BatchNorm1d(2, affine=False, track_running_stats=False)
+    with pytest.raises(ValueError, match="no running statistics"):
+        mfcma.minimize(losses, nn.Sequential(*network(), norm).eval(), **options)
+    with pytest.raises(ValueError, match="batch_first"):
+        mfcma.minimize(lambda m, n: m(INPUTS[:, None].expand(5, n, 12)), network(), **options)
+    options |= {"checkpoint": "state", "resume_if_present": True}
+    mfcma.minimize(losses, network(), **options)
+    with pytest.raises(ValueError, match="16-bit module"):
+        mfcma.minimize(losses, network(torch.bfloat16), **options)
 
 
 def test_autocast_passes_the_check_and_is_told_to_be_noise():
