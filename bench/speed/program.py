@@ -4,7 +4,6 @@ It needs ngspice and GNU time.
 """
 
 import json
-import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -28,7 +27,7 @@ def measure(command: Path, words: str) -> tuple[dict[str, Any], float]:
             Path(folder, "ten", f"{k}.txt").write_text("a small file\n" * 20)
         arguments = ["time", "-f", "%M", "-o", "peak", command, "run", "--json"]
         printed = subprocess.check_output(
-            [*map(os.fspath, arguments), *words.split()], cwd=folder, stderr=subprocess.DEVNULL
+            [*map(str, arguments), *words.split()], cwd=folder, stderr=subprocess.DEVNULL
         )
         return json.loads(printed), int(Path(folder, "peak").read_text()) / 1e3
 
