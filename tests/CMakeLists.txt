@@ -30,10 +30,10 @@ add_library(troubled_plugin MODULE troubled_plugin.c)
 target_link_libraries(troubled_plugin PRIVATE mfcma_internal)
 
 # Shards, because a process for each test would load cuRAND hundreds of times.
-foreach(shard RANGE 5)
+foreach(shard RANGE 9)
     add_test(NAME library_${shard} COMMAND mfcma_tests --gtest_brief=1)
     set_tests_properties(library_${shard} PROPERTIES
-        ENVIRONMENT "GTEST_TOTAL_SHARDS=6;GTEST_SHARD_INDEX=${shard};OPENBLAS_NUM_THREADS=1")
+        ENVIRONMENT "GTEST_TOTAL_SHARDS=10;GTEST_SHARD_INDEX=${shard};OPENBLAS_NUM_THREADS=1")
 endforeach()
 
 # What the tests run, less the slow parts: the planted bugs, and all that nvcc compiles.
